@@ -1,0 +1,1 @@
+"""Configuration, file readers, downloaders, schemas and the store."""

@@ -1,0 +1,42 @@
+"""File names from users' text, hashes, and writes that are whole or absent."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+
+def file_stem(name: str) -> str:
+    """A portable file name for any text. Different texts, even by case, get different names."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
+    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def parquet_bytes(table: pa.Table) -> bytes:
+    """Parquet with no Arrow schema inside, so that dictionary columns read back as plain text."""
+    repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    repetitive += [name for name in ("level", "realized") if name in table.schema.names]
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive, store_schema=False)
+    return sink.getvalue().to_pybytes()
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Replace `path` in one step. A leading dot hides the unfinished file from Parquet readers."""
+    unfinished = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with unfinished.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Sources that refresh themselves, and how they join the stored history."""

@@ -1,0 +1,1 @@
+"""Immutable, atomically published runs."""

@@ -1,0 +1,1 @@
+"""The HTML report, terminal tables and the papers' tables."""

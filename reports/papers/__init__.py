@@ -1,0 +1,1 @@
+"""The source papers' tables, recomputed beside the published figures."""

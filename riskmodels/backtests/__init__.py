@@ -1,0 +1,1 @@
+"""Tests and scores for VaR and ES forecasts."""

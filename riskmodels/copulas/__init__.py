@@ -1,0 +1,1 @@
+"""Copulas and the risk measures built on them."""

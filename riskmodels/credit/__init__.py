@@ -1,0 +1,1 @@
+"""Merton default models for credit portfolios."""

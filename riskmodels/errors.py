@@ -1,0 +1,21 @@
+"""The error that users can mend, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input or configuration. The message names the place, the cause and the fix."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, and suggest the nearest one."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    message = f"unknown {kind} {name!r}"
+    nearest = get_close_matches(name.casefold(), by_folded, n=1)
+    if nearest:
+        return f"{message}; did you mean {by_folded[nearest[0]]!r}?"
+    choices = list(by_folded.values())
+    if not choices:
+        return message
+    return f"{message}; choose from {', '.join(choices[:30])}{', …' if len(choices) > 30 else ''}"

@@ -1,0 +1,1 @@
+"""Rules that take a one-day forecast to a longer holding period."""

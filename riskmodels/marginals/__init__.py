@@ -1,0 +1,1 @@
+"""ARMA-GARCH models, refitted on every window."""

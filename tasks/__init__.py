@@ -1,0 +1,1 @@
+"""The stages: read the store, call a model, write a table."""

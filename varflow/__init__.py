@@ -1,0 +1,1 @@
+"""Daily VaR and ES."""
