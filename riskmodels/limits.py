@@ -1,9 +1,12 @@
-"""The ranges of levels and horizons that every model accepts."""
+"""The ranges of levels, horizons and windows that every model accepts."""
 
 from varflow.riskmodels.errors import InputError
 
 LONGEST_HORIZON = 250
 HIGHEST_LEVEL = 0.99999
+SHORTEST_WINDOW = 20
+SHORTEST_FIT_WINDOW = 100
+LONGEST_WINDOW = 20_000
 
 
 def check_level(level: float) -> float:
@@ -23,3 +26,11 @@ def check_horizon(horizon: int) -> int:
             f"horizon {horizon} must be a whole number of days, 1 to {LONGEST_HORIZON}"
         )
     return int(horizon)
+
+
+def check_window(window: int, shortest: int = SHORTEST_WINDOW) -> int:
+    if window != int(window) or not shortest <= window <= LONGEST_WINDOW:
+        raise InputError(
+            f"a window of {window} must be a whole number of days, {shortest} to {LONGEST_WINDOW:,}"
+        )
+    return int(window)

@@ -30,11 +30,17 @@ class Risk:
     fallbacks: Reasons = field(default_factory=dict)
     var_error: Floats | None = None
 
+    @classmethod
+    def missing(cls, days: int, levels: int, reason: str) -> "Risk":
+        """No forecast on any day."""
+        nothing = np.full((days, levels), np.nan)
+        return cls(nothing, nothing, {reason: np.ones(days, dtype=bool)})
+
     def scaled(
         self, factor: Floats, gaps: Reasons | None = None, fallbacks: Reasons | None = None
     ) -> "Risk":
         """Each day's figures times that day's factor, with the factor's own reasons added."""
-        column = factor[:, None]
+        column = factor.reshape(len(factor), -1)
         return Risk(
             self.var * column,
             self.es * column,

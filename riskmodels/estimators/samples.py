@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from varflow.riskmodels.horizons.overlap import expected_overlap_variance
 from varflow.riskmodels.numerics import Floats, Ints, compiled, compiled_simd
 
 FEWEST_BOX_CAR_SUMS = 100
@@ -33,10 +34,20 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sums:
-    """How daily values become a sample of `horizon`-day totals, counted back from today."""
+    """How daily values become a sample of `horizon`-day totals, counted back from today.
+
+    An estimator stretches the totals about their mean by `widening`; `of` leaves that to it.
+    """
 
     horizon: int
     overlapping: bool
+    corrected: bool = False
+
+    def widening(self, window: int) -> float:
+        """√(h/E) of eq. 18, which mends the variance that overlapping totals lose."""
+        if not self.corrected:
+            return 1.0
+        return float(np.sqrt(self.horizon / expected_overlap_variance(self.horizon, window)))
 
     def days_used(self, window: int) -> int:
         return window + self.horizon - 1 if self.overlapping else window * self.horizon

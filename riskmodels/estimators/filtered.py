@@ -1,0 +1,120 @@
+"""A sample-based estimator: a filter composed with a quantile rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.filters import Filter, Filtered
+from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
+from varflow.riskmodels.estimators.samples import Sample, Sums
+from varflow.riskmodels.history import History
+from varflow.riskmodels.limits import check_window
+from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.risk import Risk, merged, short_history
+
+
+@dataclass(frozen=True)
+class FilteredSample(Estimator):
+    """`window` overrides the run's, for a variant."""
+
+    filter: Filter
+    rule: QuantileRule
+    window: int | None = None
+
+    def history_needed(self, settings: Settings) -> int:
+        return self.window or self.filter.sample_size(settings)
+
+    def unsuitable(self, history: History) -> str | None:
+        return self.filter.unsuitable(history)
+
+    def one_day(self, block: Block) -> Risk:
+        filtered, sample = self._daily(block)
+        size = self.history_needed(block.settings)
+        tail = self.rule.tail(sample, block.settings.tails)
+        return _risk(block, filtered, sample, tail, horizon=1, needed=size, fewest=size)
+
+    def sample_deviation(self, block: Block) -> Floats | None:
+        if self.filter.tracks_volatility:
+            return None
+        return block.shared((self, "deviation"), lambda: self.rule.deviation(self._daily(block)[1]))
+
+    def from_sums(self, block: Block, sums: Sums) -> Risk:
+        window = self.window or block.settings.window
+        needed = max(sums.days_needed(window), self.history_needed(block.settings))
+        if len(block.history) < needed:
+            return Risk.missing(len(block.days), len(block.settings.levels), short_history(needed))
+
+        def summed() -> tuple[Filtered, Sample]:
+            filtered = self.filter.apply(block, min(sums.days_used(window), len(block.history)))
+            return replace(filtered, rows=filtered.rows[:, :0].copy()), sums.of(filtered.rows)
+
+        plain = replace(sums, corrected=False)
+        filtered, sample = block.shared((self.filter, plain, window), summed)
+        tail = block.shared(
+            (self, plain), lambda: self.rule.for_sums().tail(sample, block.settings.tails)
+        )
+        if sums.corrected:
+            tail = _widened(tail, sample.mean[:, None], sums.widening(window))
+        return _risk(block, filtered, sample, tail, sums.horizon, needed, sums.fewest(window))
+
+    def options(self) -> Mapping[str, Any]:
+        decays = [part.decay for part in (self.filter, self.rule) if hasattr(part, "decay")]
+        return {"window": self.window or 0} | ({"decay": decays[0]} if decays else {})
+
+    def with_options(self, options: Mapping[str, Any]) -> "FilteredSample":
+        changes: dict[str, Any] = {}
+        if "window" in options:
+            changes["window"] = check_window(options["window"])
+        if "decay" in options:
+            part = "filter" if hasattr(self.filter, "decay") else "rule"
+            changes[part] = replace(getattr(self, part), decay=float(options["decay"]))
+        return replace(self, **changes)
+
+    def _daily(self, block: Block) -> tuple[Filtered, Sample]:
+        size = self.history_needed(block.settings)
+
+        def daily() -> tuple[Filtered, Sample]:
+            filtered = self.filter.apply(block, size)
+            return filtered, Sample(filtered.rows)
+
+        return block.shared((self.filter, size), daily)
+
+
+def _widened(tail: Tail, centre: Floats, factor: float) -> Tail:
+    """Every rule follows a scaling of its sample, so the sample itself need not be rebuilt."""
+    return replace(
+        tail,
+        quantile=centre + factor * (tail.quantile - centre),
+        mean=centre + factor * (tail.mean - centre),
+    )
+
+
+def _risk(
+    block: Block,
+    filtered: Filtered,
+    sample: Sample,
+    tail: Tail,
+    horizon: int,
+    needed: int,
+    fewest: int,
+) -> Risk:
+    drift, sigma = horizon * filtered.mean[:, None], filtered.sigma[:, None]
+    gaps = merged(
+        {short_history(needed): block.days + 1 < needed},
+        filtered.gaps,
+        {
+            "the window starts before the filter has a volatility": sample.sizes < fewest,
+            "the window's returns are all equal": sample.deviation <= 1e-10 * np.abs(sample.mean),
+        },
+        tail.gaps,
+    )
+    return Risk(
+        var=-(drift + sigma * tail.quantile),
+        es=-(drift + sigma * tail.mean),
+        gaps=gaps,
+        fallbacks=merged(filtered.fallbacks, tail.fallbacks),
+    )

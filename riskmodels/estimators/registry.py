@@ -1,0 +1,58 @@
+"""Every built-in estimator by name, and users' variants of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.estimators.age_weighted import AgeWeighted
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.filtered import FilteredSample
+from varflow.riskmodels.estimators.filters import EwmaFilter, RangeFilter, Unfiltered
+from varflow.riskmodels.estimators.kernel import Kernel
+from varflow.riskmodels.estimators.quantiles import Empirical, HarrellDavis, Normal, StandardNormal
+from varflow.riskmodels.estimators.tuned_brw import TunedBrw
+
+ESTIMATORS: Mapping[str, Estimator] = {
+    "normal": FilteredSample(Unfiltered(), Normal()),
+    "hs": FilteredSample(Unfiltered(), Empirical()),
+    "hd": FilteredSample(Unfiltered(), HarrellDavis()),
+    "kernel": FilteredSample(Unfiltered(), Kernel()),
+    "brw": FilteredSample(Unfiltered(), AgeWeighted()),
+    "brw_opt": TunedBrw(),
+    "hw": FilteredSample(EwmaFilter(), Empirical()),
+    "gk_hs": FilteredSample(RangeFilter(), Empirical()),
+    "gk_kernel": FilteredSample(RangeFilter(), Kernel()),
+    "ewma": FilteredSample(EwmaFilter(), StandardNormal()),
+    "gk_ewma": FilteredSample(RangeFilter(decay=0.85), Kernel()),
+}
+
+RECOMMENDED = "combined"
+DEFAULT_BASE = "garch"
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def variant(name: str, definition: Mapping[str, Any]) -> Estimator:
+    """The estimator that a `[models.NAME]` table describes."""
+    try:
+        if name in ESTIMATORS:
+            raise InputError("that is a built-in estimator; give the variant a name of its own")
+        options = dict(definition)
+        base_name = str(options.pop("base", DEFAULT_BASE))
+        if base_name not in ESTIMATORS:
+            raise InputError(unknown("base estimator", base_name, ESTIMATORS))
+        base = ESTIMATORS[base_name]
+        for key, value in options.items():
+            _check_option(base_name, base.options(), key, value)
+        return base.with_options(options)
+    except InputError as error:
+        raise InputError(f"models.{name}: {error}") from None
+
+
+def _check_option(base: str, present: Mapping[str, Any], key: str, value: object) -> None:
+    if key not in present:
+        raise InputError(f"{unknown('key', key, ['base', *present])} (the base is {base})")
+    expected = type(present[key])
+    whole_for_float = expected is float and type(value) is int
+    if expected in _KINDS and type(value) is not expected and not whole_for_float:
+        raise InputError(f"{key} must be {_KINDS[expected]}, not {value!r}")

@@ -1,0 +1,115 @@
+"""The holding rules by name. Each takes an estimator to a horizon, or raises NoMeaning."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from varflow.riskmodels.block import Block
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.samples import Sums, trailing_windows
+from varflow.riskmodels.horizons.autocorrelation import autocorrelations, variance_ratio
+from varflow.riskmodels.horizons.hurst import hurst_exponent
+from varflow.riskmodels.horizons.term_structure import garch_term_variance, hurst_term_variance
+from varflow.riskmodels.marginals.rolling import block_fit
+from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.risk import Reasons, Risk, merged, short_history
+
+HoldingRule = Callable[[Block, Estimator, int], Risk]
+
+TERM_MODEL = ModelSpec("zero", "garch", "normal")  # the paper's eq. 4
+MOST_LONG_RUN_VARIANCE = 4.0  # as a multiple of the window's own
+
+
+class _Term(NamedTuple):
+    deviation: Floats
+    gaps: Reasons
+    fallbacks: Reasons
+
+
+def one_day(block: Block, estimator: Estimator) -> Risk:
+    return block.shared((estimator, "one-day risk"), lambda: estimator.one_day(block))
+
+
+def _sqrt_time(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    return one_day(block, estimator).scaled(np.full(len(block.days), np.sqrt(horizon)))
+
+
+def _variance_ratio(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    window = block.settings.window
+    ratio = block.shared(
+        ("variance ratio", horizon),
+        lambda: variance_ratio(
+            trailing_windows(block.history.returns, block.days, window), horizon
+        ),
+    )
+    gaps = {
+        short_history(window): block.days + 1 < window,
+        "the window is shorter than the horizon": np.full(len(ratio), window < horizon),
+        "the window's returns have no autocorrelation to measure": ~(ratio > 0),
+    }
+    return one_day(block, estimator).scaled(np.sqrt(horizon * ratio), gaps)
+
+
+def _garch_term(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    def term() -> _Term:
+        fit = block_fit(block, TERM_MODEL)
+        variance = garch_term_variance(fit.sigma**2, fit.omega, fit.persistence, horizon)
+        return _Term(np.sqrt(variance), fit.gaps, fit.fallbacks)
+
+    return _scaled_to(block, estimator, block.shared(("GARCH term", horizon), term))
+
+
+def _hurst(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    term = block.shared(("Hurst term", horizon), lambda: _hurst_term(block, horizon))
+    return _scaled_to(block, estimator, term)
+
+
+def _hurst_term(block: Block, horizon: int) -> _Term:
+    fit = block_fit(block, TERM_MODEL)
+    sizes = np.abs(trailing_windows(block.history.returns, block.days, block.settings.fit_window))
+    exponent = block.shared("Hurst exponent", lambda: hurst_exponent(sizes))
+    # Eq. 7 has no limit as α + β nears 1, where ω/(1 − α − β) is mostly noise.
+    observed = (sizes**2).mean(axis=1)
+    unanchored = fit.omega >= MOST_LONG_RUN_VARIANCE * observed * (1 - fit.persistence)
+    long_run = np.where(unanchored, observed, fit.omega / (1 - fit.persistence))
+    variance = hurst_term_variance(
+        fit.sigma**2, long_run, autocorrelations(sizes, horizon - 1), exponent
+    )
+    reason = "GARCH is too persistent for a long-run variance, so the window's own is used"
+    return _Term(
+        np.sqrt(variance),
+        merged(fit.gaps, {"the window has no positive Hurst exponent": ~(exponent > 0)}),
+        merged(fit.fallbacks, {reason: unanchored}),
+    )
+
+
+def _scaled_to(block: Block, estimator: Estimator, term: _Term) -> Risk:
+    daily = estimator.sample_deviation(block)
+    if daily is None:
+        daily = block_fit(block, TERM_MODEL).sigma
+    factor = term.deviation[:, None] / daily.reshape(len(daily), -1)
+    return one_day(block, estimator).scaled(factor, term.gaps, term.fallbacks)
+
+
+def _from_sums(*, overlapping: bool, corrected: bool = False) -> HoldingRule:
+    return lambda block, estimator, horizon: estimator.from_sums(
+        block, Sums(horizon, overlapping, corrected)
+    )
+
+
+def _simulation(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    return estimator.simulate(block, horizon)
+
+
+HOLDING_RULES: Mapping[str, HoldingRule] = {
+    "sqrt_time": _sqrt_time,
+    "variance_ratio": _variance_ratio,
+    "garch_term": _garch_term,
+    "hurst": _hurst,
+    "moving_window": _from_sums(overlapping=True),
+    "moving_window_corrected": _from_sums(overlapping=True, corrected=True),
+    "box_car": _from_sums(overlapping=False),
+    "simulation": _simulation,
+}
