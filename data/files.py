@@ -29,7 +29,7 @@ def parquet_bytes(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def write_durably(path: Path, content: bytes) -> None:
+def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> None:
     """Replace `path` in one step. A leading dot hides the unfinished file from Parquet readers."""
     unfinished = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
@@ -37,6 +37,17 @@ def write_durably(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        if read_only:
+            unfinished.chmod(unfinished.stat().st_mode & 0o444)
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a folder's new names survive a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

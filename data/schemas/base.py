@@ -24,11 +24,18 @@ class Table:
             return self.schema.empty_table()
         if mismatch := set(frame.columns) ^ set(self.schema.names):
             raise ValueError(f"table {self.name}: missing or stray columns {sorted(mismatch)}")
-        columns = [
-            pa.array(frame[field.name], from_pandas=True).cast(field.type) for field in self.schema
-        ]
-        return pa.Table.from_arrays(columns, schema=self.schema)
+        return pa.table(
+            {field.name: _column(frame[field.name], field.type) for field in self.schema}
+        )
 
 
 def table(name: str, /, **columns: pa.DataType) -> Table:
     return Table(name, pa.schema(columns))
+
+
+def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
+    array = pa.array(values, from_pandas=True)
+    if pa.types.is_dictionary(array.type) and array.null_count < len(array):
+        # Parquet stores text as a dictionary anyway: expanding it first doubles the write time.
+        return array.cast(pa.dictionary(pa.int32(), kind))
+    return pa.nulls(len(array), kind) if array.null_count == len(array) else array.cast(kind)

@@ -1,0 +1,87 @@
+"""What a run says about itself, in `manifest.json`."""
+
+import json
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from varflow.riskmodels.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+
+Scope = Literal["daily", "past", "narrowed"]
+
+
+class SeriesRecord(BaseModel):
+    """A forecast series. Its figures are in decimal log returns, or a portfolio's currency."""
+
+    kind: Literal["instrument", "portfolio"]
+    first_date: date
+    last_date: date
+    returns: int
+    exposure: float
+
+
+class Unit(BaseModel):
+    """A piece of work and its files. A later run with the same fingerprint links them.
+
+    A unit of forecasts also has a `basis`: the fingerprint without its estimators and outcomes.
+    """
+
+    subject: str
+    fingerprint: str
+    basis: str | None = None
+    files: list[str] = []
+    warnings: list[str] = []
+    notes: list[str] = []
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    created: datetime
+    as_of: date
+    scope: Scope
+    previous: str | None
+    configuration: dict[str, Any]
+    versions: dict[str, str]
+    inputs: dict[str, str]
+    series: dict[str, SeriesRecord]
+    estimators: dict[str, str]
+    failures: dict[str, str]
+    warnings: list[str]
+    notes: list[str]
+    units_computed: int
+    outputs: dict[str, str]
+    units: dict[str, Unit]
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        content = json.loads(path.read_bytes())
+        check_format(content, path)
+        return Manifest.model_validate(content)
+    except NewerFormat:
+        raise
+    except (OSError, ValueError) as error:
+        cause = "its fields are wrong" if isinstance(error, ValidationError) else error
+        raise InputError(f"{path} is damaged: {cause}") from None
+
+
+class NewerFormat(InputError):
+    """The store was written by a later varflow."""
+
+
+def check_format(content: object, path: Path) -> None:
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise ValueError("it has no format_version")
+    if version > FORMAT_VERSION:
+        raise NewerFormat(
+            f"{path} has format version {version}, and this varflow knows up to {FORMAT_VERSION}. "
+            "Upgrade varflow; nothing was changed."
+        )

@@ -1,0 +1,154 @@
+"""The store's folder: its format version, its lock, its runs and `latest`."""
+
+import json
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from varflow.data.files import sync_folder, write_durably
+from varflow.data.store.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    Manifest,
+    NewerFormat,
+    check_format,
+)
+from varflow.data.store.run import Run
+from varflow.riskmodels.errors import InputError, unknown
+
+LATEST = "latest"
+_MARKER = "store.json"
+_ID_FORMAT = "%Y%m%d-%H%M%S-%f"
+_ID_PATTERN = re.compile(r"\d{8}-\d{6}-\d{6}")
+
+
+class Store:
+    """Readers need no lock: a run appears by one rename and never changes afterwards."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.expanduser().absolute()
+        self.runs = self.root / "runs"
+        self.staging = self.root / ".staging"
+
+    @classmethod
+    def open(cls, root: Path) -> Self:
+        store = cls(Path(root))
+        if not (store.root / _MARKER).is_file() and not store.run_ids():
+            raise InputError(f"{root} is not a varflow store; `varflow run` makes one")
+        store._check_format()
+        return store
+
+    @classmethod
+    def create(cls, root: Path) -> Self:
+        """Open a store, making it first if need be."""
+        store = cls(Path(root))
+        store._check_format()
+        try:
+            store.runs.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(f"cannot make a store at {root}: {error.strerror}") from None
+        if not (store.root / _MARKER).exists():
+            marker = json.dumps({"format_version": FORMAT_VERSION})
+            write_durably(store.root / _MARKER, f"{marker}\n".encode())
+        return store
+
+    @contextmanager
+    def writing(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[Self]:
+        """Be the only writer. The system frees the lock of a process that is killed."""
+        lock = FileLock(self.root / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            on_wait()
+            lock.acquire()
+        try:
+            self._check_format()
+            shutil.rmtree(self.staging, ignore_errors=True)  # left by a writer that died
+            self.staging.mkdir(exist_ok=True)
+            yield self
+        finally:
+            shutil.rmtree(self.staging, ignore_errors=True)
+            lock.release()
+
+    def run_ids(self) -> list[str]:
+        """Oldest first."""
+        names = [path.name for path in self.runs.iterdir()] if self.runs.is_dir() else []
+        return sorted(filter(_ID_PATTERN.fullmatch, names))
+
+    def latest(self) -> Run | None:
+        link = self.root / LATEST
+        if link.is_symlink() and (path := self.runs / link.readlink().name).is_dir():
+            return Run(path)
+        return None
+
+    def run(self, version: str = LATEST) -> Run:
+        """A run by its id or a unique start of it, by its as-of date, `latest` or `previous`."""
+        ids = self.run_ids()
+        if not ids:
+            raise InputError(f"{self.root} has no runs yet; `varflow run` makes one")
+        if version == LATEST:
+            return self.latest() or Run(self.runs / ids[-1])
+        if version == "previous":
+            previous = self.run().manifest.previous
+            if previous is None or previous not in ids:
+                raise InputError(f"{self.root} has no run before its latest")
+            return Run(self.runs / previous)
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", version):
+            return self._run_as_of(version)
+        matches = [run_id for run_id in ids if run_id.startswith(version)]
+        if len(matches) > 1:
+            raise InputError(f"{len(matches)} runs start with {version!r}; see `varflow runs`")
+        if not matches:
+            raise InputError(unknown("run", version, [LATEST, "previous", *reversed(ids)]))
+        return Run(self.runs / matches[0])
+
+    def new_run_id(self) -> str:
+        """The time in UTC, held after every earlier id even if the clock has stepped back."""
+        earlier = [datetime.strptime(run_id, _ID_FORMAT) for run_id in self.run_ids()[-1:]]
+        now = datetime.now(UTC).replace(tzinfo=None)
+        return max([now, *(time + timedelta(microseconds=1) for time in earlier)]).strftime(
+            _ID_FORMAT
+        )
+
+    def publish(self, draft: Path, manifest: Manifest) -> Run:
+        content = manifest.model_dump_json(indent=1)
+        write_durably(draft / MANIFEST, content.encode(), read_only=True)
+        for folder in [*filter(Path.is_dir, draft.iterdir()), draft]:
+            sync_folder(folder)
+        path = draft.rename(self.runs / manifest.run_id)
+        sync_folder(self.runs)
+        return Run(path, manifest)
+
+    def point_latest_at(self, run: Run) -> None:
+        link, new_link = self.root / LATEST, self.staging / LATEST
+        if link.is_dir() and not link.is_symlink():
+            raise InputError(
+                f"{link} is a folder, not a link (was the store copied?). Remove it and run again."
+            )
+        new_link.symlink_to(Path(self.runs.name, run.id), target_is_directory=True)
+        new_link.replace(link)
+        sync_folder(self.root)
+
+    def _run_as_of(self, day: str) -> Run:
+        runs = [Run(self.runs / run_id) for run_id in self.run_ids()]
+        matches = [run for run in runs if run.manifest.as_of.isoformat() == day]
+        if not matches:
+            raise InputError(f"{self.root} has no run as of {day}; see `varflow runs`")
+        whole = [run for run in matches if run.manifest.scope != "narrowed"]
+        return (whole or matches)[-1]
+
+    def _check_format(self) -> None:
+        newest = [self.runs / run_id / MANIFEST for run_id in self.run_ids()[-1:]]
+        for path in [self.root / _MARKER, self.root / LATEST / MANIFEST, *newest]:
+            try:
+                check_format(json.loads(path.read_bytes()), path)
+            except NewerFormat:
+                raise
+            except (OSError, ValueError):
+                continue  # damage is for `verify` to report, and must not stop the next run
