@@ -1,5 +1,7 @@
 """The sections that say when and where runs happen."""
 
+import os
+
 from pydantic import Field
 
 from varflow.data.config.base import Section
@@ -12,3 +14,8 @@ class Schedule(Section):
 
 class Compute(Section):
     threads: int | None = Field(default=None, ge=1, le=256)
+
+    def thread_count(self) -> int:
+        """As configured, or one for each core that this process may use."""
+        usable = getattr(os, "sched_getaffinity", None)
+        return self.threads or (len(usable(0)) if usable else os.cpu_count() or 1)

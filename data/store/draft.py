@@ -27,12 +27,17 @@ class Draft:
     earlier: Path | None = None
 
     def write_tables(
-        self, frames: Mapping[str, pd.DataFrame], subject: str, part: object = None
+        self,
+        frames: Mapping[str, pd.DataFrame],
+        subject: str,
+        part: object = None,
+        *,
+        keep_empty: bool = False,
     ) -> Hashes:
         """Write one subject's rows of each table that has any."""
         hashes = {}
         for name, frame in frames.items():
-            if len(frame):
+            if len(frame) or keep_empty:
                 content = parquet_bytes(TABLES[name].conform(frame))
                 hashes |= self.write(table_file(name, subject, part), content)
         return hashes

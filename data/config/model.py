@@ -1,0 +1,32 @@
+"""The whole configuration file."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from varflow.data.config.base import ConfigPath
+from varflow.data.config.credit import CreditBook
+from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.operations import Compute, Schedule
+from varflow.data.config.portfolios import Portfolio
+from varflow.data.config.sources import Source
+from varflow.riskmodels.errors import InputError
+
+
+class Config(Forecasting):
+    store: ConfigPath = Field(default=Path("store"), validate_default=True)
+    sources: tuple[Source, ...] = ()
+    portfolios: tuple[Portfolio, ...] = ()
+    credit: tuple[CreditBook, ...] = ()
+    schedule: Schedule | None = None
+    compute: Compute = Compute()
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = Counter(book.name for books in (self.portfolios, self.credit) for book in books)
+        for name, count in names.items():
+            if count > 1:
+                raise InputError(f"{count} portfolios or credit books are named {name!r}")
+        return self

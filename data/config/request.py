@@ -1,0 +1,30 @@
+"""What one run asks for, beyond its configuration."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.loader import validated
+from varflow.riskmodels.rolling import Menu
+
+
+@dataclass(frozen=True)
+class Request:
+    """An empty tuple means "as configured". `series` may also name portfolios and credit books."""
+
+    as_of: date | None = None
+    full: bool = False
+    series: tuple[str, ...] = ()
+    estimators: tuple[str, ...] = ()
+    levels: tuple[float, ...] = ()
+    horizons: tuple[int, ...] = ()
+
+    def wants(self, name: str) -> bool:
+        return not self.series or name in self.series
+
+    def menu(self, configured: Forecasting) -> Menu:
+        keys = {key: getattr(configured, key) for key in Forecasting.model_fields}
+        asked = {"estimators": self.estimators, "levels": self.levels, "horizons": self.horizons}
+        return validated(
+            Forecasting, keys | {key: asked[key] for key in asked if asked[key]}
+        ).menu()

@@ -1,0 +1,3 @@
+from varflow.cli.main import main
+
+raise SystemExit(main())

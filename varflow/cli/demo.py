@@ -1,0 +1,49 @@
+"""`varflow demo`."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from arch.data import nasdaq, sp500
+
+from varflow.cli.run import run_and_summarise
+from varflow.data.archive import PriceArchive
+from varflow.data.config.request import Request
+from varflow.data.files import write_durably
+from varflow.data.store.store import Store
+from varflow.reports.terminal import say
+from varflow.riskmodels.credit.synthetic import paper_book
+from varflow.riskmodels.errors import InputError
+
+
+def demo(*, store: Path = Path("demo-store"), direct: bool = False) -> int:
+    """Run the whole pipeline on the S&P 500 and NASDAQ, a portfolio and a synthetic loan book.
+
+    Parameters
+    ----------
+    store
+        Where the demo's inputs and results go.
+    direct
+        Run the same stages without Prefect.
+    """
+    config = _write_inputs(Store.create(store))
+    status = run_and_summarise(config, Request(), direct=direct)
+    say(f"Configuration: {config}")
+    say(f'Next: varflow query "select * from backtests limit 5" --store {store}')
+    return status
+
+
+def _write_inputs(store: Store) -> Path:
+    folder = store.root / "demo"
+    if not folder.is_dir() and (store.run_ids() or PriceArchive(store.root).symbols()):
+        raise InputError(f"{store.root} holds your own data; give the demo another --store")
+    folder.mkdir(exist_ok=True)
+    tables = {
+        "SP500": sp500.load().reset_index(),
+        "NASDAQ": nasdaq.load().reset_index(),
+        "synthetic_loans": paper_book(),
+    }
+    for name, table in tables.items():
+        write_durably(folder / f"{name}.csv", table.to_csv(index=False).encode())
+    config = folder / "varflow.toml"
+    write_durably(config, files("varflow.cli").joinpath("demo.toml").read_bytes())
+    return config

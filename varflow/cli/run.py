@@ -1,0 +1,70 @@
+"""`varflow run`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from varflow.data.config.loader import DEFAULT_CONFIG, load_config
+from varflow.data.config.request import Request
+from varflow.flows.direct import run_direct
+from varflow.reports.progress import Progress
+from varflow.reports.summary import print_location, print_summary
+
+SOME_FAILED = 3
+
+_Several = Parameter(consume_multiple=True)
+
+
+def run(
+    config: Path = DEFAULT_CONFIG,
+    *,
+    as_of: date | None = None,
+    full: bool = False,
+    direct: bool = False,
+    series: Annotated[tuple[str, ...], _Several] = (),
+    estimators: Annotated[tuple[str, ...], _Several] = (),
+    levels: Annotated[tuple[float, ...], _Several] = (),
+    horizons: Annotated[tuple[int, ...], _Several] = (),
+) -> int:
+    """Run the daily flow and publish its results.
+
+    A run for a past date, or one narrowed by the last four options, is kept as a version of its
+    own and does not move `latest`.
+
+    Parameters
+    ----------
+    config
+        The configuration file.
+    as_of
+        Use no price after this date (YYYY-MM-DD).
+    full
+        Recompute everything, even what has not changed.
+    direct
+        Run the same stages without Prefect.
+    series
+        Only these series, portfolios or credit books.
+    estimators
+        Only these estimators.
+    levels
+        These levels instead of the configured ones.
+    horizons
+        These horizons instead of the configured ones.
+    """
+    request = Request(as_of, full, series, estimators, levels, horizons)
+    return run_and_summarise(config, request, direct=direct)
+
+
+def run_and_summarise(path: Path, request: Request, *, direct: bool) -> int:
+    config = load_config(path)
+    request.menu(config)  # refuse a bad request before a server is started for it
+    if direct:
+        result = run_direct(config, request, Progress())
+    else:
+        from varflow.deployments.embedded import run_on_prefect
+
+        result = run_on_prefect(path, request, Progress())
+    print_summary(result.run, result.warnings)
+    print_location(result.run, published=result.published, is_latest=result.is_latest)
+    return SOME_FAILED if result.run.manifest.failures else 0
