@@ -3,6 +3,8 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
@@ -29,19 +31,25 @@ def parquet_bytes(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> None:
-    """Replace `path` in one step. A leading dot hides the unfinished file from Parquet readers."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes `path`'s place in one step if all goes well."""
+    # The leading dot hides it from Parquet readers.
     unfinished = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
-        with unfinished.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if read_only:
-            unfinished.chmod(unfinished.stat().st_mode & 0o444)
+        yield unfinished
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> None:
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+        if read_only:
+            unfinished.chmod(unfinished.stat().st_mode & 0o444)
 
 
 def sync_folder(folder: Path) -> None:

@@ -35,16 +35,28 @@ def say(message: object, *, style: str = "", stderr: bool = False) -> None:
 
 
 def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    text_columns: int = 1,
+    whole: bool = False,
 ) -> None:
-    """The first `text_columns` are aligned left, the rest right. A cell may be a styled Text."""
+    """The first `text_columns` are aligned left, the rest right. A cell may be a styled Text.
+
+    A `whole` table runs past the screen's edge rather than fold its cells.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, column in enumerate(columns):
         table.add_column(
-            Text(column), justify="left" if index < text_columns else "right", overflow="fold"
+            Text(printable(column)),
+            justify="left" if index < text_columns else "right",
+            overflow="fold",
         )
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
     console.print()
     say(title, style="bold")
-    console.print(table)
+    if whole:
+        table.width = console.measure(table, options=console.options.update(width=10_000)).maximum
+    console.print(table, crop=not whole)

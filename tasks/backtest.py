@@ -7,13 +7,10 @@ from pathlib import Path
 from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Unit
 from varflow.data.store.run import read_parquet
-from varflow.riskmodels.backtests.tables import backtest_panel
-from varflow.riskmodels.errors import InputError
-from varflow.riskmodels.forecast_rows import to_panel
 from varflow.riskmodels.history import History
 from varflow.riskmodels.panel import Key
 from varflow.riskmodels.rolling import Menu
-from varflow.riskmodels.stressed import stressed_risk
+from varflow.riskmodels.series_tables import no_forecast_possible, record_tables
 from varflow.tasks.fingerprints import fingerprint
 from varflow.tasks.jobs import Job, Outcome
 from varflow.tasks.workspace import Workspace
@@ -42,19 +39,12 @@ def _backtest(
     forecasts = [path for path in files if path.parent.name == "forecasts"]
     if not forecasts:
         skipped = next(path for path in files if path.parent.name == "skipped")
-        first = read_parquet(skipped).to_pylist()[0]
-        raise InputError(
-            f"{history.name}: no forecast is possible ({first['estimator']}: {first['reason']})"
-        )
+        raise no_forecast_possible(read_parquet(skipped).to_pandas())
     parts = (
         read_parquet(path, _PANEL_COLUMNS, read_dictionary=["estimator", "holding_method"])
         for path in forecasts
     )
-    panel = to_panel(history, menu, (part.to_pandas(use_threads=False) for part in parts))
-    backtests, rankings = backtest_panel(panel, menu.settings.seed)
-    stressed = stressed_risk(history, menu.settings.levels, menu.horizons)
-    if menu.start is not None and len(stressed):
-        stressed = stressed[stressed["date"] >= menu.start]
-    tables = {"backtests": backtests, "rankings": rankings, "stressed": stressed}
-    named = {name: rows.assign(series=history.name) for name, rows in tables.items()}
-    return Outcome().add(f"backtests/{history.name}", unit, draft.write_tables(named, history.name))
+    tables = record_tables(history, menu, (part.to_pandas(use_threads=False) for part in parts))
+    return Outcome().add(
+        f"backtests/{history.name}", unit, draft.write_tables(tables, history.name)
+    )

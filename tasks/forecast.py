@@ -10,11 +10,12 @@ import pandas as pd
 from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Unit
 from varflow.data.store.run import read_parquet, table_file
-from varflow.riskmodels import forecast_rows as rows
 from varflow.riskmodels.block import Block
+from varflow.riskmodels.forecast_rows import with_outcomes
 from varflow.riskmodels.history import History
 from varflow.riskmodels.numerics import Ints
-from varflow.riskmodels.rolling import Menu, forecast_block
+from varflow.riskmodels.rolling import Menu
+from varflow.riskmodels.series_tables import AS_OF_TABLES, block_tables
 from varflow.tasks.fingerprints import fingerprint, history_fingerprint, versions
 from varflow.tasks.jobs import Job, Outcome
 from varflow.tasks.workspace import Workspace
@@ -100,36 +101,17 @@ def _forecast_years(history: History, menu: Menu, years: Sequence[_Year], draft:
     for due in years:
         fresh = {name: each for name, each in menu.estimators.items() if name not in due.kept}
         block = Block(history, due.days, menu.settings)
-        tables = _block_tables(block, replace(menu, estimators=fresh), due.newest)
+        tables = block_tables(block, replace(menu, estimators=fresh), newest=due.newest)
         for path in due.kept_files:
             if (name := path.parent.name) in tables:
                 tables[name] = _merged(tables[name], path, due.kept, menu)
-        tables["forecasts"] = rows.with_outcomes(tables["forecasts"], history)
+        tables["forecasts"] = with_outcomes(tables["forecasts"], history)
 
-        as_of_tables = {name: tables.pop(name) for name in ("skipped", "diagnostics") if due.newest}
+        as_of_tables = {name: tables.pop(name) for name in AS_OF_TABLES if due.newest}
         hashes = draft.write_tables(tables, history.name, due.year)
         hashes |= draft.write_tables(as_of_tables, history.name, keep_empty=True)
         outcome.add(_key(history.name, due.year), due.unit, hashes)
     return outcome
-
-
-def _block_tables(block: Block, menu: Menu, newest: bool) -> dict[str, pd.DataFrame]:
-    forecasts = forecast_block(block, menu)
-    suited = {
-        name: each for name, each in menu.estimators.items() if not each.unsuitable(block.history)
-    }
-    fits = rows.labelled(block, {name: each.fits(block) for name, each in suited.items()})
-    tables = {
-        "forecasts": rows.forecast_rows(block, menu, forecasts),
-        "gaps": rows.gap_rows(block, menu, forecasts),
-        "fallbacks": rows.fallback_rows(block, menu, forecasts),
-        "fits": fits if fits.empty or menu.start is None else fits[fits["date"] >= menu.start],
-    }
-    if newest:
-        diagnostics = {name: each.diagnostics(block) for name, each in suited.items()}
-        tables["diagnostics"] = rows.labelled(block, diagnostics)
-        tables["skipped"] = rows.skipped_rows(block, forecasts)
-    return tables
 
 
 def _merged(fresh: pd.DataFrame, file: Path, kept: Sequence[str], menu: Menu) -> pd.DataFrame:

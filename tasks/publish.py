@@ -83,6 +83,7 @@ def _manifest(work: Workspace) -> Manifest:
         configuration=_resolved_configuration(work),
         versions=versions(),
         inputs=work.inputs,
+        symbols=work.symbols,
         series=series,
         estimators=estimator_fingerprints(work.menu),
         failures=work.failures,

@@ -67,6 +67,7 @@ def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], N
 
 def _copy_prices(work: Workspace, archive: PriceArchive, symbol: str) -> pd.DataFrame:
     stored = archive.load(symbol)
+    work.symbols.setdefault(symbol, None)
     prices, quality = stored.prices, stored.quality
     if work.request.as_of is not None:
         as_of = pd.Timestamp(work.request.as_of)

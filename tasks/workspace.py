@@ -37,6 +37,7 @@ class Workspace:
         self.histories: dict[str, History] = {}
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}
+        self.symbols: dict[str, str | None] = {}  # each with the file or address that gave it
         self.notes: list[str] = []
         self.failures: dict[str, str] = {}
         self.failed_unexpectedly = False

@@ -1,5 +1,6 @@
 """What a run says about itself, in `manifest.json`."""
 
+import hashlib
 import json
 from datetime import date, datetime
 from pathlib import Path
@@ -50,6 +51,7 @@ class Manifest(BaseModel):
     configuration: dict[str, Any]
     versions: dict[str, str]
     inputs: dict[str, str]
+    symbols: dict[str, str | None]
     series: dict[str, SeriesRecord]
     estimators: dict[str, str]
     failures: dict[str, str]
@@ -58,6 +60,13 @@ class Manifest(BaseModel):
     units_computed: int
     outputs: dict[str, str]
     units: dict[str, Unit]
+    checksum: str = ""
+
+
+def checksum(content: dict[str, Any]) -> str:
+    """The hash of a manifest's other fields."""
+    fields = {key: value for key, value in content.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -43,6 +43,11 @@ class Run:
     def id(self) -> str:
         return self.path.name
 
+    def subjects(self) -> list[str]:
+        """The symbols, portfolios and credit books that have rows in it."""
+        books = (unit.subject for unit in self.manifest.units.values())
+        return list(dict.fromkeys([*self.manifest.symbols, *books]))
+
     def files(self, table: str, subject: str | None = None) -> list[Path]:
         """A table's files: all of them, or one series', symbol's or book's, oldest year first."""
         if table not in TABLES:

@@ -18,6 +18,7 @@ from varflow.data.store.manifest import (
     Manifest,
     NewerFormat,
     check_format,
+    checksum,
 )
 from varflow.data.store.run import Run
 from varflow.riskmodels.errors import InputError, unknown
@@ -81,6 +82,9 @@ class Store:
         names = [path.name for path in self.runs.iterdir()] if self.runs.is_dir() else []
         return sorted(filter(_ID_PATTERN.fullmatch, names))
 
+    def all_runs(self) -> Iterator[Run]:
+        return (Run(self.runs / run_id) for run_id in self.run_ids())
+
     def latest(self) -> Run | None:
         link = self.root / LATEST
         if link.is_symlink() and (path := self.runs / link.readlink().name).is_dir():
@@ -117,6 +121,7 @@ class Store:
         )
 
     def publish(self, draft: Path, manifest: Manifest) -> Run:
+        manifest.checksum = checksum(manifest.model_dump(mode="json"))
         content = manifest.model_dump_json(indent=1)
         write_durably(draft / MANIFEST, content.encode(), read_only=True)
         for folder in [*filter(Path.is_dir, draft.iterdir()), draft]:
@@ -136,8 +141,7 @@ class Store:
         sync_folder(self.root)
 
     def _run_as_of(self, day: str) -> Run:
-        runs = [Run(self.runs / run_id) for run_id in self.run_ids()]
-        matches = [run for run in runs if run.manifest.as_of.isoformat() == day]
+        matches = [run for run in self.all_runs() if run.manifest.as_of.isoformat() == day]
         if not matches:
             raise InputError(f"{self.root} has no run as of {day}; see `varflow runs`")
         whole = [run for run in matches if run.manifest.scope != "narrowed"]

@@ -1,0 +1,165 @@
+"""What changed between two versions, and which input caused it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varflow.data.config.forecasting import Forecasting
+from varflow.data.files import file_stem
+from varflow.data.store.run import Run, read_parquet
+
+TOLERANCE = 1e-9
+_FORECAST_KEY = ["date", "estimator", "horizon", "holding_method", "level"]
+_PRICE_FIELDS = ["open", "high", "low", "close", "adj_close"]
+
+
+@dataclass
+class RowChanges:
+    """Rows matched by key. A row has changed if a figure moved by more than 1e-9 of itself."""
+
+    added: int = 0
+    removed: int = 0
+    changed: int = 0
+    first_changed: pd.Timestamp | None = None
+    largest: float = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.added or self.removed or self.changed)
+
+    def count(
+        self, old: pd.DataFrame, new: pd.DataFrame, key: list[str], figures: list[str]
+    ) -> None:
+        """Add one pair of files. Call it on the oldest first."""
+        both = old.merge(new, on=key, suffixes=("", "_new")) if len(old) and len(new) else None
+        matched = 0 if both is None else len(both)
+        self.added += len(new) - matched
+        self.removed += len(old) - matched
+        if both is None:
+            return
+        before = both[figures].to_numpy(float)
+        after = both[[f"{name}_new" for name in figures]].to_numpy(float)
+        moved = ~np.isclose(after, before, rtol=TOLERANCE, atol=0, equal_nan=True)
+        if moved.any():
+            self.changed += int(moved.any(axis=1).sum())
+            self.first_changed = self.first_changed or both["date"][moved.any(axis=1)].min()
+            comparable = moved & np.isfinite(before + after) & (before != 0)
+            shifts = np.abs(after[comparable] / before[comparable] - 1)
+            self.largest = max(self.largest, shifts.max(initial=0))
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`causes` has, for each series or book whose results differ, the reasons in words."""
+
+    configuration: dict[str, tuple[Any, Any]]
+    versions: dict[str, tuple[Any, Any]]
+    inputs: dict[str, tuple[Any, Any]]
+    prices: dict[str, RowChanges]
+    forecasts: dict[str, RowChanges]
+    tables: dict[str, list[str]]
+    causes: dict[str, list[str]]
+
+
+def compare(old: Run, new: Run) -> Difference:
+    before, after = old.manifest, new.manifest
+    files = _differences(before.outputs, after.outputs)
+    stems = {name.split("/")[1].split(".")[0] for name in files if "/" in name}
+    subjects = sorted({unit.subject for run in (before, after) for unit in run.units.values()})
+    subjects = [name for name in subjects if file_stem(name) in stems]
+    symbols = [name for name in {**before.symbols, **after.symbols} if file_stem(name) in stems]
+
+    difference = Difference(
+        configuration=_differences(_by_book(before.configuration), _by_book(after.configuration)),
+        versions=_differences(before.versions, after.versions),
+        inputs=_differences(before.inputs, after.inputs),
+        prices={name: rows for name in symbols if (rows := _price_changes(old, new, name))},
+        forecasts={
+            name: rows for name in subjects if (rows := _forecast_changes(old, new, name, files))
+        },
+        tables={
+            name: sorted({file.split("/")[0] for file in files if f"/{file_stem(name)}." in file})
+            for name in subjects
+        },
+        causes={},
+    )
+    difference.causes.update({name: [*_causes(name, old, new, difference)] for name in subjects})
+    return difference
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    pairs = {key: (old.get(key), new.get(key)) for key in sorted({*old, *new})}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _by_book(configuration: Mapping[str, Any]) -> dict[str, Any]:
+    """The configuration with each portfolio and credit book under a key of its own."""
+    flat = dict(configuration)
+    for section in ("portfolios", "credit"):
+        flat |= {f"{section}.{book['name']}": book for book in flat.pop(section, [])}
+    return flat
+
+
+def _price_changes(old: Run, new: Run, symbol: str) -> RowChanges:
+    changes = RowChanges()
+    changes.count(old.table("prices", symbol), new.table("prices", symbol), ["date"], _PRICE_FIELDS)
+    return changes
+
+
+def _forecast_changes(old: Run, new: Run, series: str, files: Mapping[str, Any]) -> RowChanges:
+    def rows(run: Run, name: str) -> pd.DataFrame:
+        if name not in run.manifest.outputs:
+            return pd.DataFrame()
+        return read_parquet(run.path / name, [*_FORECAST_KEY, "var", "es"]).to_pandas()
+
+    changes = RowChanges()
+    for name in files:
+        if name.startswith(f"forecasts/{file_stem(series)}."):
+            changes.count(rows(old, name), rows(new, name), _FORECAST_KEY, ["var", "es"])
+    return changes
+
+
+def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[str]:
+    for run in (old, new):
+        if name in run.manifest.failures:
+            yield f"it failed in run {run.id}: {run.manifest.failures[name]}"
+            return
+        if not any(unit.subject == name for unit in run.manifest.units.values()):
+            yield f"it is not in run {run.id}"
+            return
+    books = _by_book(new.manifest.configuration)
+    credit = books.get(f"credit.{name}")
+    held = [each["symbol"] for each in books.get(f"portfolios.{name}", {}).get("positions", [])]
+    for symbol in dict.fromkeys(held or [name]):
+        if changes := difference.prices.get(symbol):
+            yield f"prices of {symbol}: {describe(changes, 'restated')}{_origin(symbol, new)}"
+    if credit:
+        yield from (f"{file} changed" for file in difference.inputs if file in credit.values())
+    keys = (
+        f"portfolios.{name}",
+        f"credit.{name}",
+        *(("seed",) if credit else Forecasting.model_fields),
+    )
+    if changed := [key for key in keys if key in difference.configuration]:
+        yield f"configuration: {', '.join(changed)}"
+    if difference.versions:
+        yield f"software: {', '.join(difference.versions)}"
+
+
+def _origin(symbol: str, run: Run) -> str:
+    source = run.manifest.symbols.get(symbol)
+    return f", from {source}" if source else ""
+
+
+def describe(changes: RowChanges, verb: str) -> str:
+    parts = [f"{changes.added:,} added"] if changes.added else []
+    if changes.removed:
+        parts.append(f"{changes.removed:,} removed")
+    if changes.changed:
+        parts.append(
+            f"{changes.changed:,} {verb} from {changes.first_changed:%Y-%m-%d} on, "
+            f"by up to {100 * changes.largest:.3g}%"
+        )
+    return ", ".join(parts)
