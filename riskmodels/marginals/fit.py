@@ -120,14 +120,18 @@ class RollingFit:
                 responses[:, step] += self.parameters[:, PHI + lag] * responses[:, step - 1 - lag]
         return np.cumsum(responses, axis=1)[:, ::-1].copy()
 
-    def residuals(self, length: int, rows: Bools | None = None) -> Floats:
+    def shock_multiplier(self, horizon: int) -> Floats:
+        """How much the mean's dynamics widen a total of `horizon` equally large shocks."""
+        return np.sqrt((self.shock_weights(horizon) ** 2).mean(axis=1))
+
+    def residuals(self, length: int) -> Floats:
         """Days by `length` standardised residuals under each day's own parameters, oldest first,
-        with NaN where there are none, or outside `rows`.
+        with NaN where there are none.
 
         A length beyond the window starts the filter earlier. EGARCH can collapse on returns that
         it was not fitted to, so its σ is then held above the window's calmest.
         """
-        wanted = np.isfinite(self.sigma) if rows is None else np.isfinite(self.sigma) & rows
+        wanted = np.isfinite(self.sigma)
         days, exponential = self.days[wanted], self.exponential[wanted]
         span = max(self.window, length + self.spec.hold_back)
         scale, backcast = window_scales(self.returns, days, span, self.spec)
