@@ -1,0 +1,86 @@
+"""Tests of ES. Each is one-sided: a small p-value says that ES is too low. ES must be positive.
+
+Acerbi and Székely (2014) simulate their p-values from each day's forecast distribution, of which
+we have only VaR and ES. So a loss beyond VaR is given the forecast's own mean, and the spread of
+the Student t that has the same ratio of VaR to ES; sums of such losses are taken as gamma.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
+from varflow.riskmodels.numerics import Floats, Ints
+
+FEWEST_RESIDUALS = 5
+
+
+def acerbi_szekely_z1(
+    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float
+) -> tuple[float, float]:
+    """Z1 = 1 + mean(realized/es) over the exceptions' `days`, and its p-value given their count."""
+    total = -float((realized[days] / es[days]).sum())
+    p = _chance_of_more(total, len(days), 1 - var[days] / es[days], tail)
+    return 1 - total / len(days), float(p)
+
+
+def acerbi_szekely_z2(
+    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float
+) -> tuple[float, float]:
+    """Z2 = 1 + Σ(realized/es)/(n·a) over the exceptions, and its p-value over every count."""
+    if not len(days):
+        return 1.0, 1.0
+    total = -float((realized[days] / es[days]).sum())
+    counts, chances = _possible_counts(len(es), tail)
+    p = chances @ _chance_of_more(total, counts, 1 - var / es, tail)
+    return 1 - total / (len(es) * tail), min(float(p), 1.0)
+
+
+def mcneil_frey(days: Ints, realized: Floats, es: Floats) -> tuple[float, float]:
+    """The t statistic of (loss − es)/es over the exceptions (McNeil and Frey 2000), and its p.
+
+    ES stands in for their volatility, and Hall's (1992) skewness transform for their bootstrap.
+    It assumes no shape of tail. Both are NaN if the residuals are all equal.
+    """
+    count, residuals = len(days), -realized[days] / es[days] - 1
+    mean = residuals.sum() / count
+    centred = residuals - mean
+    variance = centred @ centred / (count - 1)
+    if variance < 1e-24:
+        return np.nan, np.nan
+    t = mean / np.sqrt(variance / count)
+    third_moment = centred**2 @ centred * count / ((count - 1) * (count - 2))
+    skew = third_moment / variance**1.5 / np.sqrt(count)
+    transformed = t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / 6
+    return float(t), float(special.ndtr(-transformed))
+
+
+def _chance_of_more(total: float, count: Counts, margins: Floats, tail: float) -> Any:
+    """P(Σ loss/es ≥ total) over `count` exceptions. `margins` are the days' (es − var)/es."""
+    margins = np.maximum(margins, 1e-9)
+    mean = margins.sum() / len(margins)
+    variance = margins @ margins / len(margins) * np.interp(mean, *_student_tails(tail))
+    beyond_var = np.maximum(total - count * (1 - mean), 0.0)
+    return special.gammaincc(count * (mean**2 / variance), beyond_var * (mean / variance))
+
+
+@lru_cache(maxsize=64)
+def _possible_counts(n: int, tail: float) -> tuple[Ints, Floats]:
+    chances = binomial_chances(n, tail)
+    counts = 1 + np.flatnonzero(chances[1:] > 1e-16)
+    return counts, chances[counts]
+
+
+@lru_cache(maxsize=64)
+def _student_tails(tail: float) -> tuple[Floats, Floats]:
+    """From near normal to 3 degrees: (es − var)/es, and the excess's variance over its mean²."""
+    degrees = 1 / np.linspace(0.001, 1 / 3, 40)
+    var = -special.stdtrit(degrees, tail)
+    density = (1 + var**2 / degrees) ** (-(degrees + 1) / 2) / (
+        np.sqrt(degrees) * special.beta(0.5, degrees / 2)
+    )
+    es = density * (degrees + var**2) / ((degrees - 1) * tail)
+    mean_square = ((degrees - 1) * var * es + degrees) / (degrees - 2)
+    return 1 - var / es, (mean_square - es**2) / (es - var) ** 2

@@ -1,0 +1,40 @@
+"""A series' `backtests` and `rankings`."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from varflow.riskmodels.backtests.columns import BACKTEST_COLUMNS, RANKING_COLUMNS, to_frame
+from varflow.riskmodels.backtests.ranking import rank_forecasts
+from varflow.riskmodels.backtests.record import Row, backtest_record, null_source
+from varflow.riskmodels.panel import Panel
+
+
+def backtest_panel(panel: Panel, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables without their `series` column: a row for each key that has any forecast."""
+    contests: dict[tuple[int, float], list[int]] = defaultdict(list)
+    for index, key in enumerate(panel.keys):
+        if not np.isnan(panel.var[index]).all():
+            contests[key.horizon, key.level].append(index)
+
+    backtests: dict[int, Row] = {}
+    rankings: list[Row] = []
+    for (horizon, level), members in contests.items():
+        nulls = null_source(seed)
+        for index in members:
+            backtests[index] = backtest_record(
+                panel.dates,
+                panel.realized[horizon],
+                panel.var[index],
+                panel.es[index],
+                level=level,
+                horizon=horizon,
+                exposure=panel.exposure,
+                nulls=nulls,
+            )
+            backtests[index].update(panel.keys[index]._asdict())
+        ranked = rank_forecasts(panel, members, seed)
+        rankings += sorted(ranked, key=lambda row: row.get("rank", np.inf))
+    in_key_order = [backtests[index] for index in sorted(backtests)]
+    return to_frame(in_key_order, BACKTEST_COLUMNS), to_frame(rankings, RANKING_COLUMNS)

@@ -1,0 +1,73 @@
+"""The Basel traffic light. As in the rules, a day without its VaR or outcome is an exception."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
+from varflow.riskmodels.backtests.scores import tail_of
+from varflow.riskmodels.numerics import Bools, Floats, Ints
+
+DAYS = 250
+FEWEST_OUTCOMES = 20
+ZONES = ("green", "amber", "red")
+CAPITAL_LEVEL = 0.99
+MOST_DESK_EXCEPTIONS = {0.99: 12, 0.975: 30}
+
+# By exceptions in 250 days at 99%, from 4 or fewer to 10 or more.
+_PLUS_FACTORS = (0.0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
+_MULTIPLIERS = (1.50, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
+
+
+@lru_cache(maxsize=1024)
+def zone_starts(n: int, level: float) -> tuple[int, int]:
+    """The fewest exceptions in n outcomes that are amber, and red: binomial CDF 95% and 99.99%.
+
+    A record with no exception is green, however short.
+    """
+    cumulative = np.cumsum(binomial_chances(n, tail_of(level)))
+    amber, red = np.maximum(np.searchsorted(cumulative, [0.95, 0.9999]), 1).tolist()
+    return amber, red
+
+
+def traffic_light(exceptions: int, n: int, level: float) -> str:
+    return ZONES[int(_zone(exceptions, n, level))]
+
+
+def capital_factors(exceptions: int) -> tuple[float, float]:
+    """The 1996 plus factor and the MAR32 multiplier, for 250 one-day forecasts at 99%."""
+    step = min(max(exceptions - 4, 0), len(_PLUS_FACTORS) - 1)
+    return _PLUS_FACTORS[step], _MULTIPLIERS[step]
+
+
+def counted_exceptions(realized: Floats, var: Floats) -> Bools:
+    return ~(realized >= -var)
+
+
+def rolling_traffic_light(realized: Floats, var: Floats, level: float) -> pd.DataFrame:
+    """`exceptions` and `traffic_light` over the 250 days up to each day, for one-day forecasts.
+
+    The arrays hold consecutive days, and the index is the position in them. Rows run from the
+    250th day after forecasts begin to the last day whose outcome is known.
+    """
+    span = record_span(realized, var)
+    so_far = np.append(0, np.cumsum(counted_exceptions(realized[span], var[span])))
+    counts = so_far[DAYS:] - so_far[:-DAYS]
+    return pd.DataFrame(
+        {"exceptions": counts, "traffic_light": np.take(ZONES, _zone(counts, DAYS, level))},
+        index=np.arange(span.stop - len(counts), span.stop),
+    )
+
+
+def record_span(realized: Floats, var: Floats) -> slice:
+    """From the first forecast to the last known outcome; empty if there is no such stretch."""
+    forecast, known = ~np.isnan(var), ~np.isnan(realized)
+    if not (forecast.any() and known.any()):
+        return slice(0, 0)
+    start = int(forecast.argmax())
+    return slice(start, max(start, len(known) - int(known[::-1].argmax())))
+
+
+def _zone(exceptions: Counts, n: int, level: float) -> Ints:
+    return np.asarray(np.searchsorted(zone_starts(n, level), exceptions, side="right"))
