@@ -6,8 +6,10 @@ from typing import Any
 from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.estimators.age_weighted import AgeWeighted
 from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import EwmaFilter, RangeFilter, Unfiltered
+from varflow.riskmodels.estimators.fitted import FITTED
 from varflow.riskmodels.estimators.kernel import Kernel
 from varflow.riskmodels.estimators.quantiles import Empirical, HarrellDavis, Normal, StandardNormal
 from varflow.riskmodels.estimators.tuned_brw import TunedBrw
@@ -24,6 +26,8 @@ ESTIMATORS: Mapping[str, Estimator] = {
     "gk_kernel": FilteredSample(RangeFilter(), Kernel()),
     "ewma": FilteredSample(EwmaFilter(), StandardNormal()),
     "gk_ewma": FilteredSample(RangeFilter(decay=0.85), Kernel()),
+    **FITTED,
+    "combined": COMBINED,
 }
 
 RECOMMENDED = "combined"
