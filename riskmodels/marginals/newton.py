@@ -17,12 +17,13 @@ DIFFERENCE_STEP = 1e-6
 
 
 @compiled
-def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window) -> tuple[float, bool]:
-    """Move `point` to a local maximum. Return the log-likelihood, and whether it converged.
+def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, rival: float) -> float:
+    """Move `point` to a local maximum. Return the log-likelihood, or −∞ if it did not converge.
 
     `curvature` is minus the Hessian at some earlier point, or starts with NaN if there is none.
     It is replaced when progress is slow. In between, a copy takes BFGS updates, from near misses
-    too: that teaches it the kinks on which EGARCH's maximum often lies.
+    too: that teaches it the kinks on which EGARCH's maximum often lies. A point that has been climbed
+    before is left where it is once the value `rival` is far out of its reach.
     """
     size = point.size
     score, trial_score = np.empty(size), np.empty(size)
@@ -30,19 +31,22 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window) -> t
     model = curvature.copy()
     value = _evaluate(point, window, np.bool_(False), scratch, score)
     if value == -np.inf:
-        return value, False
+        return value
     radius, last_gain, refreshed_at = FIRST_RADIUS, np.inf, -np.inf
     stale = math.isnan(curvature[0, 0])
+    rival = -np.inf if stale else rival
     for _ in range(MOST_STEPS):
         if stale:
             if value - refreshed_at < STALL:
-                return value, True
+                return value
             _differentiate(point, bounds, window, curvature)
             model = curvature.copy()
             stale, last_gain, refreshed_at = False, np.inf, value
         gain = _box_step(point, score, model, bounds, radius, step)
         if not gain > TOLERANCE:
-            return value, gain <= TOLERANCE and radius > 1e-7
+            return value if gain <= TOLERANCE and radius > 1e-7 else -np.inf
+        if value + 20 * gain < rival:
+            return value
         if gain > 0.5 * last_gain and gain > STALL:
             stale = True
             continue
@@ -65,7 +69,7 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window) -> t
                 point[i], score[i] = trial[i], trial_score[i]
         else:
             radius, last_gain = 0.4 * length, np.inf
-    return value, False
+    return -np.inf
 
 
 @compiled

@@ -14,7 +14,7 @@ OMEGA, ALPHA, GAMMA, BETA, NU, SKEW, THETA, CONST, PHI = range(9)
 GARCH, GJR, EGARCH = range(3)
 KINDS = {"garch": GARCH, "gjr": GJR, "egarch": EGARCH}
 
-LARGEST_ARMA_ROOT = 0.999
+LARGEST_ARMA_ROOT = 0.99
 LARGEST_SKEW = 0.99
 # Parameters of arch's models, for returns scaled to a residual variance of one.
 _VOLATILITY_BOUNDS = {

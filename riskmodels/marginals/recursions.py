@@ -67,11 +67,18 @@ def run_filter(parameters: Floats, window: Window, keep_signs: bool, log_floor: 
         level = omega + beta * math.log(window.backcast)
         omega -= alpha * MEAN_ABSOLUTE_NORMAL
         for t in range(size + 1):
-            if not log_floor < level < LOG_VARIANCE_LIMIT:
-                level = LOG_VARIANCE_LIMIT if level > log_floor else log_floor
-            state[t] = level
-            precision[t] = inverse = math.exp(-0.5 * level)
-            level = omega + beta * level + (alpha * sign[t] + gamma) * shock[t] * inverse
+            precision[t] = -0.5 * (alpha * sign[t] + gamma) * shock[t]
+        inverse, change = 0.0, 1.0
+        for t in range(size + 1):
+            # Each day waits for the last one's exponential, so a short series beats the library's.
+            if abs(change) < 0.25 and log_floor < level < LOG_VARIANCE_LIMIT:
+                inverse *= _small_exp(change)
+            else:
+                level = min(level, LOG_VARIANCE_LIMIT) if level > log_floor else log_floor
+                inverse = math.exp(-0.5 * level)
+            change = 0.5 * ((1 - beta) * level - omega) + precision[t] * inverse
+            state[t], precision[t] = level, inverse
+            level -= 2 * change
     else:
         for t in range(size):
             precision[t] = omega + (alpha + gamma * 0.5 * (1 - sign[t])) * shock[t] ** 2
@@ -82,6 +89,16 @@ def run_filter(parameters: Floats, window: Window, keep_signs: bool, log_floor: 
         for t in range(size + 1):
             precision[t] = 1 / math.sqrt(state[t])
     return -shock[size]
+
+
+@compiled_simd
+def _small_exp(x: float) -> float:
+    """Good to 3e-13 within ±0.25, by Estrin's scheme."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = (1 + x) + x2 * (1 / 2 + x * (1 / 6))
+    middle = (1 / 24 + x * (1 / 120)) + x2 * (1 / 720 + x * (1 / 5040))
+    return low + x4 * (middle + x4 * (1 / 40320 + x * (1 / 362880)))
 
 
 @compiled_simd

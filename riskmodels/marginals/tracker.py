@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.newton import climb
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
@@ -15,7 +16,6 @@ from varflow.riskmodels.marginals.parameters import (
     CONST,
     EGARCH,
     GAMMA,
-    KINDS,
     NU,
     OMEGA,
     PHI,
@@ -24,18 +24,23 @@ from varflow.riskmodels.marginals.parameters import (
     to_coordinates,
     to_parameters,
 )
+from varflow.riskmodels.marginals.ridge import GAIN, NODE_CONST, NODE_PHI, NODES, THETAS, survey
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.verdict import NOT_CONVERGED, OUTCOMES, SOUND, judge
-from varflow.riskmodels.marginals.window import WORK_ROWS, Scales, Window
+from varflow.riskmodels.marginals.window import Scales, Window, make_window
 from varflow.riskmodels.numerics import Floats, Ints, compiled
 
+SLOTS = 8
 MOST_TRACKS = 4
-FURTHEST_BEHIND = 4.0  # in log-likelihood: a maximum further below the best is dropped
+FURTHEST_BEHIND = 2.0  # in log-likelihood: a maximum further below the best is dropped
+WORTH_A_CLIMB = 0.7  # how far below the best a maximum of the ridge's survey may look
 SAME_POINT = 0.02
-SEARCH_INTERVAL = 5
+LONGEST_SEARCH_INTERVAL = 5
 
-# α, persistence, and ARMA's φ = −θ.
-_STARTS = ((0.08, 0.97, 0.0), (0.02, 0.995, 0.9), (0.15, 0.6, 0.0), (0.08, 0.9, -0.8))
+# α and persistence: usual, slow, and quick to forget.
+_STARTS = ((0.08, 0.97), (0.02, 0.995), (0.15, 0.6))
+# The value of a slot that holds nothing, and of one that holds a point yet to be climbed from.
+_EMPTY, _WAITING = -np.inf, np.inf
 
 
 def track(
@@ -49,24 +54,20 @@ def track(
     outcomes = np.full((len(days), OUTCOMES), np.nan)
     verdicts = np.full(len(days), NOT_CONVERGED)
     starts = np.array([to_coordinates(start, spec) for start in (anchor, *_starts(spec))])
-    work = np.zeros((WORK_ROWS, length - spec.hold_back + 1))
-    blank = Window(np.zeros(length), spec.hold_back, KINDS[spec.volatility], 1.0, work)
-    bounds = coordinate_bounds(spec)
+    blank, bounds = make_window(np.zeros(length), spec, 1.0), coordinate_bounds(spec)
     _track(returns, days, *scales, blank, bounds, starts, parameters, outcomes, verdicts)
     return parameters, outcomes, verdicts
 
 
 def _starts(spec: ModelSpec) -> Floats:
     starts = np.zeros((len(_STARTS), PHI + spec.order))
-    alpha, persistence, root = np.transpose(_STARTS)
+    alpha, persistence = np.transpose(_STARTS)
     starts[:, NU] = 8.0
     if spec.volatility == "egarch":
         starts[:, ALPHA], starts[:, GAMMA], starts[:, BETA] = 1.5 * alpha, -alpha / 2, persistence
     else:
         starts[:, OMEGA], starts[:, ALPHA] = 1 - persistence, alpha
         starts[:, BETA] = persistence - alpha
-    if spec.mean == "arma":
-        starts[:, PHI], starts[:, THETA] = root, -root
     return starts
 
 
@@ -84,53 +85,84 @@ def _track(
     verdicts: Ints,
 ) -> None:
     size, length = starts.shape[1], blank.returns.size
-    slots = MOST_TRACKS + len(starts)
-    points, curvatures = np.empty((slots, size)), np.empty((slots, size, size))
-    values = np.full(slots, -np.inf)  # −∞ marks an empty slot
-    candidate, outcome = np.empty(size), np.empty(OUTCOMES)
+    points, curvatures = np.empty((SLOTS, size)), np.empty((SLOTS, size, size))
+    values = np.full(SLOTS, _EMPTY)
+    candidate, outcome, profile = np.empty(size), np.empty(OUTCOMES), np.empty((3, NODES))
+    # Short windows have more maxima, and cost less to search.
+    search_interval, leader = min(1 + length // 200, LONGEST_SEARCH_INTERVAL), 0
     for row in range(days.size):
         recent, inverse = returns[days[row] + 1 - length :], 1 / scale[row]
         for t in range(length):
             blank.returns[t] = recent[t] * inverse
         window = Window(blank.returns, blank.hold_back, blank.kind, backcast[row], blank.work)
-        first, last = _starts_due(row, len(starts), row > 0 and verdicts[row - 1] != SOUND)
-        best, best_verdict = -np.inf, NOT_CONVERGED
-        for slot in range(slots):
-            point = points[slot]
-            if values[slot] > -np.inf:
-                _rescale(point, window.kind, scale[row - 1] * inverse, bounds)
-            elif first < last:
-                for i in range(size):
-                    point[i] = starts[first, i]
-                curvatures[slot, 0, 0] = np.nan
-                first += 1
-            else:
-                continue
-            values[slot], converged = climb(point, curvatures[slot], bounds, window)
-            if not converged:
-                values[slot] = -np.inf
-            elif values[slot] > best or best_verdict != SOUND:
-                to_parameters(point, window.kind, candidate)
-                verdict = judge(candidate, window, outcome)
-                if verdict == SOUND or (best_verdict != SOUND and values[slot] > best):
-                    best, best_verdict = values[slot], verdict
-                    for i in range(size):
-                        parameters[row, i] = candidate[i]
-                    for i in range(OUTCOMES):
-                        outcomes[row, i] = outcome[i]
-        verdicts[row] = best_verdict
+        for slot in range(SLOTS):
+            if values[slot] != _EMPTY:
+                _rescale(points[slot], window.kind, scale[row - 1] * inverse, bounds)
+                values[slot] = _WAITING
+        interval = search_interval if verdicts[row - 1] == SOUND else 1
+        for start in range(len(starts)):
+            if row == 0 or (row % interval == 0 and start == 1 + row // interval % len(_STARTS)):
+                _enlist(starts[start], points, curvatures, values)
+
+        best, first = -np.inf, leader
+        for sweep in range(2):
+            for turn in range(SLOTS):
+                slot = (first + turn) % SLOTS
+                if values[slot] != _WAITING:
+                    continue
+                rival = best if verdicts[row] == SOUND else -np.inf
+                values[slot] = climb(points[slot], curvatures[slot], bounds, window, rival)
+                if values[slot] > rival:
+                    to_parameters(points[slot], window.kind, candidate)
+                    verdict = judge(candidate, window, outcome)
+                    if verdict == SOUND or (verdicts[row] != SOUND and values[slot] > best):
+                        best, leader, verdicts[row] = values[slot], slot, verdict
+                        _copy(candidate, parameters[row])
+                        _copy(outcome, outcomes[row])
+            if sweep or best == -np.inf or bounds[1, THETA] == 0:
+                break
+            log_likelihood(parameters[row], window, np.bool_(False), candidate)
+            survey(parameters[row], window, profile)
+            _enlist_ridge_maxima(profile, points[leader].copy(), points, curvatures, values)
         _prune(points, values, best)
+        for start in range(len(starts) if verdicts[row] == SOUND else 0):
+            _copy(points[leader, THETA:], starts[start, THETA:])  # the mean is searched apart
 
 
 @compiled
-def _starts_due(row: int, count: int, troubled: bool) -> tuple[int, int]:
-    """The range of starts to try: all on the first day, and then each but the anchor in turn."""
-    if row == 0:
-        return 0, count
-    if row % SEARCH_INTERVAL and not troubled:
-        return 0, 0
-    turn = 1 + (row if troubled else row // SEARCH_INTERVAL) % (count - 1)
-    return turn, turn + 1
+def _copy(source: Floats, target: Floats) -> None:
+    """A slice assignment would take seconds to compile."""
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@compiled
+def _enlist(start: Floats, points: Floats, curvatures: Floats, values: Floats) -> None:
+    for slot in range(SLOTS):
+        if values[slot] == _EMPTY:
+            _copy(start, points[slot])
+            curvatures[slot, 0, 0], values[slot] = np.nan, _WAITING
+            return
+
+
+@compiled
+def _enlist_ridge_maxima(
+    profile: Floats, start: Floats, points: Floats, curvatures: Floats, values: Floats
+) -> None:
+    """Those that look promising and that no slot is on, with the rest of `start` as it is."""
+    for node in range(NODES):
+        left, right = max(node - 1, 0), min(node + 1, NODES - 1)
+        wanted = profile[GAIN, node] >= max(
+            profile[GAIN, left], profile[GAIN, right], -WORTH_A_CLIMB
+        )
+        for slot in range(SLOTS):
+            theta = points[slot, THETA]
+            if values[slot] != _EMPTY and THETAS[left] - 1e-9 < theta < THETAS[right] + 1e-9:
+                wanted = False
+        if wanted:
+            start[CONST], start[PHI] = profile[NODE_CONST, node], profile[NODE_PHI, node]
+            start[THETA] = THETAS[node]
+            _enlist(start, points, curvatures, values)
 
 
 @compiled
@@ -148,11 +180,11 @@ def _prune(points: Floats, values: Floats, best: float) -> None:
     """Empty the slots that are far behind, that repeat a better one, or that are too many."""
     for slot in range(values.size):
         ahead = 0
-        for other in range(values.size if values[slot] > -np.inf else 0):
+        for other in range(values.size if values[slot] != _EMPTY else 0):
             if other != slot and values[other] >= values[slot]:
                 distance = 0.0
                 for i in range(points.shape[1]):
                     distance = max(distance, abs(points[slot, i] - points[other, i]))
                 ahead += MOST_TRACKS if distance < SAME_POINT else 1
         if ahead >= MOST_TRACKS or values[slot] < best - FURTHEST_BEHIND:
-            values[slot] = -np.inf
+            values[slot] = _EMPTY

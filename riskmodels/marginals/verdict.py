@@ -67,14 +67,14 @@ def _stationary(phi: Floats) -> bool:
 
 @compiled
 def _invertible(parameters: Floats, window: Window) -> bool:
-    """An error in the log variance must not grow along the sample. Each day multiplies it by
-    β − (α|z| + γz)/2."""
+    """An error in the log variance must not double along the window. Each day multiplies it by
+    β − (α|z| + γz)/2. With β on its bound of 1 the product is near 1, on either side by chance."""
     shock, precision = window.work[SHOCK], window.work[PRECISION]
     growth = window.work[PULL][: shock.size - 1]
     for t in range(growth.size):
         z = shock[t] * precision[t]
         growth[t] = abs(parameters[BETA] - (parameters[ALPHA] * abs(z) + parameters[GAMMA] * z) / 2)
-    return sum_of_logs(growth) <= 0
+    return sum_of_logs(growth) < math.log(2)
 
 
 @compiled
