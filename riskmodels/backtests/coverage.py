@@ -40,7 +40,7 @@ def independence_lr(n00: Counts, n01: Counts, n10: Counts, n11: Counts) -> Any:
 
 def transitions(
     n: int, exceptions: Counts, repeats: Counts, at_start: Counts, at_end: Counts
-) -> tuple[Counts, Counts, Counts, Counts]:
+) -> tuple[Any, Any, Any, Any]:
     """n₀₀, n₀₁, n₁₀ and n₁₁. `repeats` exceptions follow another; the last two are 0 or 1."""
     n01, n10 = exceptions - repeats - at_start, exceptions - repeats - at_end
     return n - 1 - n01 - n10 - repeats, n01, n10, repeats

@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.records import right_forecasts
+from varflow.data.schemas.backtests import BACKTESTS, RANKINGS
+from varflow.riskmodels.backtests.scores import quantile_loss
+from varflow.riskmodels.backtests.tables import backtest_panel
+from varflow.riskmodels.panel import Key, Panel
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+# Each estimator's first day, and its VaR as a multiple of the true one.
+RIVALS = {"low": (0, 0.5), "true": (0, 1), "later": (500, 2), "young": (2900, 1)}
+RIVALS |= {"tomorrow": (2999, 1), "never": (3000, 1), "twin": (0, 1)}
+
+
+def make_panel(rivals=RIVALS, horizon=1, days=3000):
+    realized, var, es = right_forecasts(np.random.default_rng(0), days, 0.975)
+    realized[-horizon:] = np.nan
+    factors = np.array([np.where(np.arange(days) < a, np.nan, b) for a, b in rivals.values()])
+    keys = tuple(Key(name, horizon, "none", 0.975) for name in rivals)
+    dates = np.datetime64("2000-01-01") + np.arange(days)
+    return Panel(dates, keys, factors * var, factors * es, {horizon: realized})
+
+
+def tables(panel):
+    backtests, rankings = backtest_panel(panel, seed=0)
+    BACKTESTS.conform(backtests.assign(series="x"))
+    RANKINGS.conform(rankings.assign(series="x"))
+    return backtests.set_index("estimator"), rankings.set_index("estimator")
+
+
+def test_a_row_for_each_key_with_a_forecast_and_a_reason_for_each_null():
+    backtests, rankings = tables(make_panel())
+    days = {"low": 2999, "true": 2999, "later": 2499, "young": 99, "tomorrow": 0, "twin": 2999}
+    assert backtests["n"].to_dict() == days
+    assert set(rankings.index) == set(days)
+    for table in (backtests, rankings):
+        assert table.loc[table.drop(columns="notes").isna().any(axis=1), "notes"].notna().all()
+
+
+def test_a_short_record_is_left_out_rather_than_shrink_the_common_dates():
+    panel = make_panel()
+    rankings = tables(panel)[1]
+    assert rankings["rank"].dropna().to_dict() == {"true": 1, "twin": 1, "low": 3, "later": 4}
+    assert rankings["in_mcs"].dropna().tolist() == [True, True, False, False]
+    assert rankings.loc["young", "notes"].startswith("not ranked: its 99 days")
+    assert "2,499 of its 2,999 days" in rankings.loc["low", "notes"]
+    common = slice(500, 2999)
+    loss = quantile_loss(panel.realized[1][common], panel.var[0, common], 0.975)
+    assert rankings.loc["low", ["n", "quantile_loss"]].tolist() == pytest.approx([2499, loss])
+
+
+def test_records_with_no_date_in_common_still_give_a_ranking():
+    panel = make_panel({"early": (0, 1), "late": (1600, 1)})
+    panel.var[0, 1600:] = np.nan
+    assert tables(panel)[1]["rank"].dropna().to_dict() == {"early": 1}
+
+
+def test_multi_day_rankings_use_every_h_th_common_date():
+    assert tables(make_panel(horizon=10))[1].loc["true", "n"] == 249
+
+
+def test_a_backtest_does_not_depend_on_its_neighbours():
+    alone = tables(make_panel({"later": RIVALS["later"]}))[0]
+    pd.testing.assert_frame_equal(alone, tables(make_panel())[0].loc[["later"]])
+
+
+def test_currency_changes_only_the_quantile_loss():
+    panel = make_panel()
+    scale = 2.0**20
+    book = replace(panel, var=panel.var * scale, es=panel.es * scale, exposure=scale)
+    book = replace(book, realized={1: panel.realized[1] * scale})
+    for plain, scaled in zip(tables(panel), tables(book), strict=True):
+        scaled["quantile_loss"] /= scale
+        pd.testing.assert_frame_equal(plain, scaled)
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 25])
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_very_short_histories(days, horizon):
+    backtests, rankings = tables(make_panel({"a": (0, 1), "b": (0, 2)}, horizon, days))
+    assert backtests["n"].tolist() == [len(range(0, days - horizon, horizon))] * 2
+    assert rankings["mcs_p"].isna().all()
+
+
+def test_no_forecasts_give_empty_tables():
+    assert [len(table) for table in tables(make_panel({"never": RIVALS["never"]}))] == [0, 0]
