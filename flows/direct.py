@@ -7,12 +7,15 @@ from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.pipeline import Result, run_pipeline
 from varflow.reports.progress import Progress
+from varflow.tasks.alerts import Review
 from varflow.tasks.jobs import Job, Outcome
 from varflow.tasks.publish import RunResult
+from varflow.tasks.webhook import alerting_on_failure
 
 
 def run_direct(config: Config, request: Request, progress: Progress) -> RunResult:
-    return run_pipeline(config, request, _ThreadRunner(config.compute.thread_count(), progress))
+    with alerting_on_failure(config, progress.tell):
+        return run_pipeline(config, request, _ThreadRunner(config.compute.thread_count(), progress))
 
 
 class _ThreadRunner:
@@ -38,3 +41,6 @@ class _ThreadRunner:
 
     def tell(self, message: str) -> None:
         self._progress.tell(message)
+
+    def announce(self, result: RunResult, review: Review) -> None:
+        """Events and artifacts need a Prefect server."""

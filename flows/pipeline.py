@@ -1,17 +1,24 @@
 """The order of a run's stages. `--direct` and the Prefect flows differ only in their runner."""
 
+import logging
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from datetime import date
 from typing import Protocol, TypeVar
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
+from varflow.riskmodels.errors import InputError
+from varflow.tasks.alerts import Review, review_run
 from varflow.tasks.backtest import backtest_jobs
 from varflow.tasks.books import credit_jobs, portfolio_jobs
 from varflow.tasks.forecast import forecast_jobs
 from varflow.tasks.jobs import Job, Outcome
 from varflow.tasks.publish import RunResult, publish
 from varflow.tasks.series import prepare_series
-from varflow.tasks.workspace import open_workspace
+from varflow.tasks.webhook import call_webhook
+from varflow.tasks.workspace import Workspace, open_workspace
 
 Result = TypeVar("Result")
 
@@ -26,12 +33,12 @@ class Runner(Protocol):
     def tell(self, message: str) -> None:
         """Show what the present step is doing."""
 
+    def announce(self, result: RunResult, review: Review) -> None:
+        """Make a version's figures and alerts known, if the runner has anywhere to do so."""
+
 
 def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
-    def on_wait() -> None:
-        runner.tell(f"Waiting for another run to finish with {config.store}")
-
-    with open_workspace(config, request, on_wait) as work:
+    with _workspace(config, request, runner) as work:
         runner.step("Ingest prices", lambda: prepare_series(work, runner.tell))
         for label, plan in (
             ("Forecast", forecast_jobs),
@@ -41,4 +48,42 @@ def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
         ):
             if jobs := plan(work):
                 work.absorb(jobs, runner.jobs(label, jobs))
-        return runner.step("Publish", lambda: publish(work))
+        result = runner.step("Publish", lambda: publish(work))
+        return runner.step("Raise alerts", lambda: _raise_alerts(config, result, runner))
+
+
+def backfill_days(config: Config, request: Request, start: date, runner: Runner) -> list[date]:
+    """The days from `start` to the request's on which any series has a price, newest first.
+
+    In this order at most the first of their runs moves `latest` and raises alerts.
+    """
+    with _workspace(config, request, runner) as work:
+        runner.step("Find the trading days", lambda: prepare_series(work, runner.tell))
+        days = {day for history in work.histories.values() for day in history.dates.tolist()}
+        if not days and work.failures:
+            raise InputError(next(iter(work.failures.values())))
+    if not (chosen := sorted((day for day in days if day >= start), reverse=True)):
+        raise InputError(f"no series has a price from {start} to {request.as_of}")
+    return chosen
+
+
+def _workspace(
+    config: Config, request: Request, runner: Runner
+) -> AbstractContextManager[Workspace]:
+    waiting = f"Waiting for another run to finish with {config.store}"
+    return open_workspace(config, request, lambda: runner.tell(waiting))
+
+
+def _raise_alerts(config: Config, result: RunResult, runner: Runner) -> RunResult:
+    """The version is published by now, so whatever goes wrong here is a warning."""
+    manifest, warnings = result.run.manifest, []
+    about = {"store": str(config.store), "run_id": manifest.run_id, "as_of": str(manifest.as_of)}
+    try:
+        review = review_run(result, config.alerts)
+        warnings += review.warnings
+        warnings += filter(None, [call_webhook(config.alerts, review.alerts, about)])
+        runner.announce(result, review)
+    except Exception as error:
+        logging.getLogger("varflow").exception("Raising alerts failed")
+        warnings.insert(0, f"limits, alerts and artifacts may be incomplete: {error!r}")
+    return replace(result, warnings=[*warnings, *result.warnings])

@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 from varflow.data.config.base import ConfigPath
 from varflow.data.config.credit import CreditBook
 from varflow.data.config.forecasting import Forecasting
-from varflow.data.config.operations import Compute, Schedule
+from varflow.data.config.operations import Alerts, Compute, Limit, Schedule
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import Source
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.errors import InputError, unknown
 
 
 class Config(Forecasting):
@@ -22,6 +22,8 @@ class Config(Forecasting):
     credit: tuple[CreditBook, ...] = ()
     schedule: Schedule | None = None
     compute: Compute = Compute()
+    alerts: Alerts = Alerts()
+    limits: tuple[Limit, ...] = ()
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -29,4 +31,14 @@ class Config(Forecasting):
         for name, count in names.items():
             if count > 1:
                 raise InputError(f"{count} portfolios or credit books are named {name!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _alerts_watch_what_is_forecast(self) -> Self:
+        for name in self.alerts.estimators:
+            if name not in (forecast := self.menu().estimators):
+                raise InputError(f"alerts.estimators: {unknown('estimator', name, forecast)}")
+        for level in self.alerts.levels:
+            if level not in self.levels:
+                raise InputError(f"alerts.levels: {level:g} is not among `levels`")
         return self

@@ -1,0 +1,71 @@
+"""`varflow run` on Prefect: on the configured server, or on one that lasts as long as the run."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+from varflow.data.config.loader import load_config
+from varflow.data.config.model import Config
+from varflow.data.config.request import Request
+from varflow.flows.environment import prepare_prefect
+from varflow.reports.progress import Progress
+from varflow.tasks.publish import RunResult
+from varflow.tasks.warm_up import warm_up
+from varflow.tasks.webhook import alerting_on_failure
+
+
+def run_on_prefect(config_path: Path, request: Request, progress: Progress) -> RunResult:
+    prepare_prefect(console_level="CRITICAL")
+    config = load_config(config_path)
+    with ExitStack() as stack:
+        # Once the flow has started, its own hooks raise the alert.
+        with alerting_on_failure(config, progress.tell):
+            stack.enter_context(_server(config, request, progress))
+        return _run_daily(config_path, request, progress)
+
+
+@contextmanager
+def _server(config: Config, request: Request, progress: Progress) -> Iterator[None]:
+    from prefect.settings import get_current_settings
+
+    from varflow.deployments.server import check_configured_server, own_server
+
+    if get_current_settings().api.url:
+        check_configured_server()
+        yield
+        return
+    with own_server(embedded=True) as server:
+        with progress.stage("Start a Prefect server"):
+            # The wait pays for compiling, which takes most of a first run.
+            if config.sources and not config.compute.on_dask:
+                for _ in warm_up(request.menu(config)):
+                    if server.is_ready():
+                        break
+            server.wait_until_ready()
+        yield
+
+
+def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunResult:
+    import httpx
+
+    from varflow.flows.risk import Caller, caller, daily
+    from varflow.flows.worker import send_records
+
+    watching = Caller(progress)
+    token = caller.set(watching)
+    try:
+        state = daily(**asdict(request), config=str(config_path.absolute()), return_state=True)
+        if watching.error is not None:
+            raise watching.error
+        if not watching.results:
+            state.result()  # raises what the flow did not expect
+    except httpx.HTTPError as error:
+        lost = f"the Prefect server was lost during the run ({type(error).__name__})"
+        if not watching.results:
+            raise ConnectionError(lost) from None
+        watching.results[0].warnings.insert(0, f"{lost}, so its record there is incomplete")
+    finally:
+        caller.reset(token)
+        send_records()
+    return watching.results[0]

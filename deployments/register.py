@@ -1,0 +1,121 @@
+"""The deployments of one configuration, and what they missed while nothing served them."""
+
+import asyncio
+from collections.abc import Sequence
+from copy import copy
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import Flow
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.exceptions import ObjectNotFound
+from prefect.runner import Runner
+from prefect.schedules import Cron, Schedule
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from varflow.data.config.model import Config
+from varflow.data.store.store import Store
+from varflow.flows.announcements import alert_on_failure
+from varflow.flows.risk import backfill, credit, daily
+from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.estimators.registry import ESTIMATORS
+
+_FLOWS: dict[str, Flow[..., Any]] = {"daily": daily, "backfill": backfill, "credit": credit}
+
+
+async def register(runner: Runner, path: Path, config: Config, name: str) -> dict[str, UUID]:
+    await _refuse_to_take_over(path, name)
+    deployments = {}
+    for kind, flow in _FLOWS.items():
+        deployment = await _with_choices(flow, path, config).ato_deployment(
+            name,
+            schedules=_schedules(path, config) if flow is daily else [],
+            parameters={"config": str(path)},
+            tags=["varflow"],
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        deployments[kind] = await runner.aadd_deployment(deployment)
+    return deployments
+
+
+async def _refuse_to_take_over(path: Path, name: str) -> None:
+    async with get_client() as client:
+        try:
+            existing = await client.read_deployment_by_name(f"{daily.name}/{name}")
+        except ObjectNotFound:
+            return
+    other = Path(existing.parameters.get("config", path))
+    if other.is_file() and not other.samefile(path):
+        raise InputError(f"the deployments named {name!r} serve {other}; choose another --name")
+
+
+def _schedules(path: Path, config: Config) -> list[Schedule]:
+    if config.schedule is None:
+        return []
+    try:
+        return [Cron(config.schedule.cron, timezone=config.schedule.timezone, slug="daily")]
+    except ValueError as error:
+        raise InputError(f"{path}: schedule: Prefect does not take it: {error}") from None
+
+
+def _with_choices(flow: Flow[..., Any], path: Path, config: Config) -> Flow[..., Any]:
+    """A flow whose form offers this configuration's names, and no other configuration file."""
+    flow = copy(flow)
+    flow.parameters = flow.parameters.model_copy(deep=True)
+    fields = flow.parameters.properties
+    fields["config"]["enum"] = [str(path)]
+    choices = {
+        "estimators": list(dict.fromkeys([*config.menu().estimators, *config.models, *ESTIMATORS])),
+        "books": [book.name for book in config.credit],
+    }
+    for name, names in choices.items():
+        if name in fields and names:
+            fields[name]["items"]["enum"] = names
+    return flow
+
+
+async def report_abandoned_runs(deployments: Sequence[UUID]) -> None:
+    """Runs that were under way when the machine or the service died have told nobody."""
+    async with get_client() as client:
+        for run in await client.read_flow_runs(
+            deployment_filter=DeploymentFilter(id={"any_": list(deployments)}),
+            flow_run_filter=FlowRunFilter(state={"type": {"any_": ["PENDING", "RUNNING"]}}),
+        ):
+            state: Any = Crashed(message="`varflow serve` ended while it was under way.")
+            await client.set_flow_run_state(run.id, state, force=True)
+            await asyncio.to_thread(alert_on_failure, None, run, state)
+
+
+async def catch_up(deployment: UUID, config: Config) -> date | None:
+    """Start the schedule's most recent run if it never happened, and return its date.
+
+    Prefect plans only a few runs ahead, so after a long outage even its late runs are stale.
+    """
+    due = config.schedule.last_due(datetime.now(UTC)) if config.schedule else None
+    try:
+        latest = Store(config.store).latest()
+        if due is None or latest is None or latest.manifest.as_of >= due.date():
+            return None
+    except InputError:  # a damaged manifest, which the next run reports
+        return None
+    async with get_client() as client:
+        planned = await client.read_flow_runs(
+            deployment_filter=DeploymentFilter(id={"any_": [deployment]}),
+            flow_run_filter=FlowRunFilter(
+                expected_start_time={"after_": due, "before_": datetime.now(UTC)},
+                state={"type": {"any_": ["SCHEDULED", "COMPLETED"]}},
+            ),
+        )
+        if any(run.auto_scheduled or "catch-up" in run.tags for run in planned):
+            return None
+        await client.create_flow_run_from_deployment(
+            deployment,
+            parameters={"as_of": str(due.date())},
+            name=f"catch-up-{due.date()}",
+            tags=["catch-up"],
+        )
+    return due.date()

@@ -1,0 +1,60 @@
+"""What a flow run tells the server beyond its states: artifacts, and an event for each alert."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from prefect.artifacts import create_table_artifact
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.events import emit_event
+from prefect.logging.loggers import flow_run_logger
+
+from varflow.data.store.run import Run
+from varflow.reports.artifacts import Sheet, run_sheets
+from varflow.reports.terminal import say
+from varflow.tasks.alerts import Alert, Kind, Review
+from varflow.tasks.webhook import alert_settings, call_webhook
+
+PARTLY_FAILED = "PartlyFailed"
+
+
+def create_artifacts(run: Run, review: Review) -> None:
+    limits = [(check.limit.series, check.status, check.message) for check in review.limits]
+    # The UI lists the newest first.
+    for sheet in reversed(run_sheets(run, review.exceptions, limits)):
+        create_artifact(sheet)
+
+
+def create_artifact(sheet: Sheet) -> None:
+    create_table_artifact(sheet.rows, key=sheet.key, description=sheet.description)
+
+
+def emit_alerts(alerts: Sequence[Alert], run: Run) -> None:
+    store = run.path.parents[1]
+    about = {"store": str(store), "run_id": run.id, "as_of": str(run.manifest.as_of)}
+    for alert in alerts:
+        _emit(alert, f"varflow.series.{alert.series}", str(alert.series), about)
+
+
+def alert_on_failure(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
+    """The hook for a failed or crashed flow run. Failed series have alerts of their own."""
+    if state.name == PARTLY_FAILED:
+        return
+    kind: Kind = "run.crashed" if state.is_crashed() else "run.failed"
+    verb = kind.partition(".")[2]
+    alert = Alert(kind, f"the run {flow_run.name!r} {verb}: {state.message}")
+    config = str(flow_run.parameters.get("config"))
+    about = {"config": config, "flow_run_id": str(flow_run.id)}
+    _emit(alert, f"prefect.flow-run.{flow_run.id}", flow_run.name, about)
+    if warning := call_webhook(alert_settings(Path(config)), [alert], about):
+        flow_run_logger(flow_run).warning("%s", warning)
+        say(f"Warning: {warning}", style="yellow", stderr=True)
+
+
+def _emit(alert: Alert, resource: str, name: str, about: Mapping[str, str]) -> None:
+    payload = alert.as_json()
+    emit_event(
+        payload.pop("event"),
+        resource={"prefect.resource.id": resource, "prefect.resource.name": name},
+        payload=payload | about,
+    )

@@ -1,0 +1,22 @@
+"""Settings that Prefect reads when it is imported. This module must not import it."""
+
+import os
+
+PRIVATE = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+
+
+def prepare_prefect(console_level: str | None = None) -> None:
+    """Call nobody, and print only from `console_level` up. What the user has set stands.
+
+    The server gets every log line whatever the level, varflow's own tracebacks among them.
+    """
+    defaults = PRIVATE | {"PREFECT_LOGGING_EXTRA_LOGGERS": "varflow"}
+    if console_level is not None and not os.environ.get("VARFLOW_DEBUG"):
+        defaults["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = console_level
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)

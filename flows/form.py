@@ -1,0 +1,46 @@
+"""The flows' parameters, as the Prefect UI shows them."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from prefect.context import FlowRunContext
+from pydantic import Field
+
+from varflow.data.config.model import Config
+from varflow.riskmodels.errors import InputError
+
+_EARLIEST_TIME_ZONE = timedelta(hours=14)
+
+AsOf = Annotated[date | None, Field(title="As-of date")]
+Start = Annotated[date, Field(title="First as-of date")]
+End = Annotated[date, Field(title="Last as-of date")]
+Series = Annotated[tuple[str, ...], Field(title="Series")]
+Books = Annotated[tuple[str, ...], Field(title="Credit books")]
+Estimators = Annotated[tuple[str, ...], Field(title="Estimators")]
+Levels = Annotated[tuple[float, ...], Field(title="Levels")]
+Horizons = Annotated[tuple[int, ...], Field(title="Horizons")]
+Full = Annotated[bool, Field(title="Recompute everything")]
+ConfigFile = Annotated[str, Field(title="Configuration file")]
+
+
+def as_of_date(given: date | None, config: Config) -> date | None:
+    """The date in the form; else a scheduled run's own day in its schedule's time zone.
+
+    It is the day on which the run was due, however late it starts.
+    """
+    context = FlowRunContext.get()
+    if context is None or (run := context.flow_run) is None or run.deployment_id is None:
+        return given
+    if given is not None:
+        if given > (datetime.now(UTC) + _EARLIEST_TIME_ZONE).date():
+            raise InputError(f"the as-of date {given} is in the future")
+        return given
+    if not run.auto_scheduled or run.expected_start_time is None:
+        return None
+    # A schedule may have been edited in the UI, or replaced since it made this run.
+    schedules = context.client.read_deployment(run.deployment_id).schedules
+    makers = [each for each in schedules if run.created_by and each.id == run.created_by.id]
+    zones = [getattr(each.schedule, "timezone", None) or "UTC" for each in makers or schedules]
+    zone = zones[0] if zones else config.schedule.timezone if config.schedule else "UTC"
+    return run.expected_start_time.astimezone(ZoneInfo(zone)).date()
