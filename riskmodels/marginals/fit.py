@@ -36,8 +36,8 @@ class RollingFit:
 
     Tomorrow's return is `mean + sigma * z`, with z from that day's entry of `laws`. On the days
     in `fallbacks` the arrays describe the model that stood in; `fixed` marks those where that is
-    the fixed GARCH. `calmest` and `wildest` are the extremes of σ over the window, and `loglik`
-    is that of percent returns.
+    the fixed GARCH. `calmest` is the window's lowest σ, `deviation` that of its returns, and
+    `loglik` is for percent returns.
     """
 
     spec: ModelSpec
@@ -49,9 +49,8 @@ class RollingFit:
     loglik: Floats
     mean: Floats
     sigma: Floats
-    last_shock: Floats
     calmest: Floats
-    wildest: Floats
+    deviation: Floats
     gaps: Reasons
     fallbacks: Reasons
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from varflow.riskmodels.marginals.parameters import BETA, NU, SKEW
+from varflow.riskmodels.marginals.parameters import ALPHA, GAMMA, GJR, NU, SKEW
 from varflow.riskmodels.marginals.recursions import (
     LOG_VARIANCE_LIMIT,
     mean_score,
@@ -20,8 +20,8 @@ FACTORS_PER_LOG = 32
 @compiled
 def log_likelihood(parameters: Floats, window: Window, keep_signs: bool, score: Floats) -> float:
     """The value, or −∞ where there is none. Its derivatives go into `score`."""
-    if parameters[BETA] < 0:
-        return -np.inf
+    if window.kind == GJR and parameters[ALPHA] + parameters[GAMMA] / 2 > 1:
+        return -np.inf  # the one corner of the box of coordinates that is not stationary
     run_filter(parameters, window, keep_signs, -LOG_VARIANCE_LIMIT)
     value = _log_density(parameters[NU], parameters[SKEW], window.work, score)
     variance_score(parameters, window, score)

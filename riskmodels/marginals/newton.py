@@ -5,13 +5,20 @@ import math
 import numpy as np
 
 from varflow.riskmodels.marginals.likelihood import log_likelihood
-from varflow.riskmodels.marginals.parameters import chain_to_coordinates, to_parameters
+from varflow.riskmodels.marginals.parameters import (
+    EGARCH,
+    THETA,
+    chain_to_coordinates,
+    to_parameters,
+)
 from varflow.riskmodels.marginals.window import Window, dot
 from varflow.riskmodels.numerics import Bools, Floats, compiled
 
 TOLERANCE = 1e-6  # the gain in log-likelihood still expected at convergence
 STALL = 1e-4  # the least gain between two fresh Hessians that is worth a third
-MOST_STEPS = 150
+PARTIAL_REFRESHES = 4
+MOST_STEPS = 120
+ZIGZAG_STEPS = 12  # so many steps across kinks without progress are convergence
 FIRST_RADIUS = 0.1
 DIFFERENCE_STEP = 1e-6
 
@@ -20,10 +27,10 @@ DIFFERENCE_STEP = 1e-6
 def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, rival: float) -> float:
     """Move `point` to a local maximum. Return the log-likelihood, or −∞ if it did not converge.
 
-    `curvature` is minus the Hessian at some earlier point, or starts with NaN if there is none.
+    `curvature` is minus the Hessian at some earlier point, with NaN where it is unknown.
     It is replaced when progress is slow. In between, a copy takes BFGS updates, from near misses
-    too: that teaches it the kinks on which EGARCH's maximum often lies. A point that has been climbed
-    before is left where it is once the value `rival` is far out of its reach.
+    too: that teaches it the kinks on which EGARCH's maximum often lies. A point that has been
+    climbed before is left where it is once the value `rival` is far out of its reach.
     """
     size = point.size
     score, trial_score = np.empty(size), np.empty(size)
@@ -33,18 +40,30 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
     if value == -np.inf:
         return value
     radius, last_gain, refreshed_at = FIRST_RADIUS, np.inf, -np.inf
-    stale = math.isnan(curvature[0, 0])
+    stale, missed = math.isnan(curvature[THETA, THETA]), False
     rival = -np.inf if stale else rival
-    for _ in range(MOST_STEPS):
-        if stale:
-            if value - refreshed_at < STALL:
+    # ARMA's curvature changes fast along its ridge, and mostly in the mean's own rows.
+    partial_left = 0 if math.isnan(curvature[0, 0]) or bounds[1, THETA] == 0 else PARTIAL_REFRESHES
+    checkpoint = -np.inf
+    for steps in range(MOST_STEPS):
+        if window.kind == EGARCH and steps % ZIGZAG_STEPS == 0:
+            if value - checkpoint < STALL:
                 return value
-            _differentiate(point, bounds, window, curvature)
+            checkpoint = value
+        if stale:
+            if value - refreshed_at < STALL and partial_left < 0:
+                return value
+            if missed:
+                _evaluate(point, window, np.bool_(False), scratch, score)
+            _differentiate(point, score, THETA * (partial_left > 0), bounds, window, curvature)
+            partial_left -= 1
             model = curvature.copy()
             stale, last_gain, refreshed_at = False, np.inf, value
         gain = _box_step(point, score, model, bounds, radius, step)
         if not gain > TOLERANCE:
-            return value if gain <= TOLERANCE and radius > 1e-7 else -np.inf
+            # A radius that shrinks to nothing is a kink in EGARCH, and a failure elsewhere.
+            settled = gain <= TOLERANCE and (radius > 1e-7 or window.kind == EGARCH)
+            return value if settled else -np.inf
         if value + 20 * gain < rival:
             return value
         if gain > 0.5 * last_gain and gain > STALL:
@@ -61,7 +80,8 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
             _bfgs_update(model, step, scratch)
         elif refreshed_at < value:
             stale = value - refreshed_at >= STALL
-        if reached > value:
+        missed = not reached > value
+        if not missed:
             if reached - value > 0.5 * gain:
                 radius = max(radius, 2 * length)
             value, last_gain = reached, gain
@@ -83,12 +103,14 @@ def _evaluate(
 
 
 @compiled
-def _differentiate(point: Floats, bounds: Floats, window: Window, curvature: Floats) -> None:
-    """Minus the Hessian, by differences of the analytic score."""
+def _differentiate(
+    point: Floats, score: Floats, first: int, bounds: Floats, window: Window, curvature: Floats
+) -> None:
+    """Minus the Hessian's rows and columns from `first` on, by differences of the score.
+    The last evaluation must have been at `point`."""
     size = point.size
-    score, moved_score, scratch = np.empty(size), np.empty(size), np.empty(size)
-    _evaluate(point, window, np.bool_(False), scratch, score)
-    for i in range(size):
+    moved_score, scratch = np.empty(size), np.empty(size)
+    for i in range(first, size):
         origin, shift = point[i], 0.0
         if bounds[0, i] < bounds[1, i]:
             shift = DIFFERENCE_STEP if origin + DIFFERENCE_STEP < bounds[1, i] else -DIFFERENCE_STEP
@@ -96,9 +118,10 @@ def _differentiate(point: Floats, bounds: Floats, window: Window, curvature: Flo
             _evaluate(point, window, np.bool_(True), scratch, moved_score)
             point[i] = origin
         for j in range(size):
-            curvature[i, j] = (score[j] - moved_score[j]) / shift if shift else 0.0
-        for j in range(i):
-            curvature[i, j] = curvature[j, i] = 0.5 * (curvature[i, j] + curvature[j, i])
+            entry = (score[j] - moved_score[j]) / shift if shift else 0.0
+            if first <= j < i:
+                entry = 0.5 * (entry + curvature[i, j])
+            curvature[i, j] = curvature[j, i] = entry
 
 
 @compiled

@@ -20,10 +20,13 @@ from varflow.riskmodels.marginals.parameters import (
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.tracker import track
 from varflow.riskmodels.marginals.verdict import (
+    CALMEST,
     FAULTS,
     LOGLIK,
+    MEAN,
     NOT_CONVERGED,
     OUTCOMES,
+    SIGMA,
     SOUND,
     judge,
 )
@@ -101,7 +104,7 @@ class _Refits:
             for row in doubtful:
                 if row >= next_retry and self.verdicts[row] != SOUND:
                     self._track(doubtful[doubtful >= row][:ARCH_RETRY_DAYS])
-                    next_retry = row + (1 if self.verdicts[row] == SOUND else ARCH_RETRY_DAYS)
+                    next_retry = row + ARCH_RETRY_DAYS
 
     def finished(self) -> RollingFit:
         failed = self.fittable & (self.verdicts != SOUND)
@@ -131,7 +134,10 @@ class _Refits:
             rescaled(self.parameters, exponential, self.scale),
             fixed,
             self.outcomes[:, LOGLIK] - observations * np.log(PERCENT * self.scale),
-            *(self.outcomes[:, LOGLIK + 1 :].T * self.scale),
+            mean=self.outcomes[:, MEAN] * self.scale,
+            sigma=self.outcomes[:, SIGMA] * self.scale,
+            calmest=self.outcomes[:, CALMEST] * self.scale,
+            deviation=self.scale,
             gaps=gaps,
             fallbacks=fallbacks,
         )
@@ -174,5 +180,5 @@ class _Refits:
         parameters[:] = 0.0
         parameters[[OMEGA, ALPHA, BETA]] = 1 - FIXED_ALPHA - FIXED_BETA, FIXED_ALPHA, FIXED_BETA
         parameters[NU] = np.inf if self.spec.distribution == "normal" else FIXED_NU
-        parameters[CONST] = 0.0 if self.spec.mean == "zero" else window.returns.mean()
+        parameters[CONST] = 0.0 if self.spec.mean == "zero" else np.median(window.returns)
         self._judge(row, window._replace(kind=GARCH))

@@ -23,7 +23,7 @@ from varflow.riskmodels.risk import Risk
 PATHS = 4096
 WIDEST_SCORE = 6.4
 SCORE_STEPS = 4096
-VOLATILITY_HEADROOM = 4.0
+HIGHEST_OVER_WINDOW, HIGHEST_OVER_TODAY, LOWEST_OVER_CALMEST = 10.0, 3.0, 0.25
 # The shares, means and deviations of the normal mixture that total scores are drawn from.
 _MIXTURE = np.array([[0.3, 0.55, 0.15], [0.0, -2.0, -3.3], [1.0, 0.8, 1.0]])
 
@@ -61,13 +61,14 @@ def draw(generator: np.random.Generator, horizon: int) -> Draws:
 def simulate(fit: RollingFit, errors: Floats, draws: Draws, tails: Floats) -> Risk:
     """`errors` holds each day's quantiles of the standardised error on a `score_grid`.
 
-    A path's σ stays within a factor of four of the extremes seen in the window. Without such a
-    limit EGARCH with t errors has no finite variance, and so no ES, beyond one day.
+    A path's σ stays below ten times the window's deviation, or three times tomorrow's σ if that
+    is more. Without a limit EGARCH with t errors has no finite ES beyond one day.
     """
     horizon = len(draws.places)
     rows = np.flatnonzero(np.isfinite(fit.sigma) & np.isfinite(errors).all(axis=1))
     sigma, exponential = fit.sigma[rows], fit.exponential[rows]
-    limits = np.column_stack([fit.calmest / VOLATILITY_HEADROOM, fit.wildest * VOLATILITY_HEADROOM])
+    ceiling = np.maximum(HIGHEST_OVER_WINDOW * fit.deviation, HIGHEST_OVER_TODAY * fit.sigma)
+    limits = np.column_stack([LOWEST_OVER_CALMEST * fit.calmest, ceiling])
     totals = _totals(
         rescaled(fit.parameters[rows], exponential, 1 / sigma),
         exponential,

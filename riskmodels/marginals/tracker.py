@@ -54,6 +54,8 @@ def track(
     outcomes = np.full((len(days), OUTCOMES), np.nan)
     verdicts = np.full(len(days), NOT_CONVERGED)
     starts = np.array([to_coordinates(start, spec) for start in (anchor, *_starts(spec))])
+    if spec.mean != "zero":
+        starts[1:, CONST] = returns[: days[0] + 1][-length:].mean() / scales.scale[0]
     blank, bounds = make_window(np.zeros(length), spec, 1.0), coordinate_bounds(spec)
     _track(returns, days, *scales, blank, bounds, starts, parameters, outcomes, verdicts)
     return parameters, outcomes, verdicts
@@ -86,10 +88,11 @@ def _track(
 ) -> None:
     size, length = starts.shape[1], blank.returns.size
     points, curvatures = np.empty((SLOTS, size)), np.empty((SLOTS, size, size))
-    values = np.full(SLOTS, _EMPTY)
+    values, unknown = np.full(SLOTS, _EMPTY), np.full((size, size), np.nan)
     candidate, outcome, profile = np.empty(size), np.empty(OUTCOMES), np.empty((3, NODES))
     # Short windows have more maxima, and cost less to search.
-    search_interval, leader = min(1 + length // 200, LONGEST_SEARCH_INTERVAL), 0
+    search_interval, leader = min(1 + length // 200, LONGEST_SEARCH_INTERVAL), np.int64(0)
+    followed = False
     for row in range(days.size):
         recent, inverse = returns[days[row] + 1 - length :], 1 / scale[row]
         for t in range(length):
@@ -99,10 +102,10 @@ def _track(
             if values[slot] != _EMPTY:
                 _rescale(points[slot], window.kind, scale[row - 1] * inverse, bounds)
                 values[slot] = _WAITING
-        interval = search_interval if verdicts[row - 1] == SOUND else 1
+        interval = search_interval if followed else 1
         for start in range(len(starts)):
             if row == 0 or (row % interval == 0 and start == 1 + row // interval % len(_STARTS)):
-                _enlist(starts[start], points, curvatures, values)
+                _enlist(starts[start], unknown, points, curvatures, values)
 
         best, first = -np.inf, leader
         for sweep in range(2):
@@ -123,8 +126,9 @@ def _track(
                 break
             log_likelihood(parameters[row], window, np.bool_(False), candidate)
             survey(parameters[row], window, profile)
-            _enlist_ridge_maxima(profile, points[leader].copy(), points, curvatures, values)
+            _enlist_ridge_maxima(profile, leader, points, curvatures, values)
         _prune(points, values, best)
+        followed = best > -np.inf
         for start in range(len(starts) if verdicts[row] == SOUND else 0):
             _copy(points[leader, THETA:], starts[start, THETA:])  # the mean is searched apart
 
@@ -137,19 +141,23 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @compiled
-def _enlist(start: Floats, points: Floats, curvatures: Floats, values: Floats) -> None:
+def _enlist(
+    start: Floats, curvature: Floats, points: Floats, curvatures: Floats, values: Floats
+) -> None:
     for slot in range(SLOTS):
         if values[slot] == _EMPTY:
             _copy(start, points[slot])
-            curvatures[slot, 0, 0], values[slot] = np.nan, _WAITING
+            _copy(curvature.ravel(), curvatures[slot].ravel())
+            curvatures[slot, THETA, THETA], values[slot] = np.nan, _WAITING
             return
 
 
 @compiled
 def _enlist_ridge_maxima(
-    profile: Floats, start: Floats, points: Floats, curvatures: Floats, values: Floats
+    profile: Floats, leader: int, points: Floats, curvatures: Floats, values: Floats
 ) -> None:
-    """Those that look promising and that no slot is on, with the rest of `start` as it is."""
+    """Those that look promising and that no slot is on, with the leader's variance and law."""
+    start = points[leader].copy()
     for node in range(NODES):
         left, right = max(node - 1, 0), min(node + 1, NODES - 1)
         wanted = profile[GAIN, node] >= max(
@@ -162,7 +170,7 @@ def _enlist_ridge_maxima(
         if wanted:
             start[CONST], start[PHI] = profile[NODE_CONST, node], profile[NODE_PHI, node]
             start[THETA] = THETAS[node]
-            _enlist(start, points, curvatures, values)
+            _enlist(start, curvatures[leader], points, curvatures, values)
 
 
 @compiled

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from varflow.riskmodels.marginals.likelihood import log_likelihood, sum_of_logs
-from varflow.riskmodels.marginals.parameters import ALPHA, BETA, EGARCH, GAMMA, PHI
+from varflow.riskmodels.marginals.parameters import ALPHA, BETA, EGARCH, GAMMA, NU, PHI
 from varflow.riskmodels.marginals.window import PRECISION, PULL, SHOCK, Window
 from varflow.riskmodels.numerics import Floats, compiled
 
@@ -17,8 +17,8 @@ FAULTS = {
     IMPLAUSIBLE: "the fit's forecast is implausible",
 }
 
-LOGLIK, MEAN, SIGMA, LAST_SHOCK, CALMEST, WILDEST = range(6)
-OUTCOMES = 6
+LOGLIK, MEAN, SIGMA, CALMEST = range(4)
+OUTCOMES = 4
 
 PLAUSIBLE_FACTOR = 3.0
 RECENT_DECAY = 0.94
@@ -31,24 +31,22 @@ def judge(parameters: Floats, window: Window, outcome: Floats) -> int:
     outcome[LOGLIK] = log_likelihood(parameters, window, np.bool_(False), np.empty(parameters.size))
     shock, precision = window.work[SHOCK], window.work[PRECISION]
     size = shock.size - 1
-    least = most = precision[size]
-    squares = 0.0
+    most = precision[size]
     for t in range(size):
-        least = precision[t] if precision[t] < least else least
         most = precision[t] if precision[t] > most else most
-        squares += (shock[t] * precision[t]) ** 2
-    outcome[MEAN], outcome[SIGMA] = -shock[size], 1 / precision[size]
-    outcome[LAST_SHOCK], outcome[CALMEST], outcome[WILDEST] = shock[size - 1], 1 / most, 1 / least
+    outcome[MEAN], outcome[SIGMA], outcome[CALMEST] = -shock[size], 1 / precision[size], 1 / most
     if outcome[LOGLIK] == -np.inf:
         return NOT_CONVERGED
     if not _stationary(parameters[PHI:].copy()):
         return NOT_STATIONARY
     if window.kind == EGARCH and not _invertible(parameters, window):
         return NOT_INVERTIBLE
-    residual_size = math.sqrt(squares / size)
-    if not 1 / PLAUSIBLE_FACTOR < residual_size < PLAUSIBLE_FACTOR:
-        return IMPLAUSIBLE
-    return SOUND if _plausible(outcome[MEAN], outcome[SIGMA], window.returns) else IMPLAUSIBLE
+    # The 99% point of a unit-variance t, to within 1%.
+    u = 1 / parameters[NU]
+    point = 2.326 * math.exp(1.6 * u + 1.2 * u * u) * math.sqrt(1 - 2 * u)
+    if _residuals_fit(point, window) and _forecast_fits(point, outcome, window.returns):
+        return SOUND
+    return IMPLAUSIBLE
 
 
 @compiled
@@ -78,9 +76,24 @@ def _invertible(parameters: Floats, window: Window) -> bool:
 
 
 @compiled
-def _plausible(mean: float, sigma: float, returns: Floats) -> bool:
-    """σ lies within a factor of three of the range spanned by the window's deviation (one, in
-    these units) and its recent EWMA; and the mean is not far from the window's."""
+def _residuals_fit(point: float, window: Window) -> bool:
+    """Their size is within a factor of three of 1, and at most three times the due 2% lie beyond
+    ±`point`. Many zero returns can draw the likelihood to a spike that fails both."""
+    shock, precision = window.work[SHOCK], window.work[PRECISION]
+    size = shock.size - 1
+    squares = beyond = 0.0
+    for t in range(size):
+        z = shock[t] * precision[t]
+        squares += z * z
+        beyond += abs(z) > point
+    typical = math.sqrt(squares / size)
+    return _within(typical, 1.0, 1.0) and beyond <= PLAUSIBLE_FACTOR * 0.02 * size
+
+
+@compiled
+def _forecast_fits(point: float, outcome: Floats, returns: Floats) -> bool:
+    """σ, and the σ of a normal law with the same 99% point, are near the window's deviation (one,
+    in these units) or its recent EWMA or between them; and the mean is near the window's."""
     centre = 0.0
     for t in range(returns.size):
         centre += returns[t]
@@ -90,6 +103,12 @@ def _plausible(mean: float, sigma: float, returns: Floats) -> bool:
         variance = RECENT_DECAY * variance + (1 - RECENT_DECAY) * (returns[t] - centre) ** 2
     low, high = math.sqrt(min(variance, 1.0)), math.sqrt(max(variance, 1.0))
     return (
-        low / PLAUSIBLE_FACTOR < sigma < high * PLAUSIBLE_FACTOR
-        and abs(mean - centre) < high * PLAUSIBLE_FACTOR
+        _within(outcome[SIGMA], low, high)
+        and _within(outcome[SIGMA] * point / 2.326, low, high)
+        and abs(outcome[MEAN] - centre) < high * PLAUSIBLE_FACTOR
     )
+
+
+@compiled
+def _within(value: float, low: float, high: float) -> bool:
+    return low / PLAUSIBLE_FACTOR < value < high * PLAUSIBLE_FACTOR
