@@ -137,7 +137,8 @@ class FittedResiduals(Marginal):
 
     def with_options(self, options: Mapping[str, Any]) -> Self:
         changes = {key: float(options[key]) for key in vars(self.rule) if key in options}
-        return replace(super().with_options(options), rule=replace(self.rule, **changes))
+        rule = type(self.rule)(**vars(self.rule) | changes)
+        return replace(super().with_options(options), rule=rule)
 
     def _error_table(self, block: Block) -> Floats:
         fit = block_fit(block, self.spec)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from varflow.riskmodels.block import Block
 from varflow.riskmodels.estimators.filters import (
@@ -10,7 +11,6 @@ from varflow.riskmodels.estimators.filters import (
     SMALLEST_RANGE_VARIANCE,
     Filter,
     Filtered,
-    _smooth,
 )
 from varflow.riskmodels.estimators.samples import trailing_windows
 from varflow.riskmodels.history import History
@@ -64,3 +64,7 @@ def _components(history: History) -> tuple[Floats, Floats]:
 
 def _level(values: Floats, decay: float) -> Floats:
     return _smooth(np.concatenate([[values[:EWMA_START_RETURNS].mean()], values]), decay)
+
+
+def _smooth(values: Floats, decay: float) -> Floats:
+    return pd.Series(values).ewm(alpha=1 - decay, adjust=False).mean().to_numpy()

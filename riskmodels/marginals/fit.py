@@ -23,7 +23,14 @@ from varflow.riskmodels.marginals.parameters import (
 )
 from varflow.riskmodels.marginals.recursions import LOG_VARIANCE_LIMIT, run_filter
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.marginals.window import PRECISION, SHOCK, WORK_ROWS, Window, window_scales
+from varflow.riskmodels.marginals.window import (
+    NEW_SIGNS,
+    PRECISION,
+    SHOCK,
+    WORK_ROWS,
+    Window,
+    window_scales,
+)
 from varflow.riskmodels.numerics import Bools, Floats, Ints, compiled
 from varflow.riskmodels.risk import Reasons
 
@@ -93,15 +100,12 @@ class RollingFit:
     def percent_parameters(self) -> Floats:
         """Days by `names`, as arch reports them for percent returns."""
         in_percent = rescaled(self.parameters, self.exponential, PERCENT)
-        return in_percent[:, list(places(self.spec).values())]
-
-    def recent_returns(self) -> Floats:
-        """The returns that each day's mean reads, newest first."""
-        return self.returns[np.maximum(self.days[:, None] - np.arange(self.spec.order), 0)]
+        return in_percent.take(list(places(self.spec).values()), axis=1)
 
     def drift(self, horizon: int) -> Floats:
         """The expected total return of the next `horizon` days."""
-        phi, recent = self.parameters[:, PHI:], self.recent_returns()
+        phi = self.parameters[:, PHI:]
+        recent = self.returns[np.maximum(self.days[:, None] - np.arange(self.spec.order), 0)]
         total = expected = self.mean
         for _ in range(horizon - 1):
             recent = np.column_stack([expected, recent])[:, : self.spec.order]
@@ -170,7 +174,7 @@ def _standardise(
         size = scaled.size - hold_back
         work = np.empty((WORK_ROWS, size + 1))
         window = Window(scaled, hold_back, kinds[i], backcast, work)
-        run_filter(parameters[i], window, np.bool_(False), log_floor)
+        run_filter(parameters[i], window, NEW_SIGNS, log_floor)
         count = min(size, residuals.shape[1])
         row = residuals[rows[i], residuals.shape[1] - count :]
         shock, precision = work[SHOCK, size - count :], work[PRECISION, size - count :]

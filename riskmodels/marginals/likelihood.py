@@ -18,7 +18,9 @@ FACTORS_PER_LOG = 32
 
 
 @compiled
-def log_likelihood(parameters: Floats, window: Window, keep_signs: bool, score: Floats) -> float:
+def log_likelihood(
+    parameters: Floats, window: Window, keep_signs: np.bool_, score: Floats
+) -> float:
     """The value, or −∞ where there is none. Its derivatives go into `score`."""
     if window.kind == GJR and parameters[ALPHA] + parameters[GAMMA] / 2 > 1:
         return -np.inf  # the one corner of the box of coordinates that is not stationary

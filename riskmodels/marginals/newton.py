@@ -11,7 +11,7 @@ from varflow.riskmodels.marginals.parameters import (
     chain_to_coordinates,
     to_parameters,
 )
-from varflow.riskmodels.marginals.window import Window, dot
+from varflow.riskmodels.marginals.window import KEPT_SIGNS, NEW_SIGNS, Window, dot
 from varflow.riskmodels.numerics import Bools, Floats, compiled
 
 TOLERANCE = 1e-6  # the gain in log-likelihood still expected at convergence
@@ -36,7 +36,7 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
     score, trial_score = np.empty(size), np.empty(size)
     step, trial, scratch = np.empty(size), np.empty(size), np.empty(size)
     model = curvature.copy()
-    value = _evaluate(point, window, np.bool_(False), scratch, score)
+    value = _evaluate(point, window, NEW_SIGNS, scratch, score)
     if value == -np.inf:
         return value
     radius, last_gain, refreshed_at = FIRST_RADIUS, np.inf, -np.inf
@@ -54,7 +54,7 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
             if value - refreshed_at < STALL and partial_left < 0:
                 return value
             if missed:
-                _evaluate(point, window, np.bool_(False), scratch, score)
+                _evaluate(point, window, NEW_SIGNS, scratch, score)
             _differentiate(point, score, THETA * (partial_left > 0), bounds, window, curvature)
             partial_left -= 1
             model = curvature.copy()
@@ -73,7 +73,7 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
         for i in range(size):
             trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
             length = max(length, abs(step[i]))
-        reached = _evaluate(trial, window, np.bool_(False), scratch, trial_score)
+        reached = _evaluate(trial, window, NEW_SIGNS, scratch, trial_score)
         if reached > value - 0.05:
             for i in range(size):
                 scratch[i] = score[i] - trial_score[i]
@@ -94,7 +94,7 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
 
 @compiled
 def _evaluate(
-    point: Floats, window: Window, keep_signs: bool, parameters: Floats, score: Floats
+    point: Floats, window: Window, keep_signs: np.bool_, parameters: Floats, score: Floats
 ) -> float:
     to_parameters(point, window.kind, parameters)
     value = log_likelihood(parameters, window, keep_signs, score)
@@ -115,7 +115,7 @@ def _differentiate(
         if bounds[0, i] < bounds[1, i]:
             shift = DIFFERENCE_STEP if origin + DIFFERENCE_STEP < bounds[1, i] else -DIFFERENCE_STEP
             point[i] += shift
-            _evaluate(point, window, np.bool_(True), scratch, moved_score)
+            _evaluate(point, window, KEPT_SIGNS, scratch, moved_score)
             point[i] = origin
         for j in range(size):
             entry = (score[j] - moved_score[j]) / shift if shift else 0.0

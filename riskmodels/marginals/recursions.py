@@ -6,6 +6,8 @@ much as the likelihood. Serial recursions have loops of their own, and the rest 
 
 import math
 
+import numpy as np
+
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
     BETA,
@@ -33,7 +35,7 @@ LOG_VARIANCE_LIMIT = 18.0
 
 
 @compiled_simd
-def run_filter(parameters: Floats, window: Window, keep_signs: bool, log_floor: float) -> float:
+def run_filter(parameters: Floats, window: Window, keep_signs: np.bool_, log_floor: float) -> float:
     """Fill the rows SHOCK, STATE (the variance; its log for EGARCH) and PRECISION (1/σ), and
     return tomorrow's mean. EGARCH's log variance is held above `log_floor`.
 

@@ -109,7 +109,7 @@ class _Refits:
     def finished(self) -> RollingFit:
         failed = self.fittable & (self.verdicts != SOUND)
         fixed = np.zeros(len(self.days), dtype=bool)
-        for row in np.flatnonzero(failed):
+        for row in np.flatnonzero(failed).tolist():
             if not self._reuse_last_sound(row):
                 self._use_fixed(row)
                 fixed[row] = True

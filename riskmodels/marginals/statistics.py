@@ -58,9 +58,9 @@ def anderson_darling(uniforms: Floats) -> Test:
     a2 = -n - np.mean((2 * np.arange(1, n + 1) - 1) * logs)
     if a2 < 2:
         series = np.polyval([0.00168691, -0.011672, 0.0347962, -0.0649821, 0.247105, 2.00012], a2)
-        return a2, 1 - np.exp(-1.2337141 / a2) / np.sqrt(a2) * series
+        return float(a2), float(1 - np.exp(-1.2337141 / a2) / np.sqrt(a2) * series)
     series = np.polyval([-0.0003146, 0.008056, -0.082433, 0.43424, -2.30695, 1.0776], a2)
-    return a2, -np.expm1(-np.exp(series))
+    return float(a2), float(-np.expm1(-np.exp(series)))
 
 
 def _autocovariances(deviations: Floats, lags: int) -> Floats:

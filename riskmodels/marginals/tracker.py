@@ -27,7 +27,7 @@ from varflow.riskmodels.marginals.parameters import (
 from varflow.riskmodels.marginals.ridge import GAIN, NODE_CONST, NODE_PHI, NODES, THETAS, survey
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.verdict import NOT_CONVERGED, OUTCOMES, SOUND, judge
-from varflow.riskmodels.marginals.window import Scales, Window, make_window
+from varflow.riskmodels.marginals.window import NEW_SIGNS, Scales, Window, make_window
 from varflow.riskmodels.numerics import Floats, Ints, compiled
 
 SLOTS = 8
@@ -91,8 +91,8 @@ def _track(
     values, unknown = np.full(SLOTS, _EMPTY), np.full((size, size), np.nan)
     candidate, outcome, profile = np.empty(size), np.empty(OUTCOMES), np.empty((3, NODES))
     # Short windows have more maxima, and cost less to search.
-    search_interval, leader = min(1 + length // 200, LONGEST_SEARCH_INTERVAL), np.int64(0)
-    followed = False
+    search_interval = min(1 + length // 200, LONGEST_SEARCH_INTERVAL)
+    followed, leader = False, 0
     for row in range(days.size):
         recent, inverse = returns[days[row] + 1 - length :], 1 / scale[row]
         for t in range(length):
@@ -124,9 +124,10 @@ def _track(
                         _copy(outcome, outcomes[row])
             if sweep or best == -np.inf or bounds[1, THETA] == 0:
                 break
-            log_likelihood(parameters[row], window, np.bool_(False), candidate)
+            log_likelihood(parameters[row], window, NEW_SIGNS, candidate)
             survey(parameters[row], window, profile)
-            _enlist_ridge_maxima(profile, leader, points, curvatures, values)
+            lead = points[leader].copy()
+            _enlist_ridge_maxima(profile, lead, curvatures[leader], points, curvatures, values)
         _prune(points, values, best)
         followed = best > -np.inf
         for start in range(len(starts) if verdicts[row] == SOUND else 0):
@@ -154,10 +155,14 @@ def _enlist(
 
 @compiled
 def _enlist_ridge_maxima(
-    profile: Floats, leader: int, points: Floats, curvatures: Floats, values: Floats
+    profile: Floats,
+    start: Floats,
+    curvature: Floats,
+    points: Floats,
+    curvatures: Floats,
+    values: Floats,
 ) -> None:
-    """Those that look promising and that no slot is on, with the leader's variance and law."""
-    start = points[leader].copy()
+    """Those that look promising and that no slot is on, with the variance and law of `start`."""
     for node in range(NODES):
         left, right = max(node - 1, 0), min(node + 1, NODES - 1)
         wanted = profile[GAIN, node] >= max(
@@ -170,7 +175,7 @@ def _enlist_ridge_maxima(
         if wanted:
             start[CONST], start[PHI] = profile[NODE_CONST, node], profile[NODE_PHI, node]
             start[THETA] = THETAS[node]
-            _enlist(start, curvatures[leader], points, curvatures, values)
+            _enlist(start, curvature, points, curvatures, values)
 
 
 @compiled

@@ -6,7 +6,13 @@ import numpy as np
 
 from varflow.riskmodels.marginals.likelihood import log_likelihood, sum_of_logs
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, EGARCH, GAMMA, NU, PHI
-from varflow.riskmodels.marginals.window import PRECISION, PULL, SHOCK, Window
+from varflow.riskmodels.marginals.window import (
+    NEW_SIGNS,
+    PRECISION,
+    PULL,
+    SHOCK,
+    Window,
+)
 from varflow.riskmodels.numerics import Floats, compiled
 
 SOUND, NOT_CONVERGED, NOT_STATIONARY, NOT_INVERTIBLE, IMPLAUSIBLE = range(5)
@@ -28,7 +34,7 @@ RECENT_DAYS = 100
 @compiled
 def judge(parameters: Floats, window: Window, outcome: Floats) -> int:
     """Fill `outcome` in the window's scaled units, and return SOUND or the first fault."""
-    outcome[LOGLIK] = log_likelihood(parameters, window, np.bool_(False), np.empty(parameters.size))
+    outcome[LOGLIK] = log_likelihood(parameters, window, NEW_SIGNS, np.empty(parameters.size))
     shock, precision = window.work[SHOCK], window.work[PRECISION]
     size = shock.size - 1
     most = precision[size]

@@ -12,6 +12,8 @@ BACKCAST_DAYS = 75
 BACKCAST_DECAY = 0.94
 SHOCK, STATE, PRECISION, SIGN, PULL, ADJOINT = range(6)
 WORK_ROWS = 6
+# NumPy's, because numba would compile a kernel once more for each literal True or False.
+KEPT_SIGNS, NEW_SIGNS = np.True_, np.False_
 
 
 class Window(NamedTuple):

@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.markets import forecast_of, history_of, synthetic_prices
+from tests.riskmodels.marginals.series import sp500_history
+from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.estimators.combined import COMBINED
+from varflow.riskmodels.estimators.fitted import FITTED, GJR
+from varflow.riskmodels.marginals.rolling import block_fit
+
+HISTORY = history_of(synthetic_prices(1101, seed=4))
+
+
+def plain_filter_var(history, asymmetry, size):
+    """The 99% VaR of the two-speed filter, one day at a time."""
+    squares = history.returns**2
+    ranges = np.nan * squares if history.range_variance is None else history.range_variance[1:]
+    proxies = np.where(ranges > 1e-10, ranges, squares)
+    level, fast, slow, trend = squares[:20].mean(), proxies[:20].mean(), proxies[:20].mean(), 0.0
+    sigmas = []
+    for value, proxy in zip([*history.returns, 0], [*proxies, 0], strict=True):
+        s = np.sqrt(level * (0.75 * fast / slow + 0.25))
+        sigmas.append(s * np.exp(-0.1 * asymmetry * np.clip(trend * np.sqrt(7), -3, 3)))
+        level, trend = 0.99 * level + 0.01 * value**2, 0.75 * trend + 0.25 * value / s
+        fast, slow = 0.75 * fast + 0.25 * proxy, 0.99 * slow + 0.01 * proxy
+    return -sigmas[-1] * np.sort((history.returns / sigmas[:-1])[-size:])[-(-size // 100) - 1]
+
+
+@pytest.mark.parametrize("history", [HISTORY, replace(HISTORY, range_variance=None)])
+def test_it_is_the_mean_of_evt_and_the_filter(history):
+    block = Block(history, np.array([1099]), Settings(levels=(0.99,)))
+    alpha, gamma = (block_fit(block, GJR).parameter(name)[0] for name in ("alpha[1]", "gamma[1]"))
+    filtered = plain_filter_var(history, gamma / (2 * alpha + gamma), 1000)
+    expected = (FITTED["evt"].one_day(block).var[0, 0] + filtered) / 2
+    risk = COMBINED.one_day(block)
+    assert risk.var[0, 0] == pytest.approx(expected, rel=1e-10)
+    assert not any(days.any() for days in risk.fallbacks.values())
+
+
+def test_a_short_history_gets_the_filter_alone_as_a_fallback():
+    risk = forecast_of(HISTORY.first(430), COMBINED).risk
+    assert np.isnan(risk.var[:249]).all()
+    assert risk.var[-1, 1] == pytest.approx(plain_filter_var(HISTORY.first(430), 0, 430))
+    assert [days.sum() for days in risk.fallbacks.values()] == [430 - 249]
+
+
+def test_first_simulated_step_is_the_one_day_forecast():
+    block = Block(HISTORY, np.arange(1090, 1100), Settings())
+    paths, risk = COMBINED.simulate(block, 1), COMBINED.one_day(block)
+    np.testing.assert_allclose([paths.var, paths.es], [risk.var, risk.es], rtol=2e-3)
+
+
+def test_coverage_on_the_sp500_from_closes_alone():
+    history = sp500_history()
+    var = forecast_of(history, COMBINED, days=np.arange(999, len(history) - 1)).risk.var
+    for column, tail in enumerate((0.025, 0.01)):
+        exceptions = int((history.returns[1000:] < -var[:, column]).sum())
+        assert stats.binomtest(exceptions, len(var), tail).pvalue > 0.05

@@ -1,0 +1,172 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from tests.riskmodels.marginals.series import SPECS, arma_garch, sp500_history
+from varflow.riskmodels.marginals import arch_models, rolling, verdict
+from varflow.riskmodels.marginals import parameters as p
+from varflow.riskmodels.marginals.arch_models import arch_model
+from varflow.riskmodels.marginals.rolling import fit_rolling
+from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.marginals.window import make_window
+from varflow.riskmodels.risk import any_reason
+
+pytestmark = pytest.mark.filterwarnings("error")
+each_model = pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.label)
+RETURNS = sp500_history().returns
+GARCH, EGARCH = ModelSpec("ar", "garch", "t"), ModelSpec("ar", "egarch", "t")
+
+
+@each_model
+def test_tracking_through_2008_ends_at_archs_maximum_or_higher(spec):
+    fit = fit_rolling(RETURNS, np.arange(2400, 2500), spec, 1000)
+    model = arch_model(100 * RETURNS[1500:2500], spec)
+    assert not fit.fallbacks
+    assert fit.loglik[-1] > model.fit(disp="off").loglikelihood - 1e-3
+    fixed = model.fix(fit.percent_parameters()[-1])
+    assert fit.loglik[-1] == pytest.approx(fixed.loglikelihood, abs=1e-6)
+    assert fit.bic[-1] == pytest.approx(fixed.bic, abs=1e-6)
+    residuals = fit.residuals(fit.observations)[-1]
+    np.testing.assert_allclose(residuals, fixed.std_resid[spec.hold_back :], atol=1e-8)
+    if spec.mean != "arma":
+        forecast = fixed.forecast(horizon=1)
+        assert 100 * fit.mean[-1] == pytest.approx(forecast.mean.iloc[-1, 0], abs=1e-10)
+        assert 1e4 * fit.sigma[-1] ** 2 == pytest.approx(forecast.variance.iloc[-1, 0], rel=1e-6)
+
+
+def test_engines_agree():
+    days = np.arange(3000, 3004)
+    fast, slow = (fit_rolling(RETURNS, days, GARCH, 1000, engine) for engine in ("fast", "arch"))
+    np.testing.assert_allclose(fast.sigma, slow.sigma, rtol=1e-3)
+    np.testing.assert_allclose(fast.loglik, slow.loglik, atol=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["fast", "arch"])
+def test_arma_parameters_are_recovered_and_forecast(engine):
+    returns = arma_garch(12_000, seed=1, phi=0.7, theta=-0.4)
+    fit = fit_rolling(returns, np.array([11_999]), ModelSpec("arma"), 12_000, engine)
+    found = {name: fit.parameter(name)[0] for name in fit.names}
+    truth = {"y[1]": 0.7, "theta[1]": -0.4, "alpha[1]": 0.08, "beta[1]": 0.9}
+    assert {name: found[name] for name in truth} == pytest.approx(truth, abs=0.04)
+    assert found["nu"] == pytest.approx(7, abs=1)
+    mean = returns[1]
+    for value in returns[1:]:
+        mean = found["Const"] + found["y[1]"] * value + found["theta[1]"] * (value - mean)
+    assert fit.mean[0] == pytest.approx(mean, rel=1e-9)
+
+
+@pytest.mark.parametrize("spec", [GARCH, SPECS[-1]], ids=lambda spec: spec.label)
+def test_a_day_does_not_depend_on_later_days(spec):
+    returns = RETURNS[:700].copy()
+    returns[600:640] = 0  # brings on fallbacks, and retries with arch
+    whole = fit_rolling(returns, np.arange(590, 650), spec, 150)
+    assert whole.fallbacks
+    for count in (1, 30, 45):
+        part = fit_rolling(returns[: 590 + count], np.arange(590, 590 + count), spec, 150)
+        np.testing.assert_array_equal(part.parameters, whole.parameters[:count])
+        np.testing.assert_array_equal(part.residuals(400), whole.residuals(400)[:count])
+
+
+def test_threads_give_the_same_fits():
+    def sigma(spec):
+        return fit_rolling(RETURNS, np.arange(900, 930), spec, 300).sigma
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(sigma, SPECS[:4]))
+    np.testing.assert_array_equal(together, list(map(sigma, SPECS[:4])))
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e4])
+def test_the_scale_of_the_returns_does_not_matter(factor):
+    days = np.arange(3000, 3010)
+    plain, scaled = (fit_rolling(RETURNS * each, days, EGARCH, 500) for each in (1, factor))
+    np.testing.assert_allclose(scaled.sigma, factor * plain.sigma, rtol=2e-3)
+
+
+def test_a_solution_on_a_bound_is_sound():
+    fit = fit_rolling(RETURNS, np.arange(2480, 2500), SPECS[1], 1000)
+    assert (fit.parameter("alpha[1]") == 0).all()
+    assert not fit.fallbacks
+
+
+def test_egarch_on_short_windows_is_never_absurd():
+    days = np.arange(249, 3000)
+    fit = fit_rolling(RETURNS, days, EGARCH, 250)
+    recent = np.array([RETURNS[day - 59 : day + 1].std() for day in days])
+    assert (np.abs(np.log(fit.sigma / recent)) < np.log(4)).all()
+    assert any_reason(fit.fallbacks, len(days)).mean() < 0.02
+
+
+def test_short_and_flat_windows_are_gaps():
+    returns = np.concatenate([np.zeros(120), RETURNS[:5]])
+    fit = fit_rolling(returns, np.arange(95, 125), GARCH, 100)
+    assert fit.gaps["short history: needs 100 returns"].sum() == 4
+    assert fit.gaps["the window's returns do not vary"].sum() == 21
+    assert np.isnan(fit.sigma[:25]).all() and (fit.sigma[25:] > 0).all()
+    assert np.isnan(fit.residuals(10)[:25]).all()
+
+
+def test_long_residuals_start_earlier_and_are_padded():
+    fit = fit_rolling(RETURNS, np.array([1499]), GARCH, 500)
+    long = fit.residuals(1600)[0]
+    assert np.isnan(long[:101]).all()
+    fixed = arch_model(100 * RETURNS[:1500], GARCH).fix(fit.percent_parameters()[0])
+    np.testing.assert_allclose(long[101:], fixed.std_resid[1:], atol=1e-8)
+
+
+def test_failed_fits_fall_back_in_order(monkeypatch):
+    real, calls = arch_models.arch_fit, iter(range(99))
+    first = real(RETURNS[2501:3001] / RETURNS[2501:3001].std(), GARCH)[0]
+    monkeypatch.setattr(arch_models, "arch_fit", lambda *_: (first, next(calls) == 0))
+    fit = fit_rolling(RETURNS, np.arange(3000, 3025), GARCH, 500, "arch")
+    prefix = "AR(1)-GARCH-t: the fit did not converge, so "
+    assert {reason: np.flatnonzero(days).tolist() for reason, days in fit.fallbacks.items()} == {
+        prefix + "the last sound parameters are used": list(range(1, 21)),
+        prefix + "a fixed GARCH is used": list(range(21, 25)),
+    }
+    np.testing.assert_allclose(fit.parameters[20], fit.parameters[0])
+    assert fit.persistence[-1] == pytest.approx(0.99)
+    squares = np.polyfit(RETURNS[2525:3024], RETURNS[2526:3025], 1, full=True)[1][0]
+    assert fit.omega[-1] == pytest.approx(0.01 * squares / 499)
+
+
+def test_tracking_goes_back_to_arch_when_it_fails(monkeypatch):
+    real, anchors = rolling.track, []
+
+    def failing_once(*arguments):
+        parameters, outcomes, verdicts = real(*arguments)
+        anchors.append(arguments[1][0])
+        verdicts[5:8] = verdict.NOT_CONVERGED if len(anchors) == 1 else verdict.SOUND
+        return parameters, outcomes, verdicts
+
+    monkeypatch.setattr(rolling, "track", failing_once)
+    assert not fit_rolling(RETURNS, np.arange(3000, 3010), GARCH, 500).fallbacks
+    assert anchors == [3000, 3005]
+
+
+def test_mostly_zero_returns_do_not_shrink_the_risk():
+    generator = np.random.default_rng(0)
+    returns = 0.01 * generator.standard_normal(310) * (generator.random(310) < 0.3)
+    fit = fit_rolling(returns, np.arange(300, 310), GARCH, 300)
+    assert any_reason(fit.fallbacks, 10).all()
+    assert (fit.sigma > 0.5 * returns.std()).all()
+
+
+@pytest.mark.parametrize(
+    ("spec", "values", "expected"),
+    [
+        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 8], verdict.SOUND),
+        (GARCH, [0, 1.01, 0.02, 0.08, 0.9, 8], verdict.NOT_STATIONARY),
+        (ModelSpec("ar", lags=2), [0, 0.6, 0.5, 0.02, 0.08, 0.9, 8], verdict.NOT_STATIONARY),
+        (ModelSpec("ar", lags=2), [0, 1.1, -0.5, 0.02, 0.08, 0.9, 8], verdict.SOUND),
+        (GARCH, [0, 0.0, 5.0, 0.08, 0.9, 8], verdict.IMPLAUSIBLE),
+        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 2.05], verdict.IMPLAUSIBLE),
+        (EGARCH, [0, 0.0, 0.0, -0.02, 0.0, 1.0, 8], verdict.NOT_INVERTIBLE),
+    ],
+)
+def test_verdicts(spec, values, expected):
+    parameters = np.zeros(p.PHI + spec.order)
+    parameters[list(p.places(spec).values())] = values
+    window = make_window(np.random.default_rng(0).standard_normal(300), spec, 1.0)
+    assert verdict.judge(parameters, window, np.empty(verdict.OUTCOMES)) == expected
