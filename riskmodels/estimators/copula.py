@@ -1,0 +1,99 @@
+"""A book's risk from a marginal model of each position and a copula of their losses."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.copulas.families import FAMILIES, too_many
+from varflow.riskmodels.copulas.margins import Places
+from varflow.riskmodels.copulas.rolling import RollingCopula, Spell, draw_steps
+from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.history import History
+from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.samplers import SOBOL, Points, check_draws
+from varflow.riskmodels.portfolio.scenarios import scenario_risk, tail_figures
+from varflow.riskmodels.risk import Risk
+
+LONGEST_REFIT = 250
+
+
+@dataclass(frozen=True)
+class CopulaEstimator(Estimator):
+    """Each position is AR(1) with the `volatility` model and `margins` errors, refitted daily.
+    The copula is refitted every `refit` days. `draws` is the size of each replication."""
+
+    family: str = "t"
+    margins: str = "skewt"
+    volatility: str = "garch"
+    draws: int = 512
+    refit: int = 20
+
+    def __post_init__(self) -> None:
+        if self.family not in FAMILIES:
+            raise InputError(unknown("family", self.family, FAMILIES))
+        if self.spec.volatility == "egarch":
+            raise InputError('the margins of a copula take volatility "garch" or "gjr"')
+        if not 1 <= self.refit <= LONGEST_REFIT:
+            raise InputError(f"refit must be 1 to {LONGEST_REFIT} days, not {self.refit}")
+        check_draws(self.draws)
+
+    @property
+    def spec(self) -> ModelSpec:
+        parts = {"volatility": self.volatility, "distribution": self.margins}
+        return ModelSpec("ar").with_options(parts)
+
+    def history_needed(self, settings: Settings) -> int:
+        return settings.fit_window
+
+    def unsuitable(self, history: History) -> str | None:
+        if history.positions is None:
+            return NOT_A_BOOK
+        return too_many(self.family, len(held(history).names))
+
+    def one_day(self, block: Block) -> Risk:
+        return self.simulate(block, 1)
+
+    def simulate(self, block: Block, horizon: int) -> Risk:
+        model, tails = self._model(block), block.settings.tails
+        figures = np.full((4, len(block.days), len(tails)), np.nan)
+        for spell in model.spells:
+            outcomes = model.outcomes(spell, self._steps(block, spell, horizon))
+            figures[:, spell.rows] = tail_figures(outcomes, self._points(block).weights, tails)
+        return scenario_risk(figures, model.gaps, model.fallbacks)
+
+    def last_scenarios(self, block: Block) -> tuple[Floats, Floats]:
+        """Positions by draws of the outcomes behind the last day's forecast, and their weights."""
+        model = self._model(block)
+        steps = self._steps(block, model.spells[-1], 1)
+        return model.last_outcomes(steps), self._points(block).weights
+
+    def options(self) -> Mapping[str, Any]:
+        return asdict(self)
+
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        return replace(self, **options)
+
+    def _model(self, block: Block) -> RollingCopula:
+        model = self.spec, self.family, self.refit
+        return block.shared((RollingCopula, *model), lambda: RollingCopula(block, *model))
+
+    def _points(self, block: Block) -> Points:
+        variables = len(held(block.history).names) + 1
+        return block.shared(
+            ("copula points", self.draws),
+            lambda: SOBOL.replicate(block.generator("copula"), variables, self.draws),
+        )
+
+    def _steps(self, block: Block, spell: Spell, horizon: int) -> Places:
+        # Every spell gets the same draws, so a change in the forecast is a change in the model.
+        noise = block.generator("copula paths", horizon)
+        return draw_steps(spell, self._points(block), horizon, noise)
+
+
+COPULA = CopulaEstimator()

@@ -1,0 +1,159 @@
+"""Monte Carlo with full revaluation: the positions' log returns are jointly normal."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.samples import Sample, Sums, trailing_windows
+from varflow.riskmodels.history import History
+from varflow.riskmodels.limits import check_window
+from varflow.riskmodels.numerics import Bools, Floats, Ints
+from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.correlation import (
+    FACTORISATIONS,
+    REPAIRED,
+    repaired,
+    split_covariance,
+)
+from varflow.riskmodels.portfolio.samplers import SAMPLERS, Points, check_draws
+from varflow.riskmodels.portfolio.scenarios import scenario_risk, tail_figures
+from varflow.riskmodels.risk import Risk, short_history
+
+PSEUDO_RANDOM_DRAWS = 1000  # the paper's
+_DAILY = Sums(1, overlapping=True)
+_NUMBERS_AT_ONCE = 250_000
+
+
+class _Law(NamedTuple):
+    """By day: the normal law of the positions' total log returns over `horizon` days."""
+
+    horizon: int
+    mean: Floats
+    deviation: Floats
+    loadings: Floats
+    singular: Bools
+
+
+@dataclass(frozen=True)
+class MonteCarlo(Estimator):
+    """The mean and covariance are the window's. `draws` is the size of each replication, and a
+    `window` other than 0 overrides the run's."""
+
+    sampler: str = "sobol"
+    draws: int = 256
+    factorisation: str = "cholesky"
+    window: int = 0
+
+    def __post_init__(self) -> None:
+        for key, known in (("sampler", SAMPLERS), ("factorisation", FACTORISATIONS)):
+            if getattr(self, key) not in known:
+                raise InputError(unknown(key, getattr(self, key), known))
+        check_draws(self.draws)
+        if self.window:
+            check_window(self.window)
+
+    def history_needed(self, settings: Settings) -> int:
+        return self.window or settings.window
+
+    def unsuitable(self, history: History) -> str | None:
+        if history.positions is None:
+            return NOT_A_BOOK
+        fewest = SAMPLERS[self.sampler].fewest_draws(len(held(history).names))
+        if self.draws < fewest:
+            return f"quadratic resampling of this many positions needs at least {fewest:,} draws"
+        return None
+
+    def one_day(self, block: Block) -> Risk:
+        return self._risk(block, _DAILY, 1)
+
+    def from_sums(self, block: Block, sums: Sums) -> Risk:
+        return self._risk(block, sums, sums.horizon)
+
+    def simulate(self, block: Block, horizon: int) -> Risk:
+        return self._risk(block, _DAILY, horizon)
+
+    def sample_deviation(self, block: Block) -> Floats:
+        window = self.history_needed(block.settings)
+        return Sample(trailing_windows(block.history.returns, block.days, window)).deviation
+
+    def last_scenarios(self, block: Block) -> tuple[Floats, Floats]:
+        """Positions by draws of the outcomes behind the last day's forecast, and their weights."""
+        law = self._law(block, block.days[-1:], _DAILY, 1)
+        points = self._points(block)
+        return held(block.history).amounts[:, None] * _growth(law, points)[0], points.weights
+
+    def options(self) -> Mapping[str, Any]:
+        return asdict(self)
+
+    def with_options(self, options: Mapping[str, Any]) -> Self:
+        if options.get("sampler", "sobol") != "sobol":
+            options = {"draws": PSEUDO_RANDOM_DRAWS, **options}
+        return replace(self, **options)
+
+    def _risk(self, block: Block, sums: Sums, horizon: int) -> Risk:
+        window, tails = self.history_needed(block.settings), block.settings.tails
+        needed = max(sums.days_needed(window), window)
+        short = block.days + 1 < needed
+        amounts, points = held(block.history).amounts, self._points(block)
+        figures = np.full((4, len(block.days), len(tails)), np.nan)
+        singular, flat = np.zeros((2, len(block.days)), dtype=bool)
+        step = max(_NUMBERS_AT_ONCE // (len(amounts) * max(len(points.weights), window)), 1)
+        for start in range(int(short.sum()), len(block.days), step):
+            rows = slice(start, start + step)
+            law = self._law(block, block.days[rows], sums, horizon)
+            figures[:, rows] = tail_figures(amounts @ _growth(law, points), points.weights, tails)
+            singular[rows], flat[rows] = law.singular, law.deviation.max(axis=1) < 1e-14
+        gaps = {short_history(needed): short, "the window's returns are all equal": flat}
+        return scenario_risk(figures, gaps, {REPAIRED: singular})
+
+    def _points(self, block: Block) -> Points:
+        count = len(held(block.history).names)
+        return block.shared(
+            (Points, self.sampler, self.draws, count),
+            lambda: SAMPLERS[self.sampler].replicate(
+                block.generator("monte carlo"), count, self.draws
+            ),
+        )
+
+    def _law(self, block: Block, days: Ints, sums: Sums, horizon: int) -> _Law:
+        book, window = held(block.history), self.history_needed(block.settings)
+        mean, covariance = _moments(book.log_returns, days, sums, window)
+        deviation, correlation = split_covariance(covariance)
+        correlation, singular = repaired(correlation)
+        periods = horizon / sums.horizon
+        deviation = deviation * np.sqrt(periods) * sums.widening(window)
+        factor = FACTORISATIONS[self.factorisation](correlation)
+        loadings = SAMPLERS[self.sampler].loadings(factor, book.amounts * deviation)
+        return _Law(horizon, mean * periods, deviation, loadings, singular)
+
+
+def _moments(log_returns: Floats, days: Ints, sums: Sums, window: int) -> tuple[Floats, Floats]:
+    """Each day's mean and covariance of the positions' sums."""
+    length = sums.days_used(window)
+    daily = np.stack([trailing_windows(column, days, length) for column in log_returns.T], axis=1)
+    sample = sums.of(daily.reshape(-1, length))
+    mean = sample.mean.reshape(len(days), -1)
+    centred = sample.values.reshape(*mean.shape, -1) - mean[..., None]
+    centred[np.isnan(centred)] = 0.0
+    return mean, centred @ centred.mT / (sample.sizes.reshape(*mean.shape, 1) - 1)
+
+
+def _growth(law: _Law, points: Points) -> Floats:
+    """Days by positions by draws of what a unit amount earns: eʳ − 1 over one day.
+
+    Over h days the amounts are restored daily, as in the outcomes that are backtested. Given a
+    total X of variance v, Σ(eʳ − 1) has the mean h·(exp(X/h + v(h − 1)/2h²) − 1), and what is
+    left to chance adds a share of only v/2h to the variance.
+    """
+    days = law.horizon
+    daily = (law.deviation[..., None] / days * law.loadings) @ points.normals
+    daily += (law.mean / days + law.deviation**2 * (days - 1) / (2 * days**2))[..., None]
+    return days * np.expm1(daily, out=daily)
+
+
+MONTE_CARLO = MonteCarlo()
