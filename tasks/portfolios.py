@@ -1,18 +1,35 @@
-"""A portfolio's profit and loss, from the prices of what it holds."""
+"""A portfolio's profit and loss from the prices of what it holds, and its tables."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio, Position
+from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
+from varflow.riskmodels.block import Settings
+from varflow.riskmodels.copulas.comparison import compare_copulas
 from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.history import History, Positions
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.numerics import Floats, Ints
+from varflow.riskmodels.portfolio.aggregation import aggregate
+from varflow.riskmodels.portfolio.contributions import contributions
+from varflow.riskmodels.portfolio.findings import Findings, NoTable
+from varflow.riskmodels.portfolio.worst_losses import worst_losses
 
 _QUALITY_COLUMNS = ["symbol", "date", "problem", "action", "detail"]
+
+
+@dataclass
+class PortfolioResult(Findings):
+    """Every portfolio table. The reason for an empty one is a warning, or else a note where the
+    book gives no occasion for the table."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def portfolio_history(
@@ -40,6 +57,52 @@ def portfolio_history(
         positions=Positions(_names(portfolio), amounts, np.column_stack(moves)),
     )
     return history, _dropped_days(portfolio.name, levels, common)
+
+
+def analyse_portfolio(
+    portfolio: Portfolio, history: History, settings: Settings
+) -> PortfolioResult:
+    """The tables for the history's last day, in currency."""
+    result, made = PortfolioResult(), {"worst_losses": worst_losses(history)}
+    with _reporting(result, history.name, "contributions") as findings:
+        made["contributions"] = contributions(history, settings, findings)
+    with _reporting(result, history.name, "copulas") as findings:
+        made["copulas"] = compare_copulas(history, settings, findings)
+    with _reporting(result, history.name, "aggregation") as findings:
+        made["aggregation"], made["standalone"] = aggregate(
+            history, _horizons(portfolio), settings, findings
+        )
+    stamp = {"series": history.name, "date": pd.Timestamp(history.dates[-1])}
+    for table in PORTFOLIO_TABLES:
+        rows = made.get(table.name, pd.DataFrame())
+        result.tables[table.name] = rows.assign(**stamp).reindex(columns=table.schema.names)
+    return result
+
+
+@contextmanager
+def _reporting(result: Findings, name: str, table: str) -> Iterator[Findings]:
+    findings = Findings()
+    try:
+        # Far tails underflow; what is not finite in the end is published as null.
+        with np.errstate(all="ignore"):
+            yield findings
+    except NoTable as reason:
+        (result.notes if reason.expected else result.warnings).append(
+            f"{name}: no {table} table: {reason}"
+        )
+    else:
+        result.warnings += [f"{name}: {table}: {warning}" for warning in findings.warnings]
+        result.notes += [f"{name}: {table}: {note}" for note in findings.notes]
+
+
+def _horizons(portfolio: Portfolio) -> Ints:
+    held = [each for each in portfolio.positions if each.amount]
+    lacking = [each.symbol for each in held if each.horizon is None]
+    if len(lacking) == len(held):
+        raise NoTable("no position has a horizon", expected=True)
+    if lacking:
+        raise NoTable(f"give every position a horizon; there is none for {', '.join(lacking)}")
+    return np.array([each.horizon for each in held])
 
 
 def _levels(position: Position, prices: Mapping[str, pd.DataFrame]) -> pd.Series:

@@ -82,4 +82,8 @@ def binned(scores: Floats, weights: Floats) -> Floats:
     place = (scores.ravel() - SCORE_GRID[0]) / (SCORE_GRID[1] - SCORE_GRID[0])
     beyond, whole = np.modf(np.clip(place, 0, size - 1 - 1e-9))
     cell = whole.astype(np.intp)
-    return np.bincount(cell, flat * (1 - beyond), size) + np.bincount(cell + 1, flat * beyond, size)
+    below, above = (
+        np.bincount(cell, flat * (1 - beyond), size),
+        np.bincount(cell + 1, flat * beyond, size),
+    )
+    return np.asarray(below + above, dtype=np.float64)

@@ -92,7 +92,7 @@ class Elliptical(Copula):
 
     @cached_property
     def _factor(self) -> Floats:
-        return np.linalg.cholesky(self.correlation)
+        return np.asarray(np.linalg.cholesky(self.correlation), dtype=np.float64)
 
     def _variates(self, normals: Floats, exposures: Floats) -> Floats:
         """The first row alone gives the first t variable. Given that, the rest are t with ν + 1."""
@@ -113,7 +113,9 @@ class Elliptical(Copula):
         else:
             normals, weights = SOBOL.draw(generator, size, lines)
             normals, divisor = normals[1:], self._student.divisor(normals[0])
-        loadings = aimed(self._factor, np.linalg.solve(self.correlation, ones))
+        # Aimed at the weights of least variance, the first column is a multiple of (1, …, 1).
+        steadiest = np.asarray(np.linalg.solve(self.correlation, ones), dtype=np.float64)
+        loadings = aimed(self._factor, steadiest)
         spread, offsets = loadings[0, 0] / divisor, loadings[:, 1:] @ normals / divisor
         reference, reference_weights = SOBOL.draw(generator, size + 1, _REFERENCE_DRAWS)
         margins = _least_margins(offsets, self._variates(reference, ones))

@@ -70,7 +70,9 @@ class Gumbel(Generator):
         power, log_s = 1 / self.theta, np.log(s)
         coefficients = np.log([power])
         for k in range(1, order):
-            coefficients = _next_order(coefficients, k - power * np.arange(1, k + 1), power)
+            coefficients = _next_order(
+                coefficients, k - power * np.arange(1.0, k + 1, dtype=np.float64), power
+            )
         series = _log_polynomial(coefficients, power * log_s)
         return self.log_psi(s) + (power - order) * log_s + series
 

@@ -83,7 +83,7 @@ class RollingCopula:
                 variables = distinct_variables(scores)
                 fit_copula = FAMILIES[family] if len(variables.kept) > 1 else fit_gaussian
                 risks = self.book.amounts * [fit.sigma[rows[0]] for fit in fits]
-                exposures = np.bincount(variables.sources, variables.signs * risks)
+                exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
                 yield Spell(rows, fit_copula(scores[variables.kept]), variables, exposures)
 
 

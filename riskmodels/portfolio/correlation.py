@@ -38,7 +38,7 @@ def _by_singular_values(correlation: Floats) -> Floats:
     return vectors * np.sqrt(values)[..., None, :]
 
 
-FACTORISATIONS: Mapping[str, Callable[[Floats], Floats]] = {
+FACTORISATIONS: Mapping[str, Callable[[Floats], np.ndarray]] = {
     "cholesky": np.linalg.cholesky,
     "eigen": _by_eigenvectors,
     "svd": _by_singular_values,

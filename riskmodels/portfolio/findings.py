@@ -1,0 +1,43 @@
+"""What the analyses of a book on its last day share: their margins, and what they must say."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from varflow.riskmodels.block import Settings
+from varflow.riskmodels.history import Positions
+from varflow.riskmodels.marginals.fit import RollingFit
+from varflow.riskmodels.marginals.rolling import fit_rolling
+from varflow.riskmodels.marginals.spec import ModelSpec
+
+
+class NoTable(Exception):
+    """A table cannot be made. It is `expected` where the book gives no occasion for it."""
+
+    def __init__(self, reason: str, expected: bool = False) -> None:
+        super().__init__(reason)
+        self.expected = expected
+
+
+@dataclass
+class Findings:
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def latest_fits(
+    book: Positions, spec: ModelSpec, settings: Settings, findings: Findings
+) -> list[RollingFit]:
+    """Each position's model on the last day. Every fallback is a warning."""
+    count, window = len(book.log_returns), settings.fit_window
+    if count < window:
+        raise NoTable(f"the common history has {count:,} returns, and fit_window is {window:,}")
+    fits = []
+    for name, returns in zip(book.names, book.log_returns.T, strict=True):
+        fit = fit_rolling(returns, np.array([count - 1]), spec, window, settings.engine)
+        for reason, days in fit.gaps.items():
+            if days.any():
+                raise NoTable(f"{name}: {reason}")
+        findings.warnings += [f"{name}: {reason}" for reason in fit.fallbacks]
+        fits.append(fit)
+    return fits
