@@ -16,8 +16,8 @@ from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec
 from varflow.riskmodels.numerics import Floats, generator
 from varflow.riskmodels.portfolio.book import held
-from varflow.riskmodels.portfolio.findings import Findings, NoTable, latest_fits
 from varflow.riskmodels.portfolio.correlation import REPAIRED
+from varflow.riskmodels.portfolio.findings import Findings, NoTable, latest_fits
 
 SHORTS = "CCVaR has no meaning with a short position, which gains when every market falls together"
 AT_LIMIT = "the likelihood is highest at the limit of a parameter's range"

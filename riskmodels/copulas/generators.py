@@ -109,7 +109,9 @@ class Frank(Generator):
         theta = self.theta
         rest = np.logaddexp(-s, _log_complement(-s) + theta) / theta
         near_zero = -np.log1p(np.maximum(np.expm1(-theta) * np.exp(-s), -1 + 1e-16)) / theta
-        return np.where(rest < 0.999, np.log1p(-np.minimum(rest, 0.999)), np.log(near_zero))
+        return np.where(
+            rest < 0.999, np.log1p(-np.minimum(rest, 0.999)), special.xlogy(1, near_zero)
+        )
 
     def log_derivative(self, s: Floats, order: int) -> Floats:
         theta = self.theta
@@ -128,7 +130,7 @@ class AliMikhailHaq(Generator):
         return np.log1p((1 - self.theta) * np.expm1(-log_t))
 
     def log_psi(self, s: Floats) -> Floats:
-        return -np.log1p(np.expm1(s) / (1 - self.theta))
+        return -s - np.log1p(-self.theta * np.expm1(-s) / (1 - self.theta))
 
     def log_derivative(self, s: Floats, order: int) -> Floats:
         log_psi = self.log_psi(s)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from varflow.riskmodels.copulas.rolling import RollingCopula, Spell, draw_steps
 from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.history import History
-from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.marginals.spec import Distribution, ModelSpec, Volatility
 from varflow.riskmodels.numerics import Floats
 from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
 from varflow.riskmodels.portfolio.samplers import SOBOL, Points, check_draws
@@ -22,6 +22,12 @@ from varflow.riskmodels.risk import Risk
 
 LONGEST_REFIT = 250
 
+_CHOICES = {
+    "family": tuple(FAMILIES),
+    "margins": get_args(Distribution),
+    "volatility": ("garch", "gjr"),
+}
+
 
 @dataclass(frozen=True)
 class CopulaEstimator(Estimator):
@@ -29,24 +35,22 @@ class CopulaEstimator(Estimator):
     The copula is refitted every `refit` days. `draws` is the size of each replication."""
 
     family: str = "t"
-    margins: str = "skewt"
-    volatility: str = "garch"
+    margins: Distribution = "skewt"
+    volatility: Volatility = "garch"
     draws: int = 512
     refit: int = 20
 
     def __post_init__(self) -> None:
-        if self.family not in FAMILIES:
-            raise InputError(unknown("family", self.family, FAMILIES))
-        if self.spec.volatility == "egarch":
-            raise InputError('the margins of a copula take volatility "garch" or "gjr"')
+        for key, known in _CHOICES.items():
+            if getattr(self, key) not in known:
+                raise InputError(unknown(key, getattr(self, key), known))
         if not 1 <= self.refit <= LONGEST_REFIT:
             raise InputError(f"refit must be 1 to {LONGEST_REFIT} days, not {self.refit}")
         check_draws(self.draws)
 
     @property
     def spec(self) -> ModelSpec:
-        parts = {"volatility": self.volatility, "distribution": self.margins}
-        return ModelSpec("ar").with_options(parts)
+        return ModelSpec("ar", self.volatility, self.margins)
 
     def history_needed(self, settings: Settings) -> int:
         return settings.fit_window
