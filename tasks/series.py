@@ -59,6 +59,7 @@ def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], N
         return list(archive.symbols())
     ingested = ingest_sources(work.config.sources, archive, work.request.as_of, progress)
     work.inputs |= ingested.inputs
+    work.symbols |= ingested.symbols
     work.notes += ingested.notes
     work.warnings += ingested.warnings
     work.failures |= ingested.failures

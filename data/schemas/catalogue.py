@@ -1,5 +1,19 @@
 """Every table of a run, by name. A run holds them all, empty where nothing applies."""
 
+from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED
+from varflow.data.schemas.credit import CREDIT_TABLES
+from varflow.data.schemas.fits import DIAGNOSTICS, FITS
 from varflow.data.schemas.forecasts import FALLBACKS, FORECASTS, GAPS, SKIPPED
+from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
+from varflow.data.schemas.prices import PRICES, QUALITY
 
-TABLES = {table.name: table for table in (FORECASTS, SKIPPED, GAPS, FALLBACKS)}
+TABLES = {
+    table.name: table
+    for table in (
+        *(PRICES, QUALITY),
+        *(FORECASTS, SKIPPED, GAPS, FALLBACKS, FITS, DIAGNOSTICS),
+        *(BACKTESTS, RANKINGS, STRESSED),
+        *PORTFOLIO_TABLES,
+        *CREDIT_TABLES,
+    )
+}

@@ -7,10 +7,12 @@ from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.estimators.age_weighted import AgeWeighted
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.combined import COMBINED
+from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import EwmaFilter, RangeFilter, Unfiltered
 from varflow.riskmodels.estimators.fitted import FITTED
 from varflow.riskmodels.estimators.kernel import Kernel
+from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
 from varflow.riskmodels.estimators.quantiles import Empirical, HarrellDavis, Normal, StandardNormal
 from varflow.riskmodels.estimators.tuned_brw import TunedBrw
 
@@ -28,6 +30,8 @@ ESTIMATORS: Mapping[str, Estimator] = {
     "gk_ewma": FilteredSample(RangeFilter(decay=0.85), Kernel()),
     **FITTED,
     "combined": COMBINED,
+    "monte_carlo": MONTE_CARLO,
+    "copula": COPULA,
 }
 
 RECOMMENDED = "combined"

@@ -1,0 +1,55 @@
+"""Every price ingested so far, in the store's `prices` and `quality` folders."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from varflow.data.bars import Bars
+from varflow.data.files import file_stem, write_durably
+from varflow.data.schemas.prices import QUALITY
+from varflow.data.store.run import read_parquet
+from varflow.riskmodels.errors import InputError
+
+
+class PriceArchive:
+    """One file a symbol in each folder. Writers hold the store's lock."""
+
+    def __init__(self, store_root: Path) -> None:
+        self._prices, self._quality = store_root / "prices", store_root / "quality"
+
+    def symbols(self) -> list[str]:
+        paths = self._prices.glob("[!.]*-??????????.parquet")
+        return sorted(_read(path, ["symbol"])["symbol"][0].as_py() for path in paths)
+
+    def holds(self, symbol: str) -> bool:
+        return (self._prices / _file_name(symbol)).is_file()
+
+    def load(self, symbol: str) -> Bars:
+        quality = self._quality / _file_name(symbol)
+        problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()
+        return Bars.from_tables(_read(self._prices / _file_name(symbol)), problems)
+
+    def save(self, bars: Bars) -> None:
+        """The problems go first: a crash in between must not lose the record of a restatement."""
+        tables = {self._quality: bars.quality_table(), self._prices: bars.price_table()}
+        for folder, table in tables.items():
+            sink = pa.BufferOutputStream()
+            pq.write_table(
+                table, sink, use_dictionary=["symbol", "kind"], write_statistics=["date"]
+            )
+            content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
+            if not path.is_file() or path.read_bytes() != content:
+                folder.mkdir(exist_ok=True)
+                write_durably(path, content)
+
+
+def _file_name(symbol: str) -> str:
+    return f"{file_stem(symbol)}.parquet"
+
+
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+    try:
+        return read_parquet(path, columns)
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path} is damaged; remove it and ingest the symbol again") from None

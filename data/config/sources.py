@@ -1,0 +1,90 @@
+"""Where prices come from, and the options that settle what a file leaves ambiguous."""
+
+import codecs
+from datetime import time
+from typing import Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from varflow.data.config.base import ConfigPath, Name, Section
+from varflow.data.sources.addresses import without_secrets
+from varflow.riskmodels.errors import InputError, unknown
+
+Kind = Literal["price", "yield"]
+DateOrder = Literal["ymd", "dmy", "mdy"]
+Decimal = Literal[".", ","]
+
+FIELDS = ("date", "symbol", "open", "high", "low", "close", "adj_close", "volume")
+
+
+class ReadOptions(Section):
+    encoding: str | None = None
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal: Decimal | None = None
+    date_order: DateOrder | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            return encoding and b"".decode(codecs.lookup(encoding).name) + encoding
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp932") from None
+
+
+class PriceOptions(ReadOptions):
+    symbol: Name | None = None
+    kind: Kind | None = None
+    column: Name | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+
+    @field_validator("columns")
+    @classmethod
+    def _known_fields(cls, columns: dict[str, str]) -> dict[str, str]:
+        for field in columns:
+            if field not in FIELDS:
+                raise InputError(unknown("field", field, FIELDS))
+        return columns
+
+
+class Source(PriceOptions):
+    path: ConfigPath | None = None
+    url: str | None = None
+    yahoo: Name | None = None
+    replace: bool = False
+    timeout: float = Field(default=30, gt=0, le=3600)
+    retries: int = Field(default=3, ge=0, le=10)
+    backoff: float = Field(default=2, ge=0, le=600)
+    closes_at: time = time(18)
+    timezone: str | None = None
+    stale_after: int = Field(default=3, ge=0)
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: str | None) -> str | None:
+        if url is not None and urlsplit(url).scheme not in ("http", "https"):
+            raise InputError("it must start with https:// or http://; a file is given as `path`")
+        return url
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone and ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise InputError(f"unknown time zone {zone!r}; write it as America/New_York") from None
+
+    @field_serializer("url", when_used="json")
+    def _redacted(self, url: str | None) -> str | None:
+        return url and without_secrets(url)
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if sum(origin is not None for origin in (self.path, self.url, self.yahoo)) != 1:
+            raise InputError("give exactly one of path, url and yahoo")
+        if self.replace and self.path is None:
+            raise InputError("`replace` is for files: a download never erases the stored history")
+        return self

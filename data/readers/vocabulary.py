@@ -1,0 +1,83 @@
+"""What vendors call each column, in several languages. Earlier names win over later ones."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=8192)
+def normalised(header: str) -> str:
+    """Without case, accents, spaces or punctuation. `%` stays: "Close %" is not a close."""
+    letters = unicodedata.normalize("NFKD", header.casefold().replace("ł", "l").replace("ı", "i"))
+    return "".join(char for char in letters if char.isalnum() or char == "%")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(normalised(name) for name in text.split()))
+
+
+FIELD_NAMES = {
+    "date": _names(
+        """date dates trade_date trading_date price_date observation_date business_date as_of_date
+        exchange_date dtyyyymmdd yyyymmdd datadate dlycaldt date_time datetime timestamp time_period
+        datum data fecha tarih dato päivä päivämäärä tanggal ngày handelstag séance дата
+        日付 日付け 日時 年月日 基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time
+        open_time day time period"""
+    ),
+    "symbol": _names(
+        """symbol ticker ticker_symbol tic ric ts_code instrument security símbolo symbole тикер
+        銘柄コード コード 股票代码 代码 종목코드 code permno isin stock asset name"""
+    ),
+    "open": _names(
+        """open open_price opening_price opening px_open openprc price_open day_open o eröffnung
+        eröffnungskurs erster eröffn ouverture ouv apertura abertura otwarcie açılış öppen
+        öppningskurs откр открытие 始値 开盘 开盘价 開盤價 開市 시가"""
+    ),
+    "high": _names(
+        """high high_price px_high askhi price_high day_high h max maximum hoch höchst höchstkurs
+        tageshoch plus_haut haut máximo máxima massimo najwyższy hoog yüksek högst макс максимум
+        高値 最高 最高价 最高價 高 고가"""
+    ),
+    "low": _names(
+        """low low_price px_low bidlo price_low day_low l min minimum tief tiefst tiefstkurs
+        tagestief plus_bas bas mínimo mínima najniższy laag düşük lägst мин минимум 安値 最低
+        最低价 最低價 低 저가"""
+    ),
+    "close": _names(
+        """close close_price closing_price closing close_last px_close px_last price_close trdprc_1
+        dlyclose prccd schluss schlusskurs clôture cierre fechamento chiusura zamknięcie slot
+        slotkoers kapanış stängningskurs закрытие закр 終値 收盘 收盘价 收盤價 收市 종가 settle
+        settlement last last_price zuletzt letzter dernier último ostatnio laatste şimdi senaste
+        price kurs cours prix precio preço prezzo цена 株価 基準価額 nav prc c obs_value value
+        wert valor valeur index_level level yield rate"""
+    ),
+    "adj_close": _names(
+        """adj_close adjusted_close adjusted adj_close_price adjusted_price close_adj adj
+        cierre_ajustado fechamento_ajustado clôture_ajustée 調整後終値 終値調整値 调整后收盘价
+        수정종가"""
+    ),
+    "volume": _names(
+        """volume tickvol tick_volume vol px_volume total_volume shares_traded v volumen wolumen
+        volumi stücke hacim volym объём 出来高 売買高 成交量 交易量 거래량"""
+    ),
+}
+
+HEADER_WORDS = frozenset(name for names in FIELD_NAMES.values() for name in names)
+
+_FIELD_OF = {
+    name: (field, rank) for field, names in FIELD_NAMES.items() for rank, name in enumerate(names)
+}
+_REMARK = re.compile(r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$")
+_TENOR = re.compile(
+    r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*|\d+(\.\d+)?[ -]?(y|yr|yrs|years?|m|mo|months?|wk|年|ヶ月|jahre?)"
+    r"|yield|利回り|rendite"
+)
+
+
+def field_of(header: str) -> tuple[str, int] | None:
+    """The field that a header names, and how far down its list of names. "4. close (USD)" counts."""
+    return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
+
+
+def names_a_yield(header: str) -> bool:
+    return bool(_TENOR.fullmatch(unicodedata.normalize("NFKC", header).strip()))

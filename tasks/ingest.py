@@ -1,0 +1,132 @@
+"""The ingest stage: read every source, and join what it holds to the stored history."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from varflow.data.archive import PriceArchive
+from varflow.data.bars import CLOSE, Bars
+from varflow.data.config.sources import Source
+from varflow.data.quality import JUMPS
+from varflow.data.sources import downloads
+from varflow.data.sources.merge import merge
+from varflow.data.sources.reading import Input, inputs_of
+from varflow.riskmodels.errors import InputError
+
+
+@dataclass
+class Ingested:
+    """`symbols` gives each usable symbol's origin. One whose download failed is served from the
+    stored history, and is among the `failures` too."""
+
+    symbols: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Read:
+    bars: Bars
+    source: Source
+    origin: str
+
+
+def ingest_sources(
+    sources: Sequence[Source],
+    archive: PriceArchive,
+    as_of: date | None,
+    progress: Callable[[str], None],
+) -> Ingested:
+    ingested = Ingested()
+    read: dict[str, _Read] = {}
+    fallen_back: list[_Read] = []
+    for source in sources:
+        for each in inputs_of(source):
+            progress(f"Reading {each.origin}")
+            _read_input(each, source, read, ingested)
+            if (
+                source.path is None
+                and each.symbol in ingested.failures
+                and archive.holds(each.symbol)
+            ):
+                fallen_back.append(_Read(archive.load(each.symbol), source, each.origin))
+
+    stored = list(fallen_back)
+    for symbol, fresh in read.items():
+        if symbol not in ingested.failures:
+            try:
+                stored.append(_store(fresh, archive, ingested))
+            except InputError as error:
+                ingested.failures[symbol] = str(error)
+    ingested.symbols = {each.bars.symbol: each.origin for each in stored}
+    ingested.warnings += [*_staleness(stored, as_of), *_jumps(stored)]
+    return ingested
+
+
+def _read_input(each: Input, source: Source, read: dict[str, _Read], ingested: Ingested) -> None:
+    try:
+        prices, ingested.inputs[each.origin] = each.read()
+    except InputError as error:
+        ingested.failures[each.symbol] = str(error)
+        return
+    ingested.failures |= prices.failures
+    if prices.inferred:
+        ingested.notes.append(f"{each.origin}: inferred {'; '.join(prices.inferred)}")
+    for symbol, bars in prices.series.items():
+        try:
+            fresh = _Read(bars, source, each.origin)
+            read[symbol] = _joined(read[symbol], fresh) if symbol in read else fresh
+        except InputError as error:
+            ingested.failures[symbol] = str(error)
+
+
+def _joined(first: _Read, second: _Read) -> _Read:
+    """One symbol may come in several files, a year each for instance, if they agree."""
+    old, new = first.bars, second.bars
+    shared, old_days, new_days = np.intersect1d(old.dates, new.dates, return_indices=True)
+    differs = ~np.isclose(old.values[old_days, CLOSE], new.values[new_days, CLOSE], 1e-6, 0)
+    if differs.any() or old.kind != new.kind:
+        about = f"the close on {shared[differs][0]}" if differs.any() else "its kind"
+        raise InputError(
+            f"{first.origin} and {second.origin} both give {new.symbol}, and differ on {about}; "
+            "remove one, or give it another `symbol`"
+        )
+    bars, _ = merge(old, new, second.origin)
+    return _Read(bars, second.source, f"{first.origin}, {second.origin}")
+
+
+def _store(fresh: _Read, archive: PriceArchive, ingested: Ingested) -> _Read:
+    bars = fresh.bars
+    if archive.holds(bars.symbol) and not fresh.source.replace:
+        bars, warnings = merge(archive.load(bars.symbol), bars, fresh.origin)
+        ingested.warnings += warnings
+    archive.save(bars)
+    return _Read(bars, fresh.source, fresh.origin)
+
+
+def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[str]:
+    """Against the as-of date if there is one; else a download against today, and a file against
+    the newest of the series."""
+    newest = max((each.bars.dates[-1] for each in stored), default=None)
+    for each in stored:
+        last = each.bars.dates[-1]
+        due = as_of or (newest if each.source.path else downloads.now().date())
+        if (behind := np.busday_count(last, np.datetime64(due, "D"))) > each.source.stale_after:
+            yield (
+                f"{each.bars.symbol} is stale: its last price is of {last}, "
+                f"{behind:,} weekdays before {due}"
+            )
+
+
+def _jumps(stored: Sequence[_Read]) -> Iterator[str]:
+    for each in stored:
+        if jumps := [problem for problem in each.bars.problems if problem.problem in JUMPS]:
+            last, others = jumps[-1], len(jumps) - 1
+            yield (
+                f"{each.bars.symbol}: {last.problem.replace('_', ' ')} on {last.date}, {last.detail}"
+                + (f" (and {others} earlier; table `quality`)" if others else "")
+            )
