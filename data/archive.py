@@ -1,5 +1,6 @@
 """Every price ingested so far, in the store's `prices` and `quality` folders."""
 
+import json
 from pathlib import Path
 
 import pyarrow as pa
@@ -17,10 +18,20 @@ class PriceArchive:
 
     def __init__(self, store_root: Path) -> None:
         self._prices, self._quality = store_root / "prices", store_root / "quality"
+        self._downloads = store_root / "downloads.json"
 
     def symbols(self) -> list[str]:
         paths = self._prices.glob("[!.]*-??????????.parquet")
         return sorted(_read(path, ["symbol"])["symbol"][0].as_py() for path in paths)
+
+    def symbols_from(self, origin: str) -> list[str]:
+        """The stored symbols that a download gave when it last worked."""
+        return list(filter(self.holds, self._origins().get(origin, [])))
+
+    def remember_origin(self, origin: str, symbols: list[str]) -> None:
+        origins = self._origins()
+        if origins.get(origin) != symbols:
+            write_durably(self._downloads, json.dumps(origins | {origin: symbols}).encode())
 
     def holds(self, symbol: str) -> bool:
         return (self._prices / _file_name(symbol)).is_file()
@@ -42,6 +53,9 @@ class PriceArchive:
             if not path.is_file() or path.read_bytes() != content:
                 folder.mkdir(exist_ok=True)
                 write_durably(path, content)
+
+    def _origins(self) -> dict[str, list[str]]:
+        return json.loads(self._downloads.read_bytes()) if self._downloads.is_file() else {}
 
 
 def _file_name(symbol: str) -> str:

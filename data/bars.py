@@ -26,10 +26,10 @@ class Problem(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """Ascending, distinct `dates`, and a row of VALUE_FIELDS for each. A yield is a close in percent.
+    """Ascending, distinct `dates`, and a row of VALUE_FIELDS for each.
 
-    The close is never NaN. The adjusted close is NaN on all days or on none, and open, high and low
-    are NaN together where the range cannot be used.
+    The close is never NaN, and a yield is a close in percent. The adjusted close is NaN on all days
+    or on none. Open, high and low are NaN together where the range cannot be used.
     """
 
     symbol: str

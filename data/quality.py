@@ -1,6 +1,6 @@
 """What looks wrong in a run of bars. These checks alter nothing: they only record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +15,8 @@ SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50)
 UNIT_RATIOS = (100, 1000, 10_000, 1_000_000)
 RATIO_TOLERANCE = 0.08
 
-JUMPS = ("possible_split", "possible_unit_change", "jump")
-_INSPECTED = ("filled_holiday", "stale_price", "gap", "copied_open", *JUMPS)
+_JUMPS = ("possible_split", "possible_unit_change", "jump")
+_INSPECTED = ("filled_holiday", "stale_price", "gap", "copied_open", *_JUMPS)
 
 
 def inspected(bars: Bars) -> Bars:
@@ -25,6 +25,15 @@ def inspected(bars: Bars) -> Bars:
     found += _gaps(bars)
     found += _yield_jumps(bars) if bars.kind == "yield" else _price_problems(bars)
     return replace(bars, problems=in_order(found))
+
+
+def jump_warnings(series: Iterable[Bars]) -> Iterator[str]:
+    for bars in series:
+        if jumps := [problem for problem in bars.problems if problem.problem in _JUMPS]:
+            last, others = jumps[-1], len(jumps) - 1
+            more = f" (and {others} earlier; table `quality`)" if others else ""
+            what = last.problem.replace("_", " ")
+            yield f"{bars.symbol}: {what} on {last.date}, {last.detail}{more}"
 
 
 def spells(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:

@@ -9,11 +9,12 @@ import numpy as np
 from varflow.data.archive import PriceArchive
 from varflow.data.bars import CLOSE, Bars
 from varflow.data.config.sources import Source
-from varflow.data.quality import JUMPS
+from varflow.data.quality import jump_warnings
 from varflow.data.sources import downloads
 from varflow.data.sources.merge import merge
 from varflow.data.sources.reading import Input, inputs_of
 from varflow.riskmodels.errors import InputError
+from varflow.tasks.fingerprints import fingerprint
 
 
 @dataclass
@@ -47,13 +48,12 @@ def ingest_sources(
     for source in sources:
         for each in inputs_of(source):
             progress(f"Reading {each.origin}")
-            _read_input(each, source, read, ingested)
-            if (
-                source.path is None
-                and each.symbol in ingested.failures
-                and archive.holds(each.symbol)
-            ):
-                fallen_back.append(_Read(archive.load(each.symbol), source, each.origin))
+            symbols = _read_input(each, source, read, ingested)
+            if source.path is None and symbols:
+                archive.remember_origin(_identity(source), symbols)
+            elif source.path is None:
+                known = archive.symbols_from(_identity(source))
+                fallen_back += [_Read(archive.load(name), source, each.origin) for name in known]
 
     stored = list(fallen_back)
     for symbol, fresh in read.items():
@@ -63,16 +63,24 @@ def ingest_sources(
             except InputError as error:
                 ingested.failures[symbol] = str(error)
     ingested.symbols = {each.bars.symbol: each.origin for each in stored}
-    ingested.warnings += [*_staleness(stored, as_of), *_jumps(stored)]
+    ingested.warnings += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
     return ingested
 
 
-def _read_input(each: Input, source: Source, read: dict[str, _Read], ingested: Ingested) -> None:
+def _identity(source: Source) -> str:
+    """A hash, since an address may hold a key."""
+    return fingerprint(source.url, source.yahoo, source.symbol, source.column)
+
+
+def _read_input(
+    each: Input, source: Source, read: dict[str, _Read], ingested: Ingested
+) -> list[str]:
+    """Add an input's series to `read`, and return their symbols."""
     try:
         prices, ingested.inputs[each.origin] = each.read()
     except InputError as error:
         ingested.failures[each.symbol] = str(error)
-        return
+        return []
     ingested.failures |= prices.failures
     if prices.inferred:
         ingested.notes.append(f"{each.origin}: inferred {'; '.join(prices.inferred)}")
@@ -82,6 +90,7 @@ def _read_input(each: Input, source: Source, read: dict[str, _Read], ingested: I
             read[symbol] = _joined(read[symbol], fresh) if symbol in read else fresh
         except InputError as error:
             ingested.failures[symbol] = str(error)
+    return list(prices.series)
 
 
 def _joined(first: _Read, second: _Read) -> _Read:
@@ -119,14 +128,4 @@ def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[str]:
             yield (
                 f"{each.bars.symbol} is stale: its last price is of {last}, "
                 f"{behind:,} weekdays before {due}"
-            )
-
-
-def _jumps(stored: Sequence[_Read]) -> Iterator[str]:
-    for each in stored:
-        if jumps := [problem for problem in each.bars.problems if problem.problem in JUMPS]:
-            last, others = jumps[-1], len(jumps) - 1
-            yield (
-                f"{each.bars.symbol}: {last.problem.replace('_', ' ')} on {last.date}, {last.detail}"
-                + (f" (and {others} earlier; table `quality`)" if others else "")
             )

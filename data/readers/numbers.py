@@ -52,7 +52,7 @@ def decimal_evidence(cells: Iterable[str]) -> Decimal | None:
 
 
 def plain_numbers(column: pa.Array) -> Floats | None:
-    """The fast way, for a column that holds nothing but blanks and numbers as programs write them."""
+    """The fast way, for a column of nothing but blanks and numbers as programs write them."""
     try:
         values = column.cast(pa.float64())
     except pa.ArrowInvalid:

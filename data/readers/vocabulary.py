@@ -69,13 +69,14 @@ _FIELD_OF = {
 }
 _REMARK = re.compile(r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$")
 _TENOR = re.compile(
-    r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*|\d+(\.\d+)?[ -]?(y|yr|yrs|years?|m|mo|months?|wk|年|ヶ月|jahre?)"
+    r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*"
+    r"|\d+(\.\d+)?[ -]?(y|yr|yrs|years?|m|mo|months?|wk|年|ヶ月|jahre?)"
     r"|yield|利回り|rendite"
 )
 
 
 def field_of(header: str) -> tuple[str, int] | None:
-    """The field that a header names, and how far down its list of names. "4. close (USD)" counts."""
+    """The field that a header names, and its rank among those names. "4. close (USD)" counts."""
     return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
 
 

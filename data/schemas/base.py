@@ -33,6 +33,11 @@ def table(name: str, /, **columns: pa.DataType) -> Table:
     return Table(name, pa.schema(columns))
 
 
+def as_frame(rows: pa.Table) -> pd.DataFrame:
+    """With flags as nullable booleans, which pandas would otherwise hold as objects."""
+    return rows.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+
+
 def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
     array = pa.array(values, from_pandas=True)
     if pa.types.is_dictionary(array.type) and array.null_count < len(array):

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from varflow.data.files import file_stem
+from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.manifest import MANIFEST, Manifest, read_manifest
 from varflow.riskmodels.errors import InputError, unknown
@@ -76,4 +77,4 @@ class Run:
 def _frame(table: str, parts: list[pa.Table], columns: Sequence[str] | None) -> pd.DataFrame:
     schema = TABLES[table].schema
     rows = pa.concat_tables(parts or [schema.empty_table().select(columns or schema.names)])
-    return rows.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+    return as_frame(rows)
