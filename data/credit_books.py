@@ -96,7 +96,8 @@ class _Loans:
     def required(self, field: str) -> int:
         if (column := self.column(field)) is None:
             raise InputError(
-                f"{self.table.name} has no {field} column among {', '.join(self.table.headers[:30])}; "
+                f"{self.table.name} has no {field} column among "
+                f"{', '.join(self.table.headers[:30])}; "
                 f'name it with columns = {{ {field} = "…" }}'
             )
         return column

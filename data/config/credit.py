@@ -38,7 +38,7 @@ class CreditModel(ReadOptions):
 
 
 class CreditBook(CreditModel):
-    """`ratings` is a file or a table of PDs; `correlation` is a file, or one figure for all pairs."""
+    """`ratings` is a file or a table of PDs; `correlation` a file, or one figure for all."""
 
     name: Name
     path: ConfigPath

@@ -26,7 +26,7 @@ def query(run: Run, sql: str) -> Iterator[pa.RecordBatchReader]:
                 raise InputError("give one SELECT statement; to save its rows, use --output")
             for name in TABLES:
                 _add_view(connection, run, name)
-            yield connection.execute(sql).to_arrow_reader(100_000)
+            yield connection.sql(sql).to_arrow_reader(100_000)
         except duckdb.Error as error:
             raise InputError(f"the query failed: {error}") from None
 

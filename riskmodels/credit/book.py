@@ -91,6 +91,6 @@ def check_correlation(matrix: Floats, sectors: tuple[str, ...], source: str) -> 
             if np.linalg.eigvalsh(matrix[:n, :n])[0] < -_ROUNDING
         )
         raise InputError(
-            f"{source} is not a correlation matrix: it is not positive semi-definite (an eigenvalue "
-            f"is {smallest:.3g}); row {sectors[size - 1]!r} contradicts the rows above it"
+            f"{source} is not a correlation matrix: it is not positive semi-definite (an "
+            f"eigenvalue is {smallest:.3g}); row {sectors[size - 1]!r} contradicts the rows above it"
         )

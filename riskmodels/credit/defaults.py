@@ -21,7 +21,7 @@ class Obligors(NamedTuple):
 
 
 class Buckets(NamedTuple):
-    """Runs of obligors on one factor, with bounds on their terms. In an `even` one all are equal."""
+    """Runs of obligors on one factor, and bounds on their terms. In an `even` one all are equal."""
 
     start: Ints
     intercept: Floats

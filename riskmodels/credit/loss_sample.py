@@ -56,7 +56,7 @@ class LossSample:
         )
 
     def tail_weights(self, tail: float, paths: np.ndarray) -> Floats:
-        """These paths' weights in the ES. Those that equal the VaR share what is left of the tail."""
+        """These paths' weights in the ES. Those at the VaR share what is left of the tail."""
         var, mass = self.quantile(tail), tail * len(self.losses)
         losses = self.losses[paths]
         ratios = np.ones(len(paths)) if self.weights is None else self.weights[paths]

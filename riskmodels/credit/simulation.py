@@ -50,7 +50,7 @@ class Simulation:
     def contributions(self, sample: LossSample, tails: Floats) -> Floats:
         """Each obligor's mean loss in each tail, from drawing the tail's paths again.
 
-        Once the smallest tail has 25,000 paths the rest add little, so the sums are scaled to the ES.
+        Beyond 25,000 paths in the smallest tail the rest add little: the sums are scaled to the ES.
         """
         paths = np.flatnonzero(sample.losses >= sample.quantile(tails.max()))
         worst = paths[sample.losses[paths] > sample.quantile(tails.min())]

@@ -1,4 +1,4 @@
-"""A synthetic book after Higo's (2006). His exposures are not published; lognormal ones come close."""
+"""A synthetic book after Higo's. His exposures are not published; lognormal ones come close."""
 
 from typing import Literal
 

@@ -91,7 +91,7 @@ def test_passing_failures_are_retried_with_backoff(download, archive, monkeypatc
         ("", "empty"),
         ("<!DOCTYPE html>", "HTML"),
         (SLOW, "within 0.3 s"),
-        ("No data", "no column of dates"),
+        ("No data", "no rows below its header"),
     ],
 )
 def test_a_broken_download_fails_and_the_history_still_serves(download, archive, reply, cause):

@@ -1,0 +1,67 @@
+"""The shape of the package: its import order, its public names, and what installs."""
+
+import ast
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import varflow
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = ["varflow", "deployments", "flows", "tasks", "reports", "data", "riskmodels"]
+
+
+def sources(layer):
+    return [path for path in (ROOT / layer).rglob("*.py") if path.resolve() == path]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def rank(module):
+    layer = [*module.split("."), ""][1]
+    return LAYERS.index(layer) if layer in LAYERS else 0
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    assert sources(layer)
+    upward = [
+        (path.name, module)
+        for path in sources(layer)
+        for module in imports(path)
+        if module.split(".")[0] == "varflow" and rank(module) < LAYERS.index(layer)
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize(
+    ("layers", "forbidden"),
+    [
+        (["tasks", "reports", "data", "riskmodels"], {"prefect", "prefect_dask"}),
+        (["riskmodels"], {"pathlib", "pyarrow", "duckdb", "shutil", "httpx", "rich"}),
+    ],
+)
+def test_lower_layers_know_nothing_of_prefect_or_files(layers, forbidden):
+    used = {m.split(".")[0] for layer in layers for path in sources(layer) for m in imports(path)}
+    assert used & forbidden == set()
+
+
+def test_every_subpackage_is_listed_for_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {path.parent.relative_to(ROOT).parts for layer in LAYERS for path in sources(layer)}
+    names = {".".join(parts if parts[0] == "varflow" else ("varflow", *parts)) for parts in folders}
+    assert names == set(listed)
+
+
+def test_the_public_names_exist_and_are_documented():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in varflow.__all__:
+        assert getattr(varflow, name).__doc__
+        assert f"varflow.{name}" in manual
