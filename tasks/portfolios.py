@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio, Position
+from varflow.data.quality import LONGEST_BREAK_DAYS
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
+from varflow.data.schemas.prices import QUALITY
 from varflow.riskmodels.block import Settings
 from varflow.riskmodels.copulas.comparison import compare_copulas
 from varflow.riskmodels.errors import InputError, unknown
@@ -20,8 +22,6 @@ from varflow.riskmodels.portfolio.aggregation import aggregate
 from varflow.riskmodels.portfolio.contributions import contributions
 from varflow.riskmodels.portfolio.findings import Findings, NoTable
 from varflow.riskmodels.portfolio.worst_losses import worst_losses
-
-_QUALITY_COLUMNS = ["symbol", "date", "problem", "action", "detail"]
 
 
 @dataclass
@@ -56,7 +56,7 @@ def portfolio_history(
         exposure=exposure,
         positions=Positions(_names(portfolio), amounts, np.column_stack(moves)),
     )
-    return history, _dropped_days(portfolio.name, levels, common)
+    return history, _quality(portfolio.name, levels, common)
 
 
 def analyse_portfolio(
@@ -153,10 +153,9 @@ def _names(portfolio: Portfolio) -> tuple[str, ...]:
     )
 
 
-def _dropped_days(
-    name: str, levels: Mapping[str, pd.Series], common: pd.DatetimeIndex
-) -> pd.DataFrame:
-    """A row for each day dropped after the first common one, and one for all those before it."""
+def _quality(name: str, levels: Mapping[str, pd.Series], common: pd.DatetimeIndex) -> pd.DataFrame:
+    """A row for each day dropped after the first common one, one for all those before it, and
+    one for each long break."""
     absent = pd.DataFrame(levels).sort_index().isna()
     early = absent.index[absent.index < common[0]]
     rows = []
@@ -168,4 +167,8 @@ def _dropped_days(
         problem = "not_common_date" if date < common[-1] else "after_common_history"
         detail = f"no price for {', '.join(absent.columns[missing])}"
         rows.append((name, date, problem, "dropped", detail))
-    return pd.DataFrame(rows, columns=_QUALITY_COLUMNS)
+    for date, days in zip(common[1:], (common[1:] - common[:-1]).days, strict=True):
+        if days > LONGEST_BREAK_DAYS:
+            detail = f"{days} days since the common date before; the move counts as one day's"
+            rows.append((name, date, "gap", "kept", detail))
+    return pd.DataFrame(sorted(rows), columns=QUALITY.schema.names)

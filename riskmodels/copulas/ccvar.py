@@ -14,7 +14,7 @@ from varflow.riskmodels.copulas.generators import Gumbel
 from varflow.riskmodels.marginals.laws import Laws
 from varflow.riskmodels.numerics import Floats
 
-FEWEST_EFFECTIVE_DRAWS = 30
+FEWEST_EFFECTIVE_DRAWS = 100
 
 
 class Estimate(NamedTuple):

@@ -36,9 +36,9 @@ def compare_copulas(history: History, settings: Settings, findings: Findings) ->
         raise NoTable("a copula needs at least two positions", expected=True)
     if (book.amounts < 0).any():
         findings.notes.append(SHORTS)
-    rows = []
+    rows, series = [], dict(zip(book.names, book.log_returns.T, strict=True))
     for margins in get_args(Distribution):
-        fits = latest_fits(book, ModelSpec("ar", "garch", margins), settings, findings)
+        fits = latest_fits(series, ModelSpec("ar", "garch", margins), settings, findings)
         stand_ins = [name for name, fit in zip(book.names, fits, strict=True) if fit.fallbacks]
         notes = [f"the margin of {name} is a fallback" for name in stand_ins]
         for row in family_rows(fits, book.amounts * history.exposure, settings, notes):

@@ -6,18 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.copulas.base import Copula, CopulaFit, JointTail, binned
-from varflow.riskmodels.copulas.student import Quantiles, Student
-from varflow.riskmodels.numerics import Floats, compiled
-from varflow.riskmodels.portfolio.correlation import aimed, repaired, split_covariance
-from varflow.riskmodels.portfolio.samplers import REPLICATIONS, SOBOL, sobol_uniforms
-from varflow.riskmodels.portfolio.scenarios import QUANTILE, tail_figures
+from varflow.riskmodels.copulas.base import Copula, CopulaFit, JointTail
+from varflow.riskmodels.copulas.line_sampling import joint_tails
+from varflow.riskmodels.copulas.student import MultivariateT, Quantiles
+from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.portfolio.correlation import repaired, split_covariance
+from varflow.riskmodels.portfolio.samplers import SOBOL
 
 LOWEST_NU, HIGHEST_NU = 2.0, 200.0
 _LOGLIK_TOLERANCE = 1e-4
 _MOST_STEPS = 200
 _DIAGONAL_DRAWS = 32_768
-_REFERENCE_DRAWS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Elliptical(Copula):
         return _log_joint(values, self.correlation, self.nu)[0] - _log_margins(values, self.nu)
 
     def sample(self, normals: Floats, exposures: Floats) -> Floats:
-        return self._student.scores(self._variates(normals, exposures))
+        return self._law.margin.scores(self._law.variates(normals, exposures))
 
     def diagonal(self, probabilities: Floats, generator: np.random.Generator) -> Floats:
         normals, weights = SOBOL.draw(generator, self.size + 1, _DIAGONAL_DRAWS)
@@ -47,17 +46,7 @@ class Elliptical(Copula):
         return 1 - np.interp(probabilities, highest[order], np.cumsum(weights[order][::-1])[::-1])
 
     def joint_tail(self, tails: Floats, generator: np.random.Generator) -> list[JointTail]:
-        """By line sampling, since plain draws seldom reach so rare an event.
-
-        X = Y + s·(1, …, 1), where s is normal and independent of Y, given the χ² variable. C rises
-        with s, and reaches β where s is the β-quantile of maxᵢ(X′ᵢ − Yᵢ) over a second sample X′.
-        Each line's part beyond that point is integrated by Gauss–Laguerre quadrature.
-        """
-        each = [self._lines(tails, generator) for _ in range(REPLICATIONS)]
-        mass, chances = (np.stack(part, axis=1) for part in zip(*each, strict=True))
-        chances /= np.maximum(chances.max(axis=(1, 2), keepdims=True), 1e-300)
-        sizes = chances.sum(axis=(1, 2)) ** 2 / np.maximum((chances**2).sum(axis=(1, 2)), 1.0)
-        return [JointTail(*pair) for pair in zip(mass, sizes.tolist(), strict=True)]
+        return joint_tails(self._law, tails, generator)
 
     def standard_errors(self, scores: Floats) -> tuple[float, float]:
         # The direction in which the data say least about the mean correlation.
@@ -83,51 +72,8 @@ class Elliptical(Copula):
         return theta_error, nu_error
 
     @cached_property
-    def _student(self) -> Student:
-        return Student(self.nu)
-
-    @cached_property
-    def _given_lead(self) -> Student:
-        return Student(self.nu + 1)
-
-    @cached_property
-    def _factor(self) -> Floats:
-        return np.asarray(np.linalg.cholesky(self.correlation), dtype=np.float64)
-
-    def _variates(self, normals: Floats, exposures: Floats) -> Floats:
-        """The first row alone gives the first t variable. Given that, the rest are t with ν + 1."""
-        spherical = normals[:-1].copy()
-        if np.isfinite(self.nu):
-            lead = spherical[0] = self._student.values(normals[0])
-            scale = np.sqrt((self.nu + lead**2) / (self.nu + 1))
-            spherical[1:] *= scale / self._given_lead.divisor(normals[-1])
-        return aimed(self._factor, -exposures) @ spherical
-
-    def _lines(self, tails: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        """One replication, by tail: the mass of each variable, and the chance of each line."""
-        size, ones = self.size, np.ones(self.size)
-        lines = 128 if size == 2 else 512
-        if np.isinf(self.nu):
-            normals = special.ndtri(sobol_uniforms(generator, size - 1, lines))
-            weights, divisor = np.full(lines, 1 / lines), np.ones(lines)
-        else:
-            normals, weights = SOBOL.draw(generator, size, lines)
-            normals, divisor = normals[1:], self._student.divisor(normals[0])
-        # Aimed at the weights of least variance, the first column is a multiple of (1, …, 1).
-        steadiest = np.asarray(np.linalg.solve(self.correlation, ones), dtype=np.float64)
-        loadings = aimed(self._factor, steadiest)
-        spread, offsets = loadings[0, 0] / divisor, loadings[:, 1:] @ normals / divisor
-        reference, reference_weights = SOBOL.draw(generator, size + 1, _REFERENCE_DRAWS)
-        margins = _least_margins(offsets, self._variates(reference, ones))
-        entries = -tail_figures(margins, reference_weights, tails, 1)[QUANTILE].T
-        log_chances = special.log_ndtr(-entries / spread)
-        depths, depth_weights = np.polynomial.laguerre.laggauss(12)
-        chances, mass = weights * np.exp(log_chances), []
-        for log_chance, chance in zip(log_chances, chances, strict=True):
-            along = -spread * special.ndtri_exp(log_chance - depths[:, None])
-            shares = np.outer(depth_weights, chance)
-            mass.append([binned(self._student.scores(row + along), shares) for row in offsets])
-        return np.array(mass), chances
+    def _law(self) -> MultivariateT:
+        return MultivariateT(self.correlation, self.nu)
 
 
 def fit_gaussian(scores: Floats) -> CopulaFit:
@@ -220,19 +166,3 @@ def _log_kernel(distances: Floats, size: int, nu: float) -> Floats:
         return -distances / 2
     peak = special.gammaln((nu + size) / 2) - special.gammaln(nu / 2)
     return peak - (nu + size) / 2 * np.log1p(distances / nu)
-
-
-@compiled
-def _least_margins(points: Floats, reference: Floats) -> Floats:
-    """Points by reference draws of minᵢ(pointᵢ − referenceᵢ)."""
-    least = np.empty((points.shape[1], reference.shape[1]))
-    for point in range(points.shape[1]):
-        row = least[point]
-        for draw in range(row.size):
-            row[draw] = np.inf
-        for variable in range(len(points)):
-            value, others = points[variable, point], reference[variable]
-            for draw in range(row.size):
-                margin = value - others[draw]
-                row[draw] = margin if margin < row[draw] else row[draw]
-    return least

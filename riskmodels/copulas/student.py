@@ -1,4 +1,4 @@
-"""Quick changes between normal scores and Student's t, whose own quantile function is slow."""
+"""Student's t from normal scores and back, without its slow quantile function."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +9,7 @@ from scipy import special
 
 from varflow.riskmodels.copulas.base import SCORE_GRID
 from varflow.riskmodels.numerics import Floats, compiled
+from varflow.riskmodels.portfolio.correlation import aimed
 
 _DEGREE = 24
 _WIDEST = SCORE_GRID[-1]
@@ -73,6 +74,25 @@ class Student:
         nodes = np.arcsinh(self._values)
         grid = np.linspace(nodes[0], nodes[-1], 2 * len(nodes))
         return grid, np.interp(grid, nodes, SCORE_GRID)
+
+
+class MultivariateT:
+    """The variates behind an elliptical copula. An infinite ν is the normal."""
+
+    def __init__(self, correlation: Floats, nu: float) -> None:
+        self.correlation, self.nu, self.size = correlation, nu, len(correlation)
+        self.factor = np.linalg.cholesky(correlation).astype(np.float64)
+        self.margin, self._given_lead = Student(nu), Student(nu + 1)
+
+    def variates(self, normals: Floats, exposures: Floats) -> Floats:
+        """From `size + 1` rows of normals. The first alone decides the exposures' sum of the
+        variates, which falls as it rises. Given that t variable, the rest are t with ν + 1."""
+        spherical = normals[:-1].copy()
+        if np.isfinite(self.nu):
+            lead = spherical[0] = self.margin.values(normals[0])
+            scale = np.sqrt((self.nu + lead**2) / (self.nu + 1))
+            spherical[1:] *= scale / self._given_lead.divisor(normals[-1])
+        return aimed(self.factor, -exposures) @ spherical
 
 
 _GRID_QUANTILES = Quantiles(SCORE_GRID)

@@ -48,7 +48,8 @@ def aggregate(
             raise NoTable(thin)
         findings.warnings.append(f"levels above {levels.max():g} are left out: {thin}")
 
-    fits = latest_fits(book, TERM_MODEL, settings, findings)
+    earnings = np.expm1(book.log_returns[-settings.fit_window :].T)
+    fits = latest_fits(dict(zip(book.names, earnings, strict=True)), TERM_MODEL, settings, findings)
     models = [fitted_garch(fit) for fit in fits]
     daily, singular = repaired(residual_correlation(fits))
     if singular:
@@ -56,7 +57,6 @@ def aggregate(
     random = generator(settings.seed, "aggregation")
     simulated = simulate_book(models, daily, amounts, horizons, tails, paths, random)
 
-    earnings = np.expm1(book.log_returns[-settings.fit_window :].T)
     variances = {
         "sqrt_time": np.ones((len(models), horizons.max())),
         "garch_term": garch_variances(models, horizons.max()),

@@ -14,7 +14,7 @@ _FEWEST_PATHS, _MOST_PATHS = 16_384, 262_144
 
 
 class Process(Protocol):
-    """Daily log returns, whose state is one array of paths."""
+    """The daily earnings of a unit amount, whose state is one array of paths."""
 
     def start(self, paths: int) -> Floats: ...
 
@@ -63,12 +63,13 @@ def simulate_book(
     paths: int,
     generator: np.random.Generator,
 ) -> Simulated:
-    """Each position earns amount·(e^R − 1), R being its total over its own horizon (eq. 8)."""
+    """Each position earns its amount times its total over its own horizon. As in the paper, and in
+    the outcomes that are backtested, the amounts are restored daily."""
     size = paths // REPLICATIONS
     totals = [
         _totals(processes, correlation, horizons, size, generator) for _ in range(REPLICATIONS)
     ]
-    outcomes = amounts[:, None] * np.expm1(np.hstack(totals))
+    outcomes = amounts[:, None] * np.hstack(totals)
     outcomes = np.vstack([outcomes, outcomes.sum(axis=0)])
     figures = tail_figures(outcomes, np.full(outcomes.shape[1], 1 / size), tails)
     var, error = -figures[QUANTILE], figures[ERROR]

@@ -1,14 +1,15 @@
 """What the analyses of a book on its last day share: their margins, and what they must say."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from varflow.riskmodels.block import Settings
-from varflow.riskmodels.history import Positions
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.numerics import Floats
 
 
 class NoTable(Exception):
@@ -26,14 +27,13 @@ class Findings:
 
 
 def latest_fits(
-    book: Positions, spec: ModelSpec, settings: Settings, findings: Findings
+    series: Mapping[str, Floats], spec: ModelSpec, settings: Settings, findings: Findings
 ) -> list[RollingFit]:
     """Each position's model on the last day. Every fallback is a warning."""
-    count, window = len(book.log_returns), settings.fit_window
-    if count < window:
-        raise NoTable(f"the common history has {count:,} returns, and fit_window is {window:,}")
-    fits = []
-    for name, returns in zip(book.names, book.log_returns.T, strict=True):
+    fits, window = [], settings.fit_window
+    for name, returns in series.items():
+        if (count := len(returns)) < window:
+            raise NoTable(f"the common history has {count:,} returns, and fit_window is {window:,}")
         fit = fit_rolling(returns, np.array([count - 1]), spec, window, settings.engine)
         for reason, days in fit.gaps.items():
             if days.any():

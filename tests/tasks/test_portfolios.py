@@ -50,6 +50,12 @@ def test_prices_are_aligned_before_returns_are_taken():
     assert list(quality["detail"][1:]) == ["no price for YIELD", "no price for STOCK"]
 
 
+def test_a_long_break_in_the_common_dates_is_reported():
+    prices = PRICES | {"B": PRICES["B"].drop(range(100, 140))}
+    quality = portfolio_history(portfolio(("A", 1), ("B", 1)), prices)[1]
+    assert list(quality["problem"]) == ["not_common_date"] * 40 + ["gap"]
+
+
 def test_the_adjusted_close_is_used():
     prices = {"A": price_frame([100.0, 50.0], adj_close=[50.0, 51.0])}
     assert book_history(prices, ("A", 1)).returns == pytest.approx([0.02])

@@ -122,6 +122,10 @@ def test_a_gaussian_of_five_assets_matches_simulation():
     assert abs(value - losses.mean()) < 4 * np.hypot(error, stats.sem(losses)) < 0.05
 
 
+def test_ten_uncorrelated_normals_are_within_a_thousandth_of_mcvar():
+    assert values(Elliptical(np.eye(10))) == pytest.approx(values(independence(10)), rel=1e-3)
+
+
 def test_an_event_too_rare_to_simulate_gives_no_value():
     assert np.isnan(values(Elliptical(np.eye(40)))).all()
 
