@@ -15,8 +15,8 @@ SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50)
 UNIT_RATIOS = (100, 1000, 10_000, 1_000_000)
 RATIO_TOLERANCE = 0.08
 
-_JUMPS = ("possible_split", "possible_unit_change", "jump")
-_INSPECTED = ("filled_holiday", "stale_price", "gap", "copied_open", *_JUMPS)
+JUMPS = ("possible_split", "possible_unit_change", "jump")
+_INSPECTED = ("filled_holiday", "stale_price", "gap", "copied_open", *JUMPS)
 
 
 def inspected(bars: Bars) -> Bars:
@@ -29,7 +29,7 @@ def inspected(bars: Bars) -> Bars:
 
 def jump_warnings(series: Iterable[Bars]) -> Iterator[str]:
     for bars in series:
-        if jumps := [problem for problem in bars.problems if problem.problem in _JUMPS]:
+        if jumps := [problem for problem in bars.problems if problem.problem in JUMPS]:
             last, others = jumps[-1], len(jumps) - 1
             more = f" (and {others} earlier; table `quality`)" if others else ""
             what = last.problem.replace("_", " ")

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Sequence
-from copy import copy
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from uuid import UUID
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.actions import DeploymentUpdate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
@@ -25,13 +25,21 @@ from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 
 _FLOWS: dict[str, Flow[..., Any]] = {"daily": daily, "backfill": backfill, "credit": credit}
+_TITLES = {
+    "as_of": "As-of date",
+    "start": "First as-of date",
+    "end": "Last as-of date",
+    "books": "Credit books",
+    "full": "Recompute everything",
+    "config": "Configuration file",
+}
 
 
 async def register(runner: Runner, path: Path, config: Config, name: str) -> dict[str, UUID]:
     await _refuse_to_take_over(path, name)
     deployments = {}
     for kind, flow in _FLOWS.items():
-        deployment = await _with_choices(flow, path, config).ato_deployment(
+        deployment = await flow.ato_deployment(
             name,
             schedules=_schedules(path, config) if flow is daily else [],
             parameters={"config": str(path)},
@@ -39,6 +47,9 @@ async def register(runner: Runner, path: Path, config: Config, name: str) -> dic
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         deployments[kind] = await runner.aadd_deployment(deployment)
+        async with get_client() as client:
+            form = DeploymentUpdate(parameter_openapi_schema=_form(flow, path, config))
+            await client.update_deployment(deployments[kind], form)
     return deployments
 
 
@@ -62,12 +73,13 @@ def _schedules(path: Path, config: Config) -> list[Schedule]:
         raise InputError(f"{path}: schedule: Prefect does not take it: {error}") from None
 
 
-def _with_choices(flow: Flow[..., Any], path: Path, config: Config) -> Flow[..., Any]:
-    """A flow whose form offers this configuration's names, and no other configuration file."""
-    flow = copy(flow)
-    flow.parameters = flow.parameters.model_copy(deep=True)
-    fields = flow.parameters.properties
-    fields["config"]["enum"] = [str(path)]
+def _form(flow: Flow[..., Any], path: Path, config: Config) -> dict[str, Any]:
+    """The flow's parameters with titles, this configuration's names, and no other file."""
+    schema = flow.parameters.model_dump_for_openapi()
+    fields = schema["properties"]
+    for name, field in fields.items():
+        field["title"] = _TITLES.get(name, name.capitalize())
+    fields["config"] |= {"enum": [str(path)], "readOnly": True}
     choices = {
         "estimators": list(dict.fromkeys([*config.menu().estimators, *config.models, *ESTIMATORS])),
         "books": [book.name for book in config.credit],
@@ -75,7 +87,7 @@ def _with_choices(flow: Flow[..., Any], path: Path, config: Config) -> Flow[...,
     for name, names in choices.items():
         if name in fields and names:
             fields[name]["items"]["enum"] = names
-    return flow
+    return schema
 
 
 async def report_abandoned_runs(deployments: Sequence[UUID]) -> None:

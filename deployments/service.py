@@ -2,12 +2,10 @@
 
 import asyncio
 import signal
-from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import date
 from ipaddress import ip_address
 from pathlib import Path
-from uuid import UUID
 
 import httpx
 from prefect.runner import Runner
@@ -87,7 +85,7 @@ async def _serve(path: Path, config: Config, name: str, server: Server | None, u
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):  # after the runner has set its own
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    _introduce(path, config, deployments, ui, missed)
+    _introduce(path, config, name, ui, missed)
     try:
         while not (stop.is_set() or running.done()):
             if server is not None:
@@ -103,13 +101,10 @@ async def _serve(path: Path, config: Config, name: str, server: Server | None, u
     await running
 
 
-def _introduce(
-    path: Path, config: Config, deployments: Mapping[str, UUID], ui: str, missed: date | None
-) -> None:
+def _introduce(path: Path, config: Config, name: str, ui: str, missed: date | None) -> None:
     say(f"Serving {path}", style="bold")
     say(f"UI: {ui}")
-    for kind, deployment in deployments.items():
-        say(f"  {kind:<9}{ui}/deployments/deployment/{deployment}")
+    say(f"Deployments: {name}, under the flows varflow-daily, varflow-backfill and varflow-credit")
     if config.schedule is None:
         say("There is no [schedule], so runs start only from the UI.")
     else:

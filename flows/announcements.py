@@ -20,13 +20,12 @@ PARTLY_FAILED = "PartlyFailed"
 
 def create_artifacts(run: Run, review: Review) -> None:
     limits = [(check.limit.series, check.status, check.message) for check in review.limits]
-    # The UI lists the newest first.
-    for sheet in reversed(run_sheets(run, review.exceptions, limits)):
+    for sheet in run_sheets(run, review.exceptions, limits):
         create_artifact(sheet)
 
 
 def create_artifact(sheet: Sheet) -> None:
-    create_table_artifact(sheet.rows, key=sheet.key, description=sheet.description)
+    create_table_artifact(sheet.cells(), key=sheet.key, description=sheet.description)
 
 
 def emit_alerts(alerts: Sequence[Alert], run: Run) -> None:

@@ -14,12 +14,12 @@ from prefect.states import Completed, Failed, State
 from varflow.data.config.loader import load_config
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
-from varflow.flows import form
 from varflow.flows.announcements import PARTLY_FAILED, alert_on_failure, create_artifact
+from varflow.flows.as_of import as_of_date
 from varflow.flows.pipeline import backfill_days, run_pipeline
 from varflow.flows.runner import PrefectRunner, prefect_runner
 from varflow.reports.artifacts import versions_sheet
-from varflow.reports.headline import counted
+from varflow.reports.figures import counted
 from varflow.reports.progress import Progress
 from varflow.reports.terminal import say
 from varflow.riskmodels.errors import InputError, unknown
@@ -48,14 +48,14 @@ _OPTIONS: dict[str, Any] = {
 
 @flow(name="varflow-daily", **_OPTIONS)
 def daily(
-    as_of: form.AsOf = None,
-    series: form.Series = (),
-    estimators: form.Estimators = (),
-    levels: form.Levels = (),
-    horizons: form.Horizons = (),
-    full: form.Full = False,
+    as_of: date | None = None,
+    series: tuple[str, ...] = (),
+    estimators: tuple[str, ...] = (),
+    levels: tuple[float, ...] = (),
+    horizons: tuple[int, ...] = (),
+    full: bool = False,
     *,
-    config: form.ConfigFile,
+    config: str,
 ) -> State[Any]:
     """Refresh the prices, forecast VaR and ES, backtest them and publish a version.
 
@@ -76,14 +76,14 @@ def daily(
 
 @flow(name="varflow-backfill", **_OPTIONS)
 def backfill(
-    start: form.Start,
-    end: form.End,
-    series: form.Series = (),
-    estimators: form.Estimators = (),
-    levels: form.Levels = (),
-    horizons: form.Horizons = (),
+    start: date,
+    end: date,
+    series: tuple[str, ...] = (),
+    estimators: tuple[str, ...] = (),
+    levels: tuple[float, ...] = (),
+    horizons: tuple[int, ...] = (),
     *,
-    config: form.ConfigFile,
+    config: str,
 ) -> State[Any]:
     """Publish a version as of each trading day in a range, newest first.
 
@@ -101,9 +101,7 @@ def backfill(
 
 
 @flow(name="varflow-credit", **_OPTIONS)
-def credit(
-    books: form.Books = (), full: form.Full = False, *, config: form.ConfigFile
-) -> State[Any]:
+def credit(books: tuple[str, ...] = (), full: bool = False, *, config: str) -> State[Any]:
     """Assess the credit books alone, and publish a version.
 
     It moves `latest` only if those books are all that the configuration holds.
@@ -117,14 +115,14 @@ def credit(
 
 
 def _one_day(config: Config, request: Request, runner: PrefectRunner) -> list[RunResult]:
-    dated = replace(request, as_of=form.as_of_date(request.as_of, config))
+    dated = replace(request, as_of=as_of_date(request.as_of, config))
     return [run_pipeline(config, dated, runner)]
 
 
 def _each_day(
     config: Config, request: Request, start: date, runner: PrefectRunner
 ) -> list[RunResult]:
-    end = form.as_of_date(request.as_of, config)
+    end = as_of_date(request.as_of, config)
     if end is None or start > end:
         raise InputError(f"the range starts on {start}, after its end on {end}")
     runner.detailed = False

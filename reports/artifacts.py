@@ -1,8 +1,9 @@
 """The tables that a flow run shows in the Prefect UI.
 
-Users' text goes only into cells, which the UI shows as text; descriptions are Markdown.
+Descriptions are Markdown, so users' text goes only into cells.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,12 @@ from typing import Any
 import pandas as pd
 
 from varflow.data.store.run import Run
-from varflow.reports.headline import MISSING, amount, headline_estimator, percent
+from varflow.reports.figures import MISSING, amount, percent
+from varflow.riskmodels.estimators.registry import headline_estimator
 
 MOST_ROWS = 400
+
+_MARKUP = re.compile(r"[^\w ,.%:;'()^=/+–-]|://|www\.|\b_|_\b|^\s|^([-+]|\d+[.)])\s|^-+$")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,18 @@ class Sheet:
     key: str
     description: str
     rows: list[dict[str, str]]
+
+    def cells(self) -> list[dict[str, str]]:
+        return [{title: as_text(cell) for title, cell in row.items()} for row in self.rows]
+
+
+def as_text(cell: str) -> str:
+    """Prefect's older UI renders a cell as Markdown, so what might be markup becomes code."""
+    if not _MARKUP.search(cell):
+        return cell
+    fence = "`" * (1 + max(map(len, re.findall("`+", cell)), default=0))
+    space = " " if "`" in cell else ""
+    return f"{fence}{space}{' '.join(cell.split())}{space}{fence}"
 
 
 def run_sheets(

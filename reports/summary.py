@@ -8,8 +8,9 @@ from rich.text import Text
 
 from varflow.data.store.manifest import REPORT
 from varflow.data.store.run import Run
-from varflow.reports.headline import MISSING, amount, counted, headline_estimator, percent, unit
+from varflow.reports.figures import MISSING, amount, counted, money, percent, unit
 from varflow.reports.terminal import console, print_table, say
+from varflow.riskmodels.estimators.registry import headline_estimator
 
 _MOST_SERIES_IN_FULL = 3
 _MOST_LINES = 8
@@ -129,17 +130,11 @@ def _print_credit(run: Run) -> None:
             (
                 (
                     row.method,
-                    *map(_money, (row.var, row.var_low, row.var_high, row.es, row.expected_loss)),
+                    *map(money, (row.var, row.var_low, row.var_high, row.es, row.expected_loss)),
                 )
                 for row in rows[rows["level"] == level].itertuples()
             ),
         )
-
-
-def _money(value: float) -> str:
-    if pd.isna(value):
-        return MISSING
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _accounts(run: Run) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A block's forecasts as the rows of tables, and those rows back as a panel."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,7 @@ def skipped_rows(block: Block, forecasts: Iterable[Forecast]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*_PAIR, "reason"])
 
 
-def labelled(block: Block, frames: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+def labelled(block: Block, frames: Mapping[Any, pd.DataFrame | None]) -> pd.DataFrame:
     """Estimators' own rows, under their series' and estimators' names."""
     parts = [
         frame.assign(series=block.history.name, estimator=name)

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import pandas as pd
 
 from varflow.riskmodels import forecast_rows as rows
+from varflow.riskmodels.backtests.daily_lights import daily_lights
 from varflow.riskmodels.backtests.tables import backtest_panel
 from varflow.riskmodels.block import Block
 from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.history import History
+from varflow.riskmodels.marginals.diagnostics import series_diagnostics
 from varflow.riskmodels.rolling import Menu, forecast_block
 from varflow.riskmodels.stressed import stressed_risk
 
@@ -30,7 +32,8 @@ def block_tables(block: Block, menu: Menu, *, newest: bool) -> dict[str, pd.Data
     }
     if newest:
         diagnostics = {name: each.diagnostics(block) for name, each in suited.items()}
-        tables["diagnostics"] = rows.labelled(block, diagnostics)
+        of_series = series_diagnostics(block.history, menu.settings)
+        tables["diagnostics"] = rows.labelled(block, {None: of_series, **diagnostics})
         tables["skipped"] = rows.skipped_rows(block, forecasts)
     return tables
 
@@ -43,6 +46,7 @@ def record_tables(
     backtests, rankings = backtest_panel(panel, menu.settings.seed)
     stressed = _from_start(stressed_risk(history, menu.settings.levels, menu.horizons), menu)
     tables = {"backtests": backtests, "rankings": rankings, "stressed": stressed}
+    tables["traffic_lights"] = daily_lights(panel)
     return {name: frame.assign(series=history.name) for name, frame in tables.items()}
 
 

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from varflow.data.config.operations import Alerts
 from varflow.data.store.run import Run
-from varflow.reports.headline import amount, counted, headline_estimator, percent
+from varflow.reports.figures import amount, counted, percent
+from varflow.riskmodels.estimators.registry import headline_estimator
 from varflow.tasks.limits import LimitCheck, check_limits
 from varflow.tasks.news import new_exceptions, predecessors, worse_lights
 from varflow.tasks.publish import RunResult

@@ -120,4 +120,6 @@ def _merged(fresh: pd.DataFrame, file: Path, kept: Sequence[str], menu: Menu) ->
     stored = stored[stored["estimator"].isin(kept)]
     both = pd.concat([stored, fresh], ignore_index=True) if len(fresh) else stored
     place = {name: index for index, name in enumerate(menu.estimators)}
-    return both.sort_values("estimator", key=lambda names: names.map(place), kind="stable")
+    return both.sort_values(
+        "estimator", key=lambda names: names.map(place), kind="stable", na_position="first"
+    )

@@ -8,8 +8,9 @@ import pandas as pd
 
 from varflow.data.config.operations import Limit
 from varflow.data.store.run import Run
-from varflow.reports.headline import amount, headline_estimator, percent
+from varflow.reports.figures import amount, percent
 from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.estimators.registry import headline_estimator
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,15 @@ import pandas as pd
 
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.draft import is_intact
-from varflow.data.store.manifest import Manifest, Scope, SeriesRecord
+from varflow.data.store.manifest import REPORT, Manifest, Scope, SeriesRecord
 from varflow.data.store.run import Run
+from varflow.reports.html.page import render_report
 from varflow.riskmodels.cautions import cautions
 from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.history import History
 from varflow.tasks.fingerprints import versions
 from varflow.tasks.forecast import estimator_fingerprints
+from varflow.tasks.jobs import logger
 from varflow.tasks.workspace import Workspace
 
 _MOST_FAILURES_QUOTED = 10
@@ -47,6 +49,7 @@ def publish(work: Workspace) -> RunResult:
     run = _twin(work, manifest)
     published = run is None
     if run is None:
+        _add_report(work, manifest)
         run = work.store.publish(work.draft.path, manifest)
     was_latest = work.latest is not None and work.latest.id == run.id
     moves = manifest.scope == "daily" and not was_latest
@@ -54,6 +57,19 @@ def publish(work: Workspace) -> RunResult:
         work.store.point_latest_at(run)
     displaced = work.latest if moves else None
     return RunResult(run, published, moves or was_latest, displaced, manifest.warnings)
+
+
+def _add_report(work: Workspace, manifest: Manifest) -> None:
+    """A fault in drawing the page must not cost the evening's numbers."""
+    try:
+        page = render_report(Run(work.draft.path, manifest), work.latest)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        logger.exception("The report failed")
+        manifest.warnings.insert(0, f"the report could not be drawn: {error!r}")
+        page = "<!DOCTYPE html><p>The report could not be drawn; manifest.json says why."
+    manifest.outputs |= work.draft.write(REPORT, page.encode())
 
 
 def _nothing_to_publish(work: Workspace) -> Exception:

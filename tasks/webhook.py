@@ -12,7 +12,7 @@ from varflow.data.config.loader import validated
 from varflow.data.config.model import Config
 from varflow.data.config.operations import Alerts
 from varflow.data.readers.text import decode
-from varflow.reports.headline import counted
+from varflow.reports.figures import counted
 from varflow.tasks.alerts import Alert
 
 TIMEOUT_SECONDS = 10.0

@@ -18,7 +18,7 @@ class Section(BaseModel):
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
-    return Path(folder, path.expanduser())
+    return Path(folder, path.expanduser()).absolute()
 
 
 ConfigPath = Annotated[Path, AfterValidator(_beside_the_file)]

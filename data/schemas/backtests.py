@@ -34,3 +34,18 @@ STRESSED = table(
     es_first_date=DAY,
     es_last_date=DAY,
 )
+TRAFFIC_LIGHTS = table(
+    "traffic_lights",
+    series=TEXT,
+    date=DAY,
+    target_date=DAY,
+    estimator=TEXT,
+    horizon=COUNT,
+    holding_method=TEXT,
+    level=NUMBER,
+    var=NUMBER,
+    realized=NUMBER,
+    exception=FLAG,
+    recent_exceptions=COUNT,
+    traffic_light=TEXT,
+)

@@ -1,6 +1,6 @@
 """Every table of a run, by name. A run holds them all, empty where nothing applies."""
 
-from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED
+from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS
 from varflow.data.schemas.credit import CREDIT_TABLES
 from varflow.data.schemas.fits import DIAGNOSTICS, FITS
 from varflow.data.schemas.forecasts import FALLBACKS, FORECASTS, GAPS, SKIPPED
@@ -12,7 +12,7 @@ TABLES = {
     for table in (
         *(PRICES, QUALITY),
         *(FORECASTS, SKIPPED, GAPS, FALLBACKS, FITS, DIAGNOSTICS),
-        *(BACKTESTS, RANKINGS, STRESSED),
+        *(BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS),
         *PORTFOLIO_TABLES,
         *CREDIT_TABLES,
     )

@@ -33,7 +33,7 @@ class Store:
     """Readers need no lock: a run appears by one rename and never changes afterwards."""
 
     def __init__(self, root: Path) -> None:
-        self.root = root.expanduser().absolute()
+        self.root = root.expanduser().resolve()
         self.runs = self.root / "runs"
         self.staging = self.root / ".staging"
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite
 
-from varflow.reports.headline import MISSING
+from varflow.reports.figures import MISSING
 from varflow.reports.papers.comparison import Comparison, Figure
 from varflow.reports.terminal import console, print_table, printable, say
 

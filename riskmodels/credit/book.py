@@ -92,5 +92,5 @@ def check_correlation(matrix: Floats, sectors: tuple[str, ...], source: str) -> 
         )
         raise InputError(
             f"{source} is not a correlation matrix: it is not positive semi-definite (an "
-            f"eigenvalue is {smallest:.3g}); row {sectors[size - 1]!r} contradicts the rows above it"
+            f"eigenvalue is {smallest:.3g}); row {sectors[size - 1]!r} contradicts those above"
         )

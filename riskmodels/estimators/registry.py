@@ -1,6 +1,6 @@
 """Every built-in estimator by name, and users' variants of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from varflow.riskmodels.errors import InputError, unknown
@@ -34,10 +34,16 @@ ESTIMATORS: Mapping[str, Estimator] = {
     "copula": COPULA,
 }
 
-RECOMMENDED = "combined"
+_MOST_RECOMMENDED_FIRST = ("combined", "gk_ewma", "fhs", "hw")
 DEFAULT_BASE = "garch"
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def headline_estimator(available: Iterable[str]) -> str:
+    """The one that stands for a series: the most recommended, else the first configured."""
+    names = list(available)
+    return next((name for name in _MOST_RECOMMENDED_FIRST if name in names), names[0])
 
 
 def variant(name: str, definition: Mapping[str, Any]) -> Estimator:

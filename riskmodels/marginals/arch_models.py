@@ -1,10 +1,12 @@
 """The marginal models as arch objects. Importing arch takes a second: import this late."""
 
 import threading
+import warnings
 from typing import Any
 
 import numpy as np
 from arch import univariate
+from arch.utility.exceptions import StartingValueWarning
 from scipy.signal import lfilter
 
 from varflow.riskmodels.marginals.parameters import LARGEST_ARMA_ROOT, NU, PHI, places
@@ -72,14 +74,21 @@ def arch_model(returns: Floats, spec: ModelSpec) -> Any:
     return means[spec.mean](returns, **options)
 
 
-def arch_fit(returns: Floats, spec: ModelSpec) -> tuple[Floats, bool]:
-    """The parameter vector that arch finds, and whether it reports convergence."""
-    parameters = np.zeros(PHI + spec.order)
+def arch_fit(returns: Floats, spec: ModelSpec, start: Floats | None = None) -> tuple[Floats, bool]:
+    """The parameter vector that arch finds, and whether it reports convergence.
+
+    With no `start`, or one outside arch's bounds, it starts from its own guess.
+    """
+    parameters, own = np.zeros(PHI + spec.order), list(places(spec).values())
     parameters[NU] = np.inf
-    with _ONE_FIT_AT_A_TIME, np.errstate(all="ignore"):
+    with _ONE_FIT_AT_A_TIME, np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", StartingValueWarning)
+        # A hair inside the bounds, where arch accepts it.
+        start = None if start is None else start[own] * (1 - 1e-6) + 1e-9
         try:
-            result = arch_model(returns, spec).fit(disp="off", show_warning=False)
+            model = arch_model(returns, spec)
+            result = model.fit(disp="off", show_warning=False, starting_values=start)
         except (ValueError, np.linalg.LinAlgError):
             return parameters * np.nan, False
-    parameters[list(places(spec).values())] = result.params
+    parameters[own] = result.params
     return parameters, result.convergence_flag == 0

@@ -98,7 +98,7 @@ class _Refits:
     def by_tracking(self, rows: Ints) -> None:
         """Track from an arch fit, and go back to arch where that gives no sound fit. Data that
         defeat one day's fit defeat the next day's too, so arch is not asked again for a while."""
-        self._track(rows)
+        self._track(rows, self._hint(rows[0]))
         next_retry = rows[0] + 1
         for doubtful in _stretches(rows[self.verdicts[rows] != SOUND]):
             for row in doubtful:
@@ -150,13 +150,22 @@ class _Refits:
     def _judge(self, row: int, window: Window) -> int:
         return judge(self.parameters[row], window, self.outcomes[row])
 
-    def _arch_fit(self, row: int) -> tuple[Floats, bool]:
+    def _arch_fit(self, row: int, start: Floats | None = None) -> tuple[Floats, bool]:
         from varflow.riskmodels.marginals.arch_models import arch_fit
 
-        return arch_fit(self._window(row).returns, self.spec)
+        return arch_fit(self._window(row).returns, self.spec, start)
 
-    def _track(self, rows: Ints) -> None:
-        anchor, _ = self._arch_fit(rows[0])
+    def _hint(self, row: int) -> Floats | None:
+        """A start for arch's anchor fit, which otherwise costs as much as a year of tracking."""
+        rows = np.array([row])
+        scales = Scales(self.scale[rows], self.backcast[rows])
+        parameters, _, verdicts = track(
+            self.returns, self.days[rows], self.length, self.spec, scales
+        )
+        return parameters[0] if verdicts[0] == SOUND else None
+
+    def _track(self, rows: Ints, start: Floats | None = None) -> None:
+        anchor, _ = self._arch_fit(rows[0], start)
         scales = Scales(self.scale[rows], self.backcast[rows])
         self.parameters[rows], self.outcomes[rows], self.verdicts[rows] = track(
             self.returns, self.days[rows], self.length, self.spec, scales, anchor

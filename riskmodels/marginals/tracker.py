@@ -44,12 +44,18 @@ _EMPTY, _WAITING = -np.inf, np.inf
 
 
 def track(
-    returns: Floats, days: Ints, length: int, spec: ModelSpec, scales: Scales, anchor: Floats
+    returns: Floats,
+    days: Ints,
+    length: int,
+    spec: ModelSpec,
+    scales: Scales,
+    anchor: Floats | None = None,
 ) -> tuple[Floats, Floats, Ints]:
     """Each day's best sound maximum, starting from the parameters `anchor` on the first day.
 
     Returns the parameters and the outcome in each window's scaled units, and the verdict.
     """
+    anchor = _starts(spec)[0] if anchor is None else anchor
     parameters = np.full((len(days), len(anchor)), np.nan)
     outcomes = np.full((len(days), OUTCOMES), np.nan)
     verdicts = np.full(len(days), NOT_CONVERGED)

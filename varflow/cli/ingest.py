@@ -3,10 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
+from varflow.cli.file_options import INFERRED, FileOptions
 from varflow.data.archive import PriceArchive
 from varflow.data.bars import CLOSE
 from varflow.data.config.loader import validated
-from varflow.data.config.sources import DateOrder, Decimal, Kind, Source
+from varflow.data.config.sources import Kind, Source
 from varflow.data.store.store import Store
 from varflow.reports.progress import Progress
 from varflow.reports.terminal import print_table, say
@@ -24,11 +25,7 @@ def ingest(
     kind: Kind | None = None,
     column: str | None = None,
     replace: bool = False,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: Decimal | None = None,
-    date_order: DateOrder | None = None,
-    sheet: str | None = None,
+    reading: FileOptions = INFERRED,
 ) -> int:
     """Read daily price files into STORE/prices, adding to what is there.
 
@@ -46,23 +43,11 @@ def ingest(
         The column to read, in a file that has several series.
     replace
         Discard the stored history of these symbols instead of adding to it.
-    encoding
-        The text encoding, such as cp932 or cp1252.
-    separator
-        The character between cells.
-    decimal
-        The decimal mark.
-    date_order
-        The order of year, month and day.
-    sheet
-        The sheet of an Excel workbook.
     """
     if not files:
         raise InputError("name at least one file to ingest")
     options = {"symbol": symbol, "kind": kind, "column": column, "replace": replace}
-    options |= {"encoding": encoding, "separator": separator, "decimal": decimal}
-    options |= {"date_order": date_order, "sheet": sheet}
-    sources = [validated(Source, {"path": path, **options}) for path in files]
+    sources = [validated(Source, {"path": path, **options, **vars(reading)}) for path in files]
     progress = Progress()
     with Store.create(store).writing(
         lambda: progress.tell("Waiting for a run to finish …")

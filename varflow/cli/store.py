@@ -16,7 +16,7 @@ from varflow.data.store import sql as duck
 from varflow.data.store.diff import compare, describe
 from varflow.data.store.store import LATEST, Store
 from varflow.data.store.upkeep import expendable_runs, find_damage, list_runs, remove_run
-from varflow.reports.headline import counted
+from varflow.reports.figures import counted
 from varflow.reports.terminal import print_table, say
 from varflow.riskmodels.errors import InputError
 
@@ -78,7 +78,7 @@ def query(
     """
     opened = Store.open(store)
     if output is not None:
-        _check_output(output, opened)
+        check_output(output, opened, (".csv", ".parquet"))
     with duck.query(opened.run(run), sql) as rows:
         if output is not None:
             _export(rows, output, verbatim)
@@ -160,9 +160,9 @@ def prune(
     return 0
 
 
-def _check_output(output: Path, store: Store) -> None:
-    if output.suffix.lower() not in (".csv", ".parquet"):
-        raise InputError(f"{output}: the output must end in .csv or .parquet")
+def check_output(output: Path, store: Store, suffixes: tuple[str, ...]) -> None:
+    if output.suffix.lower() not in suffixes:
+        raise InputError(f"{output}: the output must end in {' or '.join(suffixes)}")
     if not output.parent.is_dir():
         raise InputError(f"{output}: the folder {output.parent} does not exist")
     for kept in (store.runs, store.root / "prices", store.root / "quality"):

@@ -1,27 +1,14 @@
-"""The flows' parameters, as the Prefect UI shows them."""
+"""Which day a flow run is for."""
 
 from datetime import UTC, date, datetime, timedelta
-from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from prefect.context import FlowRunContext
-from pydantic import Field
 
 from varflow.data.config.model import Config
 from varflow.riskmodels.errors import InputError
 
 _EARLIEST_TIME_ZONE = timedelta(hours=14)
-
-AsOf = Annotated[date | None, Field(title="As-of date")]
-Start = Annotated[date, Field(title="First as-of date")]
-End = Annotated[date, Field(title="Last as-of date")]
-Series = Annotated[tuple[str, ...], Field(title="Series")]
-Books = Annotated[tuple[str, ...], Field(title="Credit books")]
-Estimators = Annotated[tuple[str, ...], Field(title="Estimators")]
-Levels = Annotated[tuple[float, ...], Field(title="Levels")]
-Horizons = Annotated[tuple[int, ...], Field(title="Horizons")]
-Full = Annotated[bool, Field(title="Recompute everything")]
-ConfigFile = Annotated[str, Field(title="Configuration file")]
 
 
 def as_of_date(given: date | None, config: Config) -> date | None:

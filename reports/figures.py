@@ -1,20 +1,10 @@
-"""Which of a run's many figures stand for it, and how figures are written for people."""
-
-from collections.abc import Iterable
+"""How figures are written for people."""
 
 import pandas as pd
 
 from varflow.data.store.manifest import SeriesRecord
-from varflow.riskmodels.estimators.registry import RECOMMENDED
 
-_PREFERRED = (RECOMMENDED, "gk_ewma", "fhs", "hw")
 MISSING = "–"
-
-
-def headline_estimator(available: Iterable[str]) -> str:
-    """The recommended estimator, else the nearest to it, else the first configured."""
-    names = list(available)
-    return next((name for name in _PREFERRED if name in names), names[0])
 
 
 def amount(value: float, series: SeriesRecord) -> str:
@@ -23,7 +13,13 @@ def amount(value: float, series: SeriesRecord) -> str:
         return MISSING
     if series.kind == "instrument":
         return f"{value:.2%}"
-    return f"{value:,.0f}" if series.exposure >= 10_000 else f"{value:,.4g}"
+    return money(value)
+
+
+def money(value: float) -> str:
+    if pd.isna(value):
+        return MISSING
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def unit(series: SeriesRecord) -> str:
