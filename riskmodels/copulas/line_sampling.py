@@ -22,7 +22,6 @@ _REFERENCE_DRAWS = 1024
 _LINES = 512
 _MOST_PILOTS = 12
 _PILOT_SHARE = 0.3
-_CAUTION = 1.1
 
 
 class _Proposal(NamedTuple):
@@ -67,8 +66,8 @@ def _adapted(law: MultivariateT, tails: Floats, random: np.random.Generator) -> 
             shares = np.exp(log_shares - log_shares.max())
         mean = np.average(lines.normals, axis=1, weights=shares)[:, None]
         variance = np.average((lines.normals - mean) ** 2, axis=1, weights=shares)[:, None]
-        # A proposal that is too narrow gives a few lines enormous weights.
-        proposal = _Proposal(mean, np.sqrt(variance * _CAUTION))
+        # A narrow proposal misses far lines. Widening costs draws in every dimension.
+        proposal = _Proposal(mean, np.sqrt(variance * (1 + 1 / np.sqrt(law.size))))
         if not flattened:
             break
     return proposal

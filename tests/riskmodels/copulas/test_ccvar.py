@@ -79,7 +79,7 @@ def test_mcvar_of_fifty_assets_matches_its_own_integral():
     assert values(independence(50))[1] == pytest.approx(exact, rel=1e-6)
 
 
-@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("size", [2, 3, 10])
 def test_uncorrelated_normals_give_mcvar(size):
     found = estimates(Elliptical(np.eye(size)))
     for (value, error), exact in zip(found, values(independence(size)), strict=True):
@@ -120,10 +120,6 @@ def test_a_gaussian_of_five_assets_matches_simulation():
     losses = scores[:, given_factor.prod(axis=0) @ weights / weights.sum() >= 0.9].mean(axis=0)
     value, error = estimates(copula, tails=[0.1])[0]
     assert abs(value - losses.mean()) < 4 * np.hypot(error, stats.sem(losses)) < 0.05
-
-
-def test_ten_uncorrelated_normals_are_within_a_thousandth_of_mcvar():
-    assert values(Elliptical(np.eye(10))) == pytest.approx(values(independence(10)), rel=1e-3)
 
 
 def test_an_event_too_rare_to_simulate_gives_no_value():
