@@ -66,7 +66,7 @@ _OTHER_SERIES = (
     "closer to the FTSE 100."
 )
 
-Fits = Mapping[str, Sequence[RollingFit]]
+Fits = Mapping[Distribution, Sequence[RollingFit]]
 """By margins, then by index."""
 
 
