@@ -9,7 +9,7 @@ demo: .venv/.installed
 	$(BIN)/varflow demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -18,7 +18,7 @@ lint: .venv/.installed-dev
 
 # Pin what is installed now. Run it after upgrading a dependency and passing the tests.
 constraints: .venv/.installed-dev
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --all --exclude-editable --exclude pip > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "varflow needs Python 3.11 or later; try make PYTHON=python3.11")'

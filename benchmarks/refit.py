@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import scivol
-from arch import arch_model
 from harness import VARFLOW, at_least, at_most, cpu_seconds, parser, run_command
+from peers import WINDOW, arch_seconds
 from scivol import ARMA, EGARCH, GARCH, StudentT
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +22,7 @@ from varflow.riskmodels.estimators.fitted import FITTED
 from varflow.riskmodels.history import History
 from varflow.riskmodels.rolling import Menu, forecast_block
 
-WINDOW, DAYS = 1000, 5040
+DAYS = 5040
 INDICES = ("DJIA", "DAX", "FTSE100")
 PEERS = {
     "garch": (ARMA(1, 0) + GARCH(1, 1) + StudentT(), 5),
@@ -51,16 +51,6 @@ def our_seconds(history: History, menu: Menu, repeats: int = 1) -> float:
     years = list(menu.years(history).values())
     run(years[-1:])
     return cpu_seconds(lambda: run(years), repeats) / DAYS
-
-
-def arch_seconds(percent: np.ndarray) -> float:
-    def loop(starts: range) -> None:
-        for start in starts:
-            arch_model(percent[start : start + WINDOW], mean="AR", lags=1, dist="t").fit(disp="off")
-
-    sample = range(0, DAYS, 40)
-    loop(sample[:1])
-    return cpu_seconds(lambda: loop(sample)) / len(sample)
 
 
 def scivol_seconds(percent: np.ndarray, spec: scivol.CompositeSpec) -> float:

@@ -1,5 +1,6 @@
 """What a flow run tells the server beyond its states: artifacts, and an event for each alert."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from prefect.artifacts import create_table_artifact
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.events import emit_event
+from prefect.exceptions import FailedRun, ParameterTypeError
 from prefect.logging.loggers import flow_run_logger
 
 from varflow.data.store.run import Run
@@ -48,6 +50,13 @@ def alert_on_failure(flow: object, flow_run: FlowRun, state: State[Any]) -> None
     if warning := call_webhook(alert_settings(Path(config)), [alert], about):
         flow_run_logger(flow_run).warning("%s", warning)
         say(f"Warning: {warning}", style="yellow", stderr=True)
+
+
+def without_needless_traceback(record: logging.LogRecord) -> bool:
+    """A log filter. A served run that fails on bad input has said why in its state, but Prefect's
+    engine goes on to log that state as an unexpected exception."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, FailedRun | ParameterTypeError)
 
 
 def _emit(alert: Alert, resource: str, name: str, about: Mapping[str, str]) -> None:

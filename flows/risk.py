@@ -14,7 +14,12 @@ from prefect.states import Completed, Failed, State
 from varflow.data.config.loader import load_config
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
-from varflow.flows.announcements import PARTLY_FAILED, alert_on_failure, create_artifact
+from varflow.flows.announcements import (
+    PARTLY_FAILED,
+    alert_on_failure,
+    create_artifact,
+    without_needless_traceback,
+)
 from varflow.flows.as_of import as_of_date
 from varflow.flows.pipeline import backfill_days, run_pipeline
 from varflow.flows.runner import PrefectRunner, prefect_runner
@@ -38,6 +43,9 @@ class Caller:
 
 
 caller: ContextVar[Caller | None] = ContextVar("caller", default=None)
+
+for _name in ("prefect.flow_runs", "prefect.engine"):
+    logging.getLogger(_name).addFilter(without_needless_traceback)
 
 _OPTIONS: dict[str, Any] = {
     "persist_result": False,

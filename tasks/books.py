@@ -48,7 +48,9 @@ def _analyse(
     portfolio: Portfolio, history: History, settings: Settings, inputs: str, draft: Draft
 ) -> Outcome:
     result = analyse_portfolio(portfolio, history, settings)
-    unit = Unit(subject=portfolio.name, fingerprint=inputs, warnings=result.warnings)
+    unit = Unit(
+        subject=portfolio.name, fingerprint=inputs, warnings=result.warnings, notes=result.notes
+    )
     hashes = draft.write_tables(result.tables, portfolio.name)
     return Outcome().add(f"portfolio/{portfolio.name}", unit, hashes)
 

@@ -131,7 +131,7 @@ def _exceptions(lines: Sequence[Line]) -> Answer:
 def _trust(lines: Sequence[Line]) -> Answer:
     choices = Counter(line.view.trusted for line in lines)
     texts = [
-        f"{name or 'None'} passes the backtests on {count} of {counted(len(lines), 'series', 'series')}"
+        f"{name or 'None'} passes the backtests on {count} of {len(lines)} series"
         for name, count in choices.most_common()
     ]
     verdict = next((name for name, _ in choices.most_common() if name), "None passes")

@@ -52,7 +52,7 @@ def _ranking(view: SeriesView) -> Grid:
     rows = [
         (
             Cell(row.estimator, "name" if row.estimator == view.estimator else ""),
-            number(row.rank, "d"),
+            number(row.rank, ".0f"),
             Cell(number(row.loss_ratio, ".3f"), bar=row.loss_ratio / widest),
             "" if pd.isna(row.in_mcs) else "yes" if row.in_mcs else "no",
             amount(row.var, view.series) + "*" * (row.status == "fallback"),
@@ -102,7 +102,7 @@ def _stressed(view: SeriesView) -> Grid:
     rows = view.run.table("stressed", view.name)
     rows = rows[(rows["date"] == rows["date"].max()) & (rows["level"] == view.level)]
     return Grid(
-        f"Stressed {percent(view.level)} risk, from the worst 250 days so far ({unit(view.series)})",
+        f"Stressed {percent(view.level)} risk, from the worst 250 days ({unit(view.series)})",
         ("Horizon", "VaR's period", "ES's period", "VaR", "ES"),
         [
             (

@@ -8,6 +8,8 @@ from scipy import special
 
 from varflow.riskmodels.numerics import generator
 
+Mix = Literal["low", "high"]
+
 PDS = (0.0003, 0.001, 0.005, 0.01, 0.05)
 PD_MIXES = {"low": (0.30, 0.25, 0.20, 0.15, 0.10), "high": (0.10, 0.15, 0.20, 0.25, 0.30)}
 LGDS = (0.2, 0.4, 0.6, 0.8, 1.0)
@@ -28,7 +30,7 @@ _ABOVE_THE_DIAGONAL = (
 
 
 def paper_book(
-    seed: int = 0, mix: Literal["low", "high"] = "high", r: float = 0.2, obligors: int = 5000
+    seed: int = 0, mix: Mix = "high", r: float = 0.2, obligors: int = 5000
 ) -> pd.DataFrame:
     """Exposures sum to 100. They are the lognormal's evenly spaced quantiles, so that the book's
     concentration does not hang on one draw; the seed deals out the PDs, LGDs and sectors."""

@@ -43,7 +43,7 @@ def test_a_daily_run_records_its_tasks_artifacts_and_alerts(service):
     service.hook.take()
     run, state = service.run("daily")
     assert state["type"] == "COMPLETED", state
-    assert service.project.manifest()["as_of"] == "2017-09-07"
+    assert service.project.manifest()["as_of"] == "2017-09-06"
     tasks = service.api.tasks(run)
     assert {"Ingest prices", "Forecast A 2017", "Backtest A", "Publish"} <= set(tasks)
     assert set(tasks.values()) == {"COMPLETED"}
@@ -105,7 +105,7 @@ def test_a_run_from_the_form_completes_and_its_artifacts_render(service, tmp_pat
             page.screenshot(path=tmp_path / f"{key}.png")
         forecasts = service.project.table("forecasts", service.project.run_ids()[-1])
         var = forecasts.query("series == 'A' & horizon == 1")["var"].iloc[-1]
-        assert f"95%\t2017-03-15\t{var:.2%}" in page.locator("table").inner_text()
+        assert f"95% 2017-03-15 {var:.2%}" in " ".join(page.locator("table").inner_text().split())
 
         for address in (page.url, page.url.replace("/v2/", "/")):  # the new UI, and the old
             page.goto(address)

@@ -1,0 +1,38 @@
+"""Ingesting a clean million-row file into a store, against `pandas.read_csv` with date parsing."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from arch.data import sp500
+from harness import at_most, cpu_seconds
+
+from varflow.data.archive import PriceArchive
+from varflow.data.config.sources import Source
+from varflow.tasks.ingest import ingest_sources
+
+DAYS = 5000
+
+
+def costs(folder: Path, symbols: int) -> tuple[float, float]:
+    """Ours includes the quality checks, and writing a Parquet file for each symbol."""
+    path, days = folder / f"{symbols}.csv", sp500.load()[:DAYS].round(2)
+    pd.concat(days.assign(Symbol=f"S{number}") for number in range(symbols)).to_csv(path)
+
+    def ingest() -> None:
+        archive = PriceArchive(Path(tempfile.mkdtemp(dir=folder)))
+        assert len(ingest_sources([Source(path=path)], archive, None, len).symbols) == symbols
+
+    return cpu_seconds(ingest, 3), cpu_seconds(lambda: pd.read_csv(path, parse_dates=["Date"]), 3)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (small, _), (ours, peer) = costs(Path(folder), 20), costs(Path(folder), 200)
+    print(f"a million rows: varflow {ours:.2f} s, pandas {peer:.2f} s")
+    at_most("times pandas' cost", ours / peer, 3)
+    at_most("cost of ten times the rows", ours / small, 12)
+
+
+if __name__ == "__main__":
+    main()
