@@ -27,7 +27,7 @@ def numpy_plain(loans: pd.DataFrame, paths: int, batch: int = 50) -> np.ndarray:
     r, loss = loans["r"].to_numpy(), (loans["ead"] * loans["lgd"]).to_numpy()
     threshold, slope = special.ndtri(loans["pd"].to_numpy()) / np.sqrt(1 - r), np.sqrt(r / (1 - r))
     losses = [
-        (random.standard_normal((batch, len(r))) < threshold - slope * factor) @ loss
+        (random.standard_normal((batch, len(r))) < threshold - slope * factor).astype(float) @ loss
         for factor in random.standard_normal((paths // batch, batch, 1))
     ]
     return np.quantile(losses, [0.95, 0.99, 0.999])

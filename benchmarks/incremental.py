@@ -41,9 +41,8 @@ def main() -> None:
         day = run(Path(many), options.series, LAST_DAYS[1], settings)
         day_disk = disk_bytes(store) - full_disk
         report = (store / "latest" / "report.html").stat().st_size
-    print(
-        f"full run: {full.wall:.0f} s, {full.peak_megabytes:.0f} MB, {full_disk / 1e6:.0f} MB of disk"
-    )
+    print(f"full run: {full.wall:.0f} s, {full_disk / 1e6:.0f} MB of disk")
+    print(f"peak memory: {full.peak_megabytes:.0f} MB")
     print(f"one more day: {day.wall:.1f} s, {day_disk / 1e6:.0f} MB of disk")
     at_most("a day's share of the time", day.wall / full.wall, 0.1)
     at_most("a day's share of the disk", day_disk / full_disk, 0.1)

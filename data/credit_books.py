@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.numerics import Floats, Ints
 
 Ratings = Mapping[str, float] | Path | None
-Correlation = float | Path | pd.DataFrame | None
+Correlation: TypeAlias = float | Path | pd.DataFrame | None
 
 _HEADERS = {
     "obligor": (
@@ -67,8 +68,8 @@ def load_book(
             )
     book = Book(
         np.array(names, dtype=object),
-        np.bincount(obligor, ead),
-        np.bincount(obligor, ead * lgd),
+        np.bincount(obligor, ead).astype(float),
+        np.bincount(obligor, ead * lgd).astype(float),
         *(pds[first], r[first], sector[first], sectors, matrix),
     )
     if len(book) < len(table):

@@ -57,7 +57,7 @@ def _price_problems(bars: Bars) -> Iterator[Problem]:
     ranged = values[:, HIGH] > values[:, LOW]
     after_ranges = np.logical_or.accumulate(ranged)
     filled = (close == previous) & ~ranged & after_ranges & ~(values[:, VOLUME] > 0)
-    for day in np.flatnonzero(filled):
+    for day in np.flatnonzero(filled).tolist():
         detail = "no trading, and the close of the day before; it counts as a return of zero"
         yield Problem(dates[day], "filled_holiday", "kept", detail)
     for day, days in spells(close == previous, STALE_DAYS - 1):

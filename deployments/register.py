@@ -11,6 +11,7 @@ from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.actions import DeploymentUpdate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
@@ -90,13 +91,22 @@ def _form(flow: Flow[..., Any], path: Path, config: Config) -> dict[str, Any]:
     return schema
 
 
+async def _runs_of(
+    deployments: Sequence[UUID], states: list[str], **filters: object
+) -> list[FlowRun]:
+    async with get_client() as client:
+        return await client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": deployments}}),
+            flow_run_filter=FlowRunFilter.model_validate(
+                {"state": {"type": {"any_": states}}, **filters}
+            ),
+        )
+
+
 async def report_abandoned_runs(deployments: Sequence[UUID]) -> None:
     """Runs that were under way when the machine or the service died have told nobody."""
     async with get_client() as client:
-        for run in await client.read_flow_runs(
-            deployment_filter=DeploymentFilter(id={"any_": list(deployments)}),
-            flow_run_filter=FlowRunFilter(state={"type": {"any_": ["PENDING", "RUNNING"]}}),
-        ):
+        for run in await _runs_of(deployments, ["PENDING", "RUNNING"]):
             state: Any = Crashed(message="`varflow serve` ended while it was under way.")
             await client.set_flow_run_state(run.id, state, force=True)
             await asyncio.to_thread(alert_on_failure, None, run, state)
@@ -115,12 +125,9 @@ async def catch_up(deployment: UUID, config: Config) -> date | None:
     except InputError:  # a damaged manifest, which the next run reports
         return None
     async with get_client() as client:
-        planned = await client.read_flow_runs(
-            deployment_filter=DeploymentFilter(id={"any_": [deployment]}),
-            flow_run_filter=FlowRunFilter(
-                expected_start_time={"after_": due, "before_": datetime.now(UTC)},
-                state={"type": {"any_": ["SCHEDULED", "COMPLETED"]}},
-            ),
+        since = {"after_": due, "before_": datetime.now(UTC)}
+        planned = await _runs_of(
+            [deployment], ["SCHEDULED", "COMPLETED"], expected_start_time=since
         )
         if any(run.auto_scheduled or "catch-up" in run.tags for run in planned):
             return None

@@ -64,5 +64,5 @@ def _emit(alert: Alert, resource: str, name: str, about: Mapping[str, str]) -> N
     emit_event(
         payload.pop("event"),
         resource={"prefect.resource.id": resource, "prefect.resource.name": name},
-        payload=payload | about,
+        payload={**payload, **about},
     )

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from prefect.client.orchestration import get_client
 from prefect.context import FlowRunContext
 
 from varflow.data.config.model import Config
@@ -26,7 +27,8 @@ def as_of_date(given: date | None, config: Config) -> date | None:
     if not run.auto_scheduled or run.expected_start_time is None:
         return None
     # A schedule may have been edited in the UI, or replaced since it made this run.
-    schedules = context.client.read_deployment(run.deployment_id).schedules
+    with get_client(sync_client=True) as client:
+        schedules = client.read_deployment(run.deployment_id).schedules
     makers = [each for each in schedules if run.created_by and each.id == run.created_by.id]
     zones = [getattr(each.schedule, "timezone", None) or "UTC" for each in makers or schedules]
     zone = zones[0] if zones else config.schedule.timezone if config.schedule else "UTC"

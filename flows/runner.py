@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
@@ -92,7 +93,7 @@ class PrefectRunner:
 
         self._tasks_ended += 1
         with self._progress.stage(self.prefix + label):
-            _task(_call, label)(self.prefix + label, attempt)
+            _task(_call, label)(self.prefix + label, attempt)  # type: ignore[unused-coroutine]
         if refusals:
             raise refusals[0]
         return results[0]
@@ -151,11 +152,10 @@ def _finished_tasks() -> Iterator[bool]:
     assert context is not None and context.flow_run is not None
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[context.flow_run.id]))
     offset = 0
-    while page := context.client.read_task_runs(
-        flow_run_filter=this_run, limit=_PAGE, offset=offset
-    ):
-        yield from (run.state is not None and run.state.is_final() for run in page)
-        offset += len(page)
+    with get_client(sync_client=True) as client:
+        while page := client.read_task_runs(flow_run_filter=this_run, limit=_PAGE, offset=offset):
+            yield from (run.state is not None and run.state.is_final() for run in page)
+            offset += len(page)
 
 
 @contextmanager

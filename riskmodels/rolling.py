@@ -76,7 +76,7 @@ def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk
 
 
 def _settled(risk: Risk) -> Risk:
-    unsound = ~np.isfinite(risk.var + risk.es).all(axis=1)
+    unsound = ~np.isfinite((risk.var + risk.es).sum(axis=1))
     gaps = _first_only(merged(risk.gaps, {"the calculation gave no finite value": unsound}))
     missing = any_reason(gaps, len(unsound))
     var = np.where(missing[:, None], np.nan, risk.var)
@@ -89,7 +89,7 @@ def _settled(risk: Risk) -> Risk:
 
 def _first_only(reasons: Reasons) -> Reasons:
     first = {}
-    explained = np.False_
+    explained = np.zeros(1, dtype=bool)
     for reason, days in reasons.items():
         if (unexplained := days & ~explained).any():
             first[reason] = unexplained

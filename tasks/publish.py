@@ -95,7 +95,7 @@ def _manifest(work: Workspace) -> Manifest:
         created=datetime.now(UTC),
         as_of=max((record.last_date for record in series.values()), default=undated),
         scope=_scope(work),
-        previous=work.latest and work.latest.id,
+        previous=work.latest.id if work.latest else None,
         configuration=_resolved_configuration(work),
         versions=versions(),
         inputs=work.inputs,

@@ -17,7 +17,7 @@ from varflow.tasks.workspace import Workspace
 def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
     config, request = work.config, work.request
     archive = PriceArchive(work.store.root)
-    books = [book.name for book in (*config.portfolios, *config.credit)]
+    books = [each.name for each in config.portfolios] + [each.name for each in config.credit]
     credit_alone = request.series and set(request.series) <= {book.name for book in config.credit}
     if credit_alone:
         work.left_out_on_request = bool(config.sources or config.portfolios)

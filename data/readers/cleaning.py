@@ -88,7 +88,7 @@ def _without_duplicates(
     again = np.flatnonzero(records.dates[1:] == records.dates[:-1]) + 1
     for day in again:
         prices = records.values[day - 1 : day + 1, : ADJUSTED + 1]
-        if not np.array_equal(*prices, equal_nan=True):
+        if not np.array_equal(prices[0], prices[1], equal_nan=True):
             raise refuse(
                 records.rows[day],
                 f"has conflicting prices for the duplicate date {records.dates[day]} "
@@ -120,7 +120,7 @@ def _drop_bad_ranges(records: Records) -> Iterator[Problem]:
         "inconsistent_range": (outside | not_positive) & ~(open_ <= 0),
     }
     for problem, days in faults.items():
-        for day in np.flatnonzero(days):
+        for day in np.flatnonzero(days).tolist():
             detail = (
                 f"open {open_[day]:g}, high {high[day]:g}, low {low[day]:g}, close {close[day]:g}"
             )

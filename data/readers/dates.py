@@ -103,7 +103,7 @@ def is_date(text: str, *, serials: bool = False) -> bool:
 def looks_daily(days: Sequence[date]) -> bool:
     """Whether enough dates follow each other closely to rule out another reading of them."""
     steps = np.abs(np.diff(np.array(days, dtype="datetime64[D]")).astype(np.int64))
-    return len(days) > 31 and np.mean(steps <= 5) > 0.8
+    return len(days) > 31 and bool(np.mean(steps <= 5) > 0.8)
 
 
 def _from_number(text: str, serials: bool) -> Stamp | None:

@@ -55,11 +55,13 @@ def _read(grid: Grid, options: PriceOptions, default_symbol: str) -> PriceFile:
     _drop_footers(table, groups[0].fields["date"])
     stamps = {date: table.stamps(date) for date in {group.fields["date"] for group in groups}}
     found = [
-        (symbol or group.symbol, group, *rest)
+        (symbol or group.symbol, group, records, fault)
         for group in groups
-        for symbol, *rest in _by_symbol(table, group, stamps[group.fields["date"]], options)
+        for symbol, records, fault in _by_symbol(
+            table, group, stamps[group.fields["date"]], options
+        )
     ]
-    _check_symbols(table, [symbol for symbol, *_ in found], options)
+    _check_symbols(table, [each[0] for each in found], options)
 
     result = PriceFile(inferred=table.inferred)
     for own_symbol, group, records, fault in found:

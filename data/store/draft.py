@@ -35,7 +35,7 @@ class Draft:
         keep_empty: bool = False,
     ) -> Hashes:
         """Write one subject's rows of each table that has any."""
-        hashes = {}
+        hashes: Hashes = {}
         for name, frame in frames.items():
             if len(frame) or keep_empty:
                 content = parquet_bytes(TABLES[name].conform(frame))

@@ -44,7 +44,7 @@ def traffic_light_over_time(days: pd.DataFrame) -> Chart | None:
         return None
     amber, red = zone_starts(DAYS, days["level"].iloc[0])
     high = max(red + 2.0, np.nanmax(counts) + 1)
-    ticks = [(count, str(count)) for count in (0, amber, red)]
+    ticks = [(float(count), str(count)) for count in (0, amber, red)]
     dates = days["date"].to_numpy()
     chart = Chart(
         f"Exceptions in the last {DAYS} days: amber from {amber}, red from {red}",

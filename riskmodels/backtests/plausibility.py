@@ -11,7 +11,7 @@ LARGEST_DECIMAL_VAR = 0.2
 
 
 def mostly_negative(values: Floats) -> bool:
-    return np.count_nonzero(values < 0) > np.count_nonzero(values > 0)
+    return bool(np.count_nonzero(values < 0) > np.count_nonzero(values > 0))
 
 
 def never_a_loss(realized: Floats) -> bool:

@@ -53,7 +53,8 @@ class Assessor:
         self, methods: Sequence[str], sweep: Sequence[float] = ()
     ) -> dict[str, pd.DataFrame]:
         """The credit tables, without their `book` column."""
-        risk, distributions, contributions = [], [], []
+        risk, distributions = [], []
+        contributions: list[pd.DataFrame] = []
         for method in methods:
             if method in ANALYTIC:
                 risk += self._risk_rows(method, self.figures(method), None)

@@ -15,7 +15,8 @@ estimators = ["hs", "garch", "combined"]
 fit_window = 300
 [[portfolios]]
 name = "book"
-positions = [{ symbol = "A", amount = 7000, horizon = 10 }, { symbol = "B", amount = 3000, horizon = 5 }]
+positions = [{ symbol = "A", amount = 7000, horizon = 10 },
+             { symbol = "B", amount = 3000, horizon = 5 }]
 [[credit]]
 name = "loans"
 path = "loans.csv"
