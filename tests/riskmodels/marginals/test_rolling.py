@@ -136,8 +136,9 @@ def test_tracking_goes_back_to_arch_when_it_fails(monkeypatch):
 
     def failing_once(*arguments):
         parameters, outcomes, verdicts = real(*arguments)
-        anchors.append(arguments[1][0])
-        verdicts[5:8] = verdict.NOT_CONVERGED if len(anchors) == 1 else verdict.SOUND
+        if len(verdicts) > 1:  # a single day is only the search for arch's start
+            anchors.append(arguments[1][0])
+            verdicts[5:8] = verdict.NOT_CONVERGED if len(anchors) == 1 else verdict.SOUND
         return parameters, outcomes, verdicts
 
     monkeypatch.setattr(rolling, "track", failing_once)
