@@ -9,13 +9,14 @@ from harness import at_most, cpu_seconds
 
 from varflow.data.archive import PriceArchive
 from varflow.data.config.sources import Source
+from varflow.data.readers.prices import read_prices
 from varflow.tasks.ingest import ingest_sources
 
 DAYS = 5000
 
 
-def costs(folder: Path, symbols: int) -> tuple[float, float]:
-    """Ours includes the quality checks, and writing a Parquet file for each symbol."""
+def costs(folder: Path, symbols: int) -> tuple[float, ...]:
+    """Reading with its checks; that and storing a Parquet file for each symbol; and pandas."""
     path, days = folder / f"{symbols}.csv", sp500.load()[:DAYS].round(2)
     pd.concat(days.assign(Symbol=f"S{number}") for number in range(symbols)).to_csv(path)
 
@@ -23,14 +24,16 @@ def costs(folder: Path, symbols: int) -> tuple[float, float]:
         archive = PriceArchive(Path(tempfile.mkdtemp(dir=folder)))
         assert len(ingest_sources([Source(path=path)], archive, None, len).symbols) == symbols
 
-    return cpu_seconds(ingest, 3), cpu_seconds(lambda: pd.read_csv(path, parse_dates=["Date"]), 3)
+    works = (lambda: read_prices(path), ingest, lambda: pd.read_csv(path, parse_dates=["Date"]))
+    return tuple(cpu_seconds(work, 3) for work in works)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        (small, _), (ours, peer) = costs(Path(folder), 20), costs(Path(folder), 200)
-    print(f"a million rows: varflow {ours:.2f} s, pandas {peer:.2f} s")
-    at_most("times pandas' cost", ours / peer, 3)
+        (_, small, _), (read, ours, peer) = costs(Path(folder), 20), costs(Path(folder), 200)
+    print(f"a million rows: read {read:.2f} s, read and stored {ours:.2f} s, pandas {peer:.2f} s")
+    at_most("reading and checking, times pandas' cost", read / peer, 3)
+    at_most("with storing, times pandas' cost", ours / peer, 3)
     at_most("cost of ten times the rows", ours / small, 12)
 
 

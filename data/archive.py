@@ -12,6 +12,12 @@ from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.errors import InputError
 
+_QUICK_TO_WRITE = {
+    "use_dictionary": ["symbol", "kind"],
+    "write_statistics": False,
+    "compression": "none",
+}
+
 
 class PriceArchive:
     """One file a symbol in each folder. Writers hold the store's lock."""
@@ -46,9 +52,7 @@ class PriceArchive:
         tables = {self._quality: bars.quality_table(), self._prices: bars.price_table()}
         for folder, table in tables.items():
             sink = pa.BufferOutputStream()
-            pq.write_table(
-                table, sink, use_dictionary=["symbol", "kind"], write_statistics=["date"]
-            )
+            pq.write_table(table, sink, **_QUICK_TO_WRITE)
             content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
             if not path.is_file() or path.read_bytes() != content:
                 folder.mkdir(exist_ok=True)

@@ -24,7 +24,11 @@ class Records:
     values: Floats
     rows: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Records":
+    def take(self, places: np.ndarray) -> "Records":
+        """Consecutive places, the usual case, give a view."""
+        index: np.ndarray | slice = places
+        if len(places) and (np.diff(places) == 1).all():
+            index = slice(places[0], places[-1] + 1)
         return Records(self.dates[index], self.times[index], self.values[index], self.rows[index])
 
 
@@ -43,7 +47,7 @@ def clean(records: Records, symbol: str, kind: Kind, file: str) -> Bars:
     records = records.take(dated[np.argsort(records.dates[dated], kind="stable")])
 
     problems = list(_missing_closes(records))
-    records = records.take(~np.isnan(records.values[:, CLOSE]))
+    records = records.take(np.flatnonzero(~np.isnan(records.values[:, CLOSE])))
     _check_daily(records, symbol, file)
     records = _without_duplicates(records, problems, refuse)
     if kind == "yield":

@@ -60,7 +60,7 @@ def plain_numbers(column: pa.Array) -> Floats | None:
             values = pc.if_else(blanks(column), None, column).cast(pa.float64())
         except pa.ArrowInvalid:
             return None
-    return np.array(values.to_numpy(zero_copy_only=False))
+    return values.to_numpy(zero_copy_only=False)
 
 
 def parse_number(text: str, decimal: Decimal, *, percent: bool) -> float | None:

@@ -11,7 +11,8 @@ from varflow.data.bars import ADJUSTED, CLOSE, VALUE_FIELDS, VOLUME, Bars, Probl
 from varflow.data.config.sources import Kind, PriceOptions
 from varflow.data.readers.cleaning import Records, clean
 from varflow.data.readers.dates import is_date
-from varflow.data.readers.grid import Grid, read_bytes, read_grid
+from varflow.data.readers.formats import plain_price_grid, read_grid
+from varflow.data.readers.grid import Grid, read_bytes
 from varflow.data.readers.layout import Columns, find_layout
 from varflow.data.readers.table import Stamps, Table
 from varflow.data.readers.typed import frame_grid
@@ -39,7 +40,8 @@ def read_prices(path: Path, options: PriceOptions | None = None) -> PriceFile:
 def parse_prices(
     content: bytes, name: str, options: PriceOptions, default_symbol: str
 ) -> PriceFile:
-    return _read(read_grid(content, name, options), options, default_symbol)
+    grid = plain_price_grid(content, name, options) or read_grid(content, name, options)
+    return _read(grid, options, default_symbol)
 
 
 def prices_from_frame(
@@ -109,16 +111,17 @@ def _by_symbol(
         fields = {name: fields[name] for name in fields.keys() - {"open", "high", "low"}}
         fields["close"] = fields["adj_close"]
     percent = (options.kind or ("yield" if group.is_yield else "price")) == "yield"
-    values = np.full((len(table), len(VALUE_FIELDS)), np.nan)
-    unreadable = np.zeros(values.shape, dtype=bool)
+    values = np.full((len(table), len(VALUE_FIELDS)), np.nan, order="F")
+    unreadable = np.zeros(values.shape, dtype=bool, order="F")
     for place, name in enumerate(VALUE_FIELDS):
         if name in fields:
             values[:, place], unreadable[:, place] = _figures(table, fields[name], place, percent)
+    faulty = unreadable[:, : ADJUSTED + 1].any()
     records = Records(stamps.days, stamps.times, values, table.rows)
 
     for symbol, chosen in _symbol_rows(table, fields.get("symbol"), values):
         fault = None
-        if len(faults := np.argwhere(unreadable[chosen, : ADJUSTED + 1])):
+        if faulty and len(faults := np.argwhere(unreadable[chosen, : ADJUSTED + 1])):
             record, place = faults[0]
             fault = table.fault(fields[VALUE_FIELDS[place]], chosen[record], "is not a number")
         yield symbol, records.take(chosen), fault

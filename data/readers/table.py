@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from varflow.data.config.sources import DateOrder, Decimal, ReadOptions
 from varflow.data.readers import numbers
 from varflow.data.readers.dates import ORDERS, Stamp, is_date, looks_daily, parse_stamp
-from varflow.data.readers.grid import Grid, as_text, read_bytes, read_grid
+from varflow.data.readers.formats import read_grid
+from varflow.data.readers.grid import Grid, as_text, read_bytes
 from varflow.data.readers.typed import frame_grid
 from varflow.data.readers.vocabulary import FIELD_NAMES, normalised
 from varflow.riskmodels.errors import InputError, unknown
@@ -115,7 +116,7 @@ class Table:
             parsed = [numbers.parse_number(text, decimal, percent=percent) for text in distinct]
             values = np.array(parsed, dtype=float)[codes]
         if (unreadable := ~np.isfinite(values)).any():
-            values[unreadable] = np.nan
+            values = np.where(unreadable, np.nan, values)
             unreadable &= ~self.blanks(column)
         return values, unreadable
 

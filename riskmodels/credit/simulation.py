@@ -17,35 +17,54 @@ Result = TypeVar("Result")
 
 CHUNK = 16_384
 _PILOT_PATHS = 4096
-_WORST_LEVELS_SHARE = 0.6
+_WORST_LEVELS_SHARE = 0.7
+_WIDENING, _NARROWEST = 1.3, 0.5  # a law narrower than its target gives wild weights
 _ENOUGH_TAIL_PATHS = 25_000
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
-    """With `shifts`, each path's normals are shifted by one of the rows, picked by `shares`."""
+class Proposal:
+    """Along the unit vector `direction`, the normals are drawn from a mixture of normal laws."""
 
+    direction: Floats
+    means: Floats
+    deviations: Floats
+    shares: Floats
+
+    def along(self, normals: Floats) -> Floats:
+        return (normals * self.direction).sum(axis=1)
+
+    def moved(self, normals: Floats, random: np.random.Generator) -> Floats:
+        law = random.choice(len(self.shares), len(normals), p=self.shares)
+        shift = self.means[law] + (self.deviations[law] - 1) * self.along(normals)
+        return normals + shift[:, None] * self.direction
+
+    def likelihood_ratios(self, normals: Floats) -> Floats:
+        along = self.along(normals)
+        scores = (along - self.means[:, None]) / self.deviations[:, None]
+        densities = np.exp(0.5 * (along**2 - scores**2)) * (self.shares / self.deviations)[:, None]
+        return 1 / densities.sum(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
     book: Book
     engine: Engine
     paths: int
     seed: int
     threads: int = 1
-    shifts: Floats | None = None
-    shares: Floats | None = None
+    proposal: Proposal | None = None
     stream: str = "credit"
 
     def sample(self) -> LossSample:
         def chunk(index: int) -> tuple[Floats, Floats | None]:
             normals = self._normals(index)
             numbers = index * CHUNK + np.arange(len(normals))
-            return self._losses(numbers, normals, np.empty((len(normals), 0)))[0], self._ratios(
-                normals
-            )
+            losses, _ = self._losses(numbers, normals, np.empty((len(normals), 0)))
+            return losses, self.proposal.likelihood_ratios(normals) if self.proposal else None
 
         losses, ratios = zip(*self._map(chunk, range(-(-self.paths // CHUNK))), strict=True)
-        return LossSample(
-            np.concatenate(losses), None if self.shifts is None else np.concatenate(ratios)
-        )
+        return LossSample(np.concatenate(losses), np.concatenate(ratios) if self.proposal else None)
 
     def contributions(self, sample: LossSample, tails: Floats) -> Floats:
         """Each obligor's mean loss in each tail, from drawing the tail's paths again.
@@ -73,45 +92,35 @@ class Simulation:
         return shares * np.divide(shortfalls, totals, out=np.zeros_like(totals), where=totals > 0)
 
     def aimed_at(self, tails: Floats) -> "Simulation":
-        """Importance sampling: a shift for each tail, to the mean of the normals that cause it.
+        """Importance sampling: for each tail, a law like that of the normals which cause it.
 
-        A pilot finds the means, so a book that hardly depends on its factors is hardly shifted.
+        A pilot finds those laws, so a book that hardly depends on its factors is hardly shifted.
         Some paths stay unshifted, which bounds every weight.
         """
         book = self.book
         pull = book.loss * book.slope * np.exp(-0.5 * (book.intercept + 2 * book.slope) ** 2)
         direction = -np.bincount(book.factor, pull, len(book.loadings)) @ book.loadings
-        direction /= np.linalg.norm(direction) or 1.0
-        distances = np.arange(5.0)
-        pilot = replace(
-            self,
-            paths=_PILOT_PATHS,
-            shifts=np.outer(distances, direction),
-            shares=np.full(len(distances), 1 / len(distances)),
-            stream="credit pilot",
-        )
-        sample, along = pilot.sample(), pilot._normals(0) @ direction
-        every = np.arange(_PILOT_PATHS)
-        means = [(sample.tail_weights(tail, every) * along).sum() for tail in np.sort(tails)]
-        shares = [_WORST_LEVELS_SHARE, *[(1 - _WORST_LEVELS_SHARE) / len(tails)] * len(tails)]
-        return replace(self, shifts=np.outer([*means, 0.0], direction), shares=np.array(shares))
+        if not direction.any():
+            return self
+        direction /= np.linalg.norm(direction)
+        wide = Proposal(direction, np.arange(5.0), np.ones(5), np.full(5, 0.2))
+        pilot = replace(self, paths=_PILOT_PATHS, proposal=wide, stream="credit pilot")
+        sample, along = pilot.sample(), wide.along(pilot._normals(0))
+        laws = [(0.0, 1.0)]
+        for tail in np.sort(tails)[::-1]:
+            weights = sample.tail_weights(tail, np.arange(_PILOT_PATHS))
+            mean = (weights * along).sum()
+            deviation = np.sqrt((weights * (along - mean) ** 2).sum())
+            laws.append((mean, float(np.clip(_WIDENING * deviation, _NARROWEST, 1))))
+        shares = [*[(1 - _WORST_LEVELS_SHARE) / len(tails)] * len(tails), _WORST_LEVELS_SHARE]
+        means, deviations = np.transpose(laws)
+        return replace(self, proposal=Proposal(direction, means, deviations, np.array(shares)))
 
     def _normals(self, chunk: int) -> Floats:
         random = generator(self.seed, self.stream, chunk)
         size = min(CHUNK, self.paths - chunk * CHUNK)
         normals = random.standard_normal((size, len(self.book.loadings)))
-        if self.shifts is not None:
-            normals += self.shifts[random.choice(len(self.shifts), size, p=self.shares)]
-        return normals
-
-    def _ratios(self, normals: Floats) -> Floats | None:
-        if self.shifts is None or self.shares is None:
-            return None
-        tilts = (
-            np.einsum("sf,pf->sp", self.shifts, normals)
-            - 0.5 * (self.shifts**2).sum(axis=1)[:, None]
-        )
-        return 1 / (self.shares[:, None] * np.exp(tilts)).sum(axis=0)
+        return self.proposal.moved(normals, random) if self.proposal else normals
 
     def _losses(self, numbers: Ints, normals: Floats, weights: Floats) -> tuple[Floats, Floats]:
         key = generator(self.seed, self.stream, "defaults").integers(2**64, dtype=np.uint64)

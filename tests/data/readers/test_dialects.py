@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from tests.markets import synthetic_prices
 from varflow.data.config.sources import PriceOptions
+from varflow.data.readers.formats import plain_price_grid
 from varflow.data.readers.prices import parse_prices, prices_from_frame, read_prices
 from varflow.riskmodels.errors import InputError
 
@@ -96,6 +97,17 @@ def dialects(draw):
 @given(dialects())
 def test_any_dialect_reads_back_equal(content):
     assert_is_prices(only(parse(content)))
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_the_quick_way_for_plain_files_agrees_with_the_general_one(newline):
+    lines = PRICES.assign(symbol="0700", volume=5).to_csv(index=False).splitlines()
+    lines[9:9] = ["", "1999-11-13,null,null,null,null,0700,", lines[3]]
+    content = newline.join([*lines, "", ""]).encode()
+    assert plain_price_grid(content, "f.csv", PriceOptions()) is not None
+    quick, general = only(parse(content)), only(parse(content, separator=","))
+    pd.testing.assert_frame_equal(quick.prices, general.prices)
+    assert (quick.symbol, quick.problems) == ("0700", general.problems)
 
 
 def binary_files():

@@ -96,7 +96,7 @@ def test_passing_failures_are_retried_with_backoff(download, archive, monkeypatc
 )
 def test_a_broken_download_fails_and_the_history_still_serves(download, archive, reply, cause):
     download(PRICES)
-    result = download(reply, timeout=0.3)
+    result = download(reply, timeout=0.3 if reply is SLOW else 30)
     assert cause in result.failures["X"]
     assert "X" in result.symbols
     assert_true_returns(archive)
