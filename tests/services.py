@@ -58,9 +58,12 @@ class Process:
         return self
 
     def __exit__(self, *error):
-        self.stop()
-        for process in self.survivors():
-            process.kill()
+        try:
+            self.stop()
+        finally:
+            self.popen.kill()
+            for process in self.survivors():
+                process.kill()
 
     @property
     def said(self):

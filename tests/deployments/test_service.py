@@ -234,8 +234,11 @@ def test_the_work_pool_file_deploys_and_runs(service, tmp_path):
         assert deploy.finish() == 0, deploy.said
     assert all(service.api.deployment(kind, "pool") for kind in ("daily", "backfill", "credit"))
     run = service.api.start("daily", "pool")
-    with Process(tmp_path, env, "prefect", "worker", "start", "--pool", "varflow") as worker:
-        assert service.api.final_state(run)["type"] == "COMPLETED", worker.said
+    # It ends by itself: Prefect's worker can miss a SIGTERM that comes as a run is ending.
+    once = ("worker", "start", "--pool", "varflow", "--run-once")
+    with Process(tmp_path, env, "prefect", *once) as worker:
+        assert worker.finish() == 0, worker.said
+    assert service.api.state(run)["type"] == "COMPLETED", worker.said
     assert project.manifest()["series"].keys() == {"A"}
 
 
