@@ -1,7 +1,7 @@
 """The last stage: describe the draft, publish it by one rename, and move `latest` if it may."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import pandas as pd
@@ -88,7 +88,8 @@ def _nothing_to_publish(work: Workspace) -> Exception:
 def _manifest(work: Workspace) -> Manifest:
     units = dict(sorted(work.units.items()))
     series = {name: _record(history) for name, history in work.histories.items()}
-    undated = work.request.as_of or date.today()
+    # Credit books have no dates. One in the future would make every run until then a past one.
+    undated = min(work.request.as_of or date.today(), date.today() + timedelta(days=1))
     warnings = [*work.warnings, *(cautions(work.menu) if series else ())]
     return Manifest(
         run_id=work.store.new_run_id(),

@@ -12,7 +12,7 @@ from varflow.data.readers.dates import is_date
 from varflow.data.readers.grid import Grid
 from varflow.data.readers.numbers import is_number
 from varflow.data.readers.table import Table
-from varflow.data.readers.vocabulary import field_of, names_a_yield, normalised
+from varflow.data.readers.vocabulary import field_of, lists_tickers, names_a_yield, normalised
 from varflow.riskmodels.errors import InputError
 
 _PRICE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
@@ -42,6 +42,8 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
     if header is None:
         return table, [_by_position(table, date, _title_symbol(above))]
 
+    if lists_tickers(header) and not options.columns and options.column is None:
+        return table, _value_columns(table, {"date": date}, options, None)
     fields = _named_fields(table, header, options) | {"date": date}
     if "date" in options.columns:
         fields["date"] = table.require([options.columns["date"]])
@@ -114,14 +116,9 @@ def _price_words(row: Sequence[str]) -> int:
 def _header_row(above: Sequence[list[str]], options: PriceOptions) -> list[str] | None:
     def fitness(index: int) -> tuple[int, ...]:
         row = above[index]
-        filled = sum(map(bool, row[1:]))
-        return (
-            bool(filled),
-            _price_words(row[1:]),
-            bool(_date_headers(row, options)),
-            filled,
-            -index,
-        )
+        filled, undated = sum(map(bool, row[1:])), not any(map(is_date, row[:3]))
+        named = _price_words(row[1:]), bool(_date_headers(row, options))
+        return bool(filled), undated, *named, filled, -index
 
     header = above[max(range(len(above)), key=fitness)] if above else None
     return header if header and (any(header[1:]) or len(header) == 1) else None

@@ -14,6 +14,7 @@ from varflow.data.readers.dates import is_date
 from varflow.data.readers.formats import plain_price_grid, read_grid
 from varflow.data.readers.grid import Grid, read_bytes
 from varflow.data.readers.layout import Columns, find_layout
+from varflow.data.readers.numbers import is_number
 from varflow.data.readers.table import Stamps, Table
 from varflow.data.readers.typed import frame_grid
 from varflow.riskmodels.errors import InputError
@@ -96,7 +97,9 @@ def _drop_footers(table: Table, date: int) -> None:
     footer = np.zeros(len(table), dtype=bool)
     for record in range(len(table) - 1, max(len(table) - 20, 0), -1):
         text = table.cell(date, record)
-        if not text[:1].isalpha() or is_date(text):
+        cells = (table.cell(column, record) for column in range(len(table.headers)))
+        in_words = text[:1].isalpha() if text else not any(map(is_number, cells))
+        if not in_words or is_date(text):
             break
         footer[record] = True
     table.ignore(footer)
@@ -116,6 +119,8 @@ def _by_symbol(
     for place, name in enumerate(VALUE_FIELDS):
         if name in fields:
             values[:, place], unreadable[:, place] = _figures(table, fields[name], place, percent)
+    # A row with no close, such as Yahoo's "0.24 Dividend", is dropped whatever else it says.
+    unreadable[np.isnan(values[:, CLOSE]) & ~unreadable[:, CLOSE]] = False
     faulty = unreadable[:, : ADJUSTED + 1].any()
     records = Records(stamps.days, stamps.times, values, table.rows)
 

@@ -156,7 +156,8 @@ class Table:
     def ignore(self, records: Bools) -> None:
         for record in np.flatnonzero(records).tolist():
             cells = (self.cell(column, record) for column in range(len(self._columns)))
-            self.ignored.append(f"row {self.rows[record]}: {' '.join(filter(None, cells))[:80]}")
+            if text := " ".join(filter(None, cells)):
+                self.ignored.append(f"row {self.rows[record]}: {text[:80]}")
         self.keep(~records)
 
     def infer(self, what: str) -> None:

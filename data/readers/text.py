@@ -45,10 +45,13 @@ def _marked(content: bytes) -> str | None:
 
 
 def _utf8(content: bytes) -> str | None:
-    with suppress(UnicodeDecodeError):
-        if content.isascii() or content.decode():
-            return "utf-8"
-    return None
+    """Also for UTF-8 with a stray byte: as a code page, every other accent would be garbled."""
+    if content.isascii():
+        return "utf-8"
+    text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return "utf-8" if sound >= 2 * damaged else None
 
 
 def _code_page(content: bytes, name: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 
@@ -19,7 +20,8 @@ def _names(text: str) -> tuple[str, ...]:
 FIELD_NAMES = {
     "date": _names(
         """date dates trade_date trading_date price_date observation_date business_date as_of_date
-        exchange_date dtyyyymmdd yyyymmdd datadate dlycaldt date_time datetime timestamp time_period
+        effective_date value_date exchange_date
+        dtyyyymmdd yyyymmdd datadate dlycaldt date_time datetime timestamp time_period
         datum data fecha tarih dato päivä päivämäärä tanggal ngày handelstag séance дата
         日付 日付け 日時 年月日 基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time
         open_time day time period"""
@@ -68,6 +70,7 @@ _FIELD_OF = {
     name: (field, rank) for field, names in FIELD_NAMES.items() for rank, name in enumerate(names)
 }
 _REMARK = re.compile(r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$")
+_TICKER = re.compile(r"[A-Z0-9.^=/-]{1,12}")
 _TENOR = re.compile(
     r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*"
     r"|\d+(\.\d+)?[ -]?(y|yr|yrs|years?|m|mo|months?|wk|年|ヶ月|jahre?)"
@@ -78,6 +81,17 @@ _TENOR = re.compile(
 def field_of(header: str) -> tuple[str, int] | None:
     """The field that a header names, and its rank among those names. "4. close (USD)" counts."""
     return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
+
+
+def lists_tickers(header: Sequence[str]) -> bool:
+    """Whether a header names symbols that may pass for fields: C, V, O, LOW and OPEN trade."""
+    named = {cell: (field_of(cell) or ("",))[0] for cell in header if cell}
+    cells = [cell for cell, field in named.items() if field != "date"]
+    if not all(map(_TICKER.fullmatch, cells)) or {"high", "low", "close"} <= set(named.values()):
+        return False
+    words = [cell for cell in cells if named[cell] and len(cell) > 1]
+    sure = any(named[cell] == "symbol" or "CLOSE" in cell or "LAST" in cell for cell in words)
+    return not sure and len(cells) > max(2 * len(words), 1)
 
 
 def names_a_yield(header: str) -> bool:

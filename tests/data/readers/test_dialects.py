@@ -221,6 +221,35 @@ def test_several_symbols_in_a_file_or_a_frame(layout):
         assert result.series["7203"].prices["close"].tolist() == (2 * PRICES["close"]).tolist()
 
 
+@pytest.mark.parametrize(
+    "symbols", [["AAPL", "C", "V", "O"], ["C", "V"], ["LOW", "HD", "NAV", "T", "F"]]
+)
+def test_tickers_that_read_like_fields_stay_tickers(symbols):
+    closes = pd.DataFrame(dict.fromkeys(symbols, PRICES.set_index("date")["close"]))
+    assert list(parse(closes.to_csv()).series) == symbols
+
+
+def test_single_letters_are_fields_when_they_make_a_bar():
+    assert_is_prices(only(parse(PRICES.set_axis(["Date", *"OHLC"], axis=1).to_csv(index=False))))
+
+
+def test_a_stray_byte_in_utf_8_is_named_and_garbles_no_symbol():
+    content = "Date,Close,Symbol\n2024-01-02,1,Société\n2024-01-03,1,Soci".encode() + b"\xe9"
+    with pytest.raises(InputError, match="row 3: the text is not utf-8"):
+        parse(content)
+
+
+def test_dividend_rows_a_dated_title_and_a_summary_footer_are_not_prices():
+    lines = PRICES.to_csv(index=False).splitlines()
+    lines[5:5] = ["1999-11-18,0.24 Dividend,,,"]
+    bars = only(parse("\n".join([*lines, ",Highest:1100,Lowest:900,Average:1000,Change:1%"])))
+    assert_is_prices(bars)
+    assert bars.quality["problem"].tolist() == ["missing_close", "not_a_record"]
+    assert list(parse('As of:,"Jan 17, 2024"\nStichtag,S&P 500\n01/16/2024,4765.98').series) == [
+        "S&P 500"
+    ]
+
+
 def test_bloomberg_blocks_each_have_their_own_dates():
     result = parse(bloomberg_blocks())
     assert list(result.series) == ["^A", "7203"]
