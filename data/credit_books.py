@@ -11,7 +11,8 @@ import pandas as pd
 from varflow.data.config.credit import CreditModel
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.table import Table, read_table
-from varflow.riskmodels.credit.book import MOST_OBLIGORS, MOST_SECTORS, Book, check_correlation
+from varflow.data.sector_correlations import correlation_matrix
+from varflow.riskmodels.credit.book import MOST_OBLIGORS, Book
 from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.numerics import Floats, Ints
 
@@ -155,7 +156,7 @@ class _Loans:
         if correlation is None:
             self.table.infer("one factor for all sectors, since `correlation` is not set")
             return codes, tuple(names), None
-        sectors, matrix = _correlation_matrix(correlation, tuple(names))
+        sectors, matrix = correlation_matrix(correlation, tuple(names))
         for code, name in enumerate(names):
             if name not in sectors:
                 place = self.table.where(int((codes == code).argmax()))
@@ -214,29 +215,3 @@ def _rating_table(ratings: Mapping[str, float] | Path) -> dict[str, float]:
     names = table.text(column)
     _refuse(table, column, pd.Index(names).duplicated(), "is listed twice")
     return dict(zip(names, _fractions(table, table.require(_HEADERS["pd"])).tolist(), strict=True))
-
-
-def _correlation_matrix(
-    correlation: float | Path | pd.DataFrame, in_book: tuple[str, ...]
-) -> tuple[tuple[str, ...], Floats]:
-    """A matrix has the sectors across its top, and may repeat them down its side in any order."""
-    if len(in_book) > MOST_SECTORS:
-        raise InputError(f"the book has {len(in_book):,} sectors; the limit is {MOST_SECTORS}")
-    if not isinstance(correlation, Path | pd.DataFrame):
-        matrix = np.where(np.eye(len(in_book)), 1.0, correlation)
-        check_correlation(matrix, in_book, f"correlation = {correlation:g}")
-        return in_book, matrix
-    table = read_table(correlation, ReadOptions(), in_book, "correlation")
-    labelled = len(table.headers) - len(table)
-    if labelled not in (0, 1) or len(table) > MOST_SECTORS:
-        raise InputError(f"{table.name} is not a square matrix of at most {MOST_SECTORS} sectors")
-    sectors = tuple(table.headers[labelled:])
-    matrix = np.column_stack([table.numbers(labelled + place) for place in range(len(sectors))])
-    rows = table.text(0).tolist() if labelled else sectors
-    if sorted(rows) != sorted(set(sectors)):
-        raise InputError(
-            f"{table.name}: its rows and columns must name the same sectors, once each"
-        )
-    matrix = matrix[[rows.index(name) for name in sectors]]
-    check_correlation(matrix, sectors, table.name)
-    return sectors, matrix

@@ -10,12 +10,13 @@ import pandas as pd
 from varflow.data.bars import ADJUSTED, CLOSE, VALUE_FIELDS, VOLUME, Bars, Problem, in_order
 from varflow.data.config.sources import Kind, PriceOptions
 from varflow.data.readers.cleaning import Records, clean
+from varflow.data.readers.date_column import Stamps
 from varflow.data.readers.dates import is_date
 from varflow.data.readers.formats import plain_price_grid, read_grid
 from varflow.data.readers.grid import Grid, read_bytes
 from varflow.data.readers.layout import Columns, find_layout
 from varflow.data.readers.numbers import is_number
-from varflow.data.readers.table import Stamps, Table
+from varflow.data.readers.table import Table
 from varflow.data.readers.typed import frame_grid
 from varflow.riskmodels.errors import InputError
 

@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from varflow.data.config.sources import DateOrder, Decimal, ReadOptions
+from varflow.data.config.sources import Decimal, ReadOptions
 from varflow.data.readers import numbers
-from varflow.data.readers.dates import ORDERS, Stamp, is_date, looks_daily, parse_stamp
+from varflow.data.readers.date_column import Stamps, machine_stamps, written_stamps
+from varflow.data.readers.dates import is_date
 from varflow.data.readers.formats import read_grid
 from varflow.data.readers.grid import Grid, as_text, read_bytes
 from varflow.data.readers.typed import frame_grid
@@ -25,13 +25,6 @@ DATE_HEADERS = FIELD_NAMES["date"]
 
 _MOST_DISTINCT_STAMPS = 300_000
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?")
-
-
-class Stamps(NamedTuple):
-    """`times` is equal for rows with the same time of day."""
-
-    days: Dates
-    times: np.ndarray
 
 
 class Table:
@@ -125,21 +118,19 @@ class Table:
         return self.stamps(column).days
 
     def stamps(self, column: int) -> Stamps:
-        cells = self._columns[column]
-        if pa.types.is_timestamp(cells.type):
-            moments = cells.to_numpy(zero_copy_only=False)
-            days = moments.astype("datetime64[D]")
-            return Stamps(days, (moments - days).astype(np.int64))
-        try:
-            days = cells.cast(pa.string()).cast(pa.date32()).to_numpy(zero_copy_only=False)
-            if (
-                not (days < np.datetime64("1700")).any()
-                and not (days > np.datetime64("2200")).any()
-            ):
-                return Stamps(days, np.zeros(len(self), dtype=np.int64))
-        except pa.ArrowInvalid:
-            pass
-        return self._written_stamps(column)
+        if (stamps := machine_stamps(self._columns[column])) is not None:
+            return stamps
+        codes, texts = self.coded(column)
+        if len(texts) > _MOST_DISTINCT_STAMPS:
+            raise InputError(f"{self.name} is not daily: it has {len(texts):,} distinct times")
+
+        def fault(code: int, cause: str) -> InputError:
+            return self.fault(column, int((codes == code).argmax()), cause)
+
+        distinct, inferred = written_stamps(texts, self.options.date_order, fault)
+        for each in inferred:
+            self.infer(each)
+        return Stamps(distinct.days[codes], distinct.times[codes])
 
     def fault(self, column: int, record: int, cause: str) -> InputError:
         header = self.headers[column] or f"column {column + 1}"
@@ -224,52 +215,6 @@ class Table:
             if marks:
                 return marks.pop() if len(marks) == 1 else None
         return None
-
-    def _written_stamps(self, column: int) -> Stamps:
-        codes, distinct = self.coded(column)
-        if len(distinct) > _MOST_DISTINCT_STAMPS:
-            raise InputError(f"{self.name} is not daily: it has {len(distinct):,} distinct times")
-        blank = numbers.blanks(pa.array(distinct, pa.string()))
-        stamps: dict[int, Stamp] = {}
-        for code in np.flatnonzero(~blank).tolist():
-            if (stamp := parse_stamp(distinct[code])) is None:
-                raise self.fault(column, int((codes == code).argmax()), "is not a date")
-            stamps[code] = stamp
-        order = self._date_order(column, codes, stamps)
-        days = np.full(len(distinct), np.datetime64("NaT"), dtype="datetime64[D]")
-        days[~blank] = [stamp.read(order) for stamp in stamps.values()]
-        clocks = [stamps[code].time if code in stamps else "" for code in range(len(distinct))]
-        if any(text.isdecimal() and len(text) in (9, 10, 12, 13) for text in distinct[:1]):
-            self.infer("Unix times, dated in UTC")
-        times = pd.factorize(pd.Index([re.sub(r"\D", "", each).rstrip("0") for each in clocks]))[0]
-        return Stamps(days[codes], times[codes])
-
-    def _date_order(self, column: int, codes: np.ndarray, stamps: dict[int, Stamp]) -> DateOrder:
-        orders = [self.options.date_order] if self.options.date_order else list(ORDERS)
-        if all(len(stamp.orders) == 1 for stamp in stamps.values()):
-            orders = orders[:1]
-        readings = {order: [stamp.read(order) for stamp in stamps.values()] for order in orders}
-        valid = {order: [*filter(None, days)] for order, days in readings.items() if all(days)}
-        if not valid:
-            nearest = min(readings.values(), key=lambda days: days.count(None))
-            code = list(stamps)[nearest.index(None)]
-            raise self.fault(column, int((codes == code).argmax()), "is not a date like the others")
-        if len({tuple(days) for days in valid.values()}) > 1:
-            daily = [order for order, days in valid.items() if looks_daily(days)]
-            if len(daily) != 1:
-                first, *others = valid.values()
-                place = next(i for i, day in enumerate(first) if any(o[i] != day for o in others))
-                raise self.fault(
-                    column,
-                    int((codes == list(stamps)[place]).argmax()),
-                    "can be read in several ways, and nothing in the file tells day from month; "
-                    f"set `date_order` (--date-order) to {' or '.join(valid)}",
-                )
-            valid = {daily[0]: valid[daily[0]]}
-        order = next(iter(valid))
-        if len(orders) > 1:
-            self.infer(f"date order {order}")
-        return order
 
 
 def _marked(cells: pa.Array) -> Iterable[str]:

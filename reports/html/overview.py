@@ -106,12 +106,16 @@ def _tomorrow(lines: Sequence[Line]) -> Answer:
 def _moves(lines: Sequence[Line]) -> Answer:
     known = sorted((x for x in lines if pd.notna(x.change)), key=lambda line: -abs(line.change))
     question = "What moved since the last run?"
-    if not any(line.against_run for line in lines):
-        question = "What moved in a day? (no earlier run)"
     if not known or abs(known[0].change) < 5e-4:
         return Answer(question, "Nothing" if known else "No earlier forecast", [])
-    texts = [f"{x.name}: {x.change:+.1%} since {x.since:%Y-%m-%d}" for x in known]
-    return Answer(question, f"VaR by up to {known[0].change:+.1%}", _some(texts))
+    largest = known[0]
+    since = f"Since {largest.since:%Y-%m-%d}" + ("" if largest.against_run else " (first run)")
+    texts = [
+        f"{x.name}: {x.change:+.1%}" + ("" if x.since == largest.since else f" since {x.since:%F}")
+        for x in known
+    ]
+    verdict = f"VaR {'rose' if largest.change > 0 else 'fell'} {abs(largest.change):.1%}"
+    return Answer(question, verdict, [*_some(texts), since])
 
 
 def _exceptions(lines: Sequence[Line]) -> Answer:

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from filelock import FileLock
 
-from tests.deployments.browser import browser_page
+from tests.browser import browser_page
 from tests.projects import Project
 from tests.services import SMALL, Process, eventually, loan_book
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.deployments.browser import browser_page
+from tests.browser import browser_page
 from tests.markets import synthetic_prices
 from tests.projects import Project
 from varflow.reports.html.svg import Chart, across, upward
@@ -57,7 +57,8 @@ def test_the_first_screen_answers_and_the_rest_is_there(project, tmp_path):
         page.goto(address)
         risk, moved, exception, trust, data = page.locator("article").all_inner_texts()
         assert f"A: VaR {var:.2%}" in risk
-        assert f"A: {var / before - 1:+.1%} since 2017-02-22" in moved
+        assert f"A: {var / before - 1:+.1%}" in moved
+        assert "Since 2017-02-22" in moved
         assert f"against {before:.2%}" in exception
         assert "passes the backtests" in trust
         assert f"{ODD}: possible split" in data

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from varflow.cli.file_options import INFERRED, FileOptions
+from varflow.cli.status import SOME_FAILED
 from varflow.data.archive import PriceArchive
 from varflow.data.bars import CLOSE
 from varflow.data.config.loader import validated
@@ -14,7 +15,6 @@ from varflow.reports.terminal import print_table, say
 from varflow.riskmodels.errors import InputError
 from varflow.tasks.ingest import Ingested, ingest_sources
 
-SOME_FAILED = 3
 _MOST_SYMBOLS_SHOWN = 50
 
 

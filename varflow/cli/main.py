@@ -8,11 +8,9 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
 
+from varflow.cli.status import BAD_INPUT, INTERRUPTED, OTHER_FAILURE
 from varflow.reports.terminal import say
 from varflow.riskmodels.errors import InputError
-
-BAD_INPUT = 2
-INTERRUPTED = 130
 
 _COMMANDS = {
     "demo": ("demo:demo", "Run the whole pipeline on the S&P 500 and NASDAQ."),
@@ -46,10 +44,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return OTHER_FAILURE
     except OSError as error:
         say(f"Error: {error}. Published versions are unchanged.", style="bold red", stderr=True)
-        return 1
+        return OTHER_FAILURE
     except KeyboardInterrupt:
         say("Interrupted. Published versions are unchanged.", stderr=True)
         return INTERRUPTED

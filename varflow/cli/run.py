@@ -6,13 +6,12 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
 from varflow.data.config.request import Request
 from varflow.flows.direct import run_direct
 from varflow.reports.progress import Progress
 from varflow.reports.summary import print_location, print_summary
-
-SOME_FAILED = 3
 
 _Several = Parameter(consume_multiple=True)
 

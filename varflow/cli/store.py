@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from cyclopts import Parameter
 
+from varflow.cli.status import OTHER_FAILURE
 from varflow.data.export import write_csv
 from varflow.data.files import replacing
 from varflow.data.store import sql as duck
@@ -21,7 +22,6 @@ from varflow.reports.terminal import print_table, say
 from varflow.riskmodels.errors import InputError
 
 STORE = Path("store")
-DAMAGED = 1
 _MOST_ROWS_SHOWN = 200
 
 StoreFolder = Annotated[Path, Parameter(help="The store's folder.")]
@@ -123,7 +123,7 @@ def verify(*, store: StoreFolder = STORE) -> int:
         say(f"Damaged: {problem}", style="red")
     if problems:
         say(f"{counted(len(problems), 'problem')}. The next run recomputes what it cannot reuse.")
-        return DAMAGED
+        return OTHER_FAILURE
     say(f"{counted(len(opened.run_ids()), 'run')} checked: every file matches its manifest.")
     return 0
 
