@@ -48,7 +48,7 @@ class Bars:
 
     def price_table(self) -> pa.Table:
         size = len(self.dates)
-        columns = [pa.array(column, from_pandas=True) for column in self.values.T]
+        columns = [pa.array(each, from_pandas=bool(np.isnan(each.sum()))) for each in self.values.T]
         dates = pa.array(self.dates.astype("datetime64[ms]"))
         return pa.table(
             [pa.repeat(self.symbol, size), dates, *columns, pa.repeat(self.kind, size)],

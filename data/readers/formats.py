@@ -47,12 +47,20 @@ def plain_price_grid(content: bytes, name: str, options: ReadOptions) -> Grid | 
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
-            pyarrow.csv.ReadOptions(column_names=list(types), skip_rows=1, use_threads=False),
+            pyarrow.csv.ReadOptions(
+                column_names=list(types),
+                skip_rows=1,
+                block_size=len(content) + 1,
+                use_threads=False,
+            ),
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=_PLAIN_BLANKS),
         )
     except pa.ArrowInvalid:
         return None
     check_size(name, len(table), len(header))
-    columns = [column.combine_chunks() for column in table.columns]
+    columns = [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        for column in table.columns
+    ]
     return Grid(name, columns, np.arange(2, len(table) + 2), [header], likely_decimal=".")

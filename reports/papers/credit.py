@@ -173,7 +173,10 @@ def _times(number: int, assessor: Assessor, paper: Sequence[float]) -> Compariso
         Figure(f"{threshold:g}", published, seconds_a_path("split", threshold, 100_000) / plain)
         for threshold, published in zip(THRESHOLDS, paper, strict=True)
     ]
-    note = "Timed here on the last case. The share follows the number of obligors simulated."
+    note = (
+        "Timed here on the last case. The paper makes a draw for each obligor that it simulates; "
+        "ours jumps between their defaults, as `skip` does, which is faster and the same in law."
+    )
     return Comparison(f"Figure {number}: time as a share of the plain method's", figures, note)
 
 

@@ -37,24 +37,26 @@ class Plain:
 
 
 class Skip(Plain):
-    def __init__(self, book: Book) -> None:
-        keys = np.round(
+    def __init__(self, book: Book, chosen: Ints | None = None) -> None:
+        chosen = np.arange(len(book)) if chosen is None else chosen
+        keys = np.array(
             [book.factor, book.intercept / _BUCKET_WIDTH, 2 * book.slope / _BUCKET_WIDTH]
         )
-        super().__init__(book, np.lexsort(keys))
+        keys = np.round(keys)
+        super().__init__(book, chosen[np.lexsort(keys[:, chosen])])
         starts = np.flatnonzero(np.diff(keys[:, self._order], prepend=np.nan).any(axis=0))
         terms = np.array(self._obligors[:2])
         least, most = (each.reduceat(terms, starts, axis=1) for each in (np.minimum, np.maximum))
         busy = np.add.reduceat(book.pd[self._order], starts) > _DEFAULTS_WORTH_AN_EXACT_RATE
         even = (least == most).all(axis=0) & busy
-        self._buckets = Buckets(np.append(starts, len(book)), most[0], least[1], most[1], even)
+        self._buckets = Buckets(np.append(starts, len(chosen)), most[0], least[1], most[1], even)
 
     def _draw(self, paths: Paths, tally: Floats) -> Floats:
         return draw_by_gaps(self._obligors, self._buckets, paths, tally)
 
 
 class Split:
-    """The largest exposures one by one, and the rest as their expected loss given the factors.
+    """The largest exposures exactly, and the rest as their expected loss given the factors.
 
     That loss is tabulated for each factor and interpolated, which is within about 1e-5 of it and
     costs the same however many PDs the pool has.
@@ -62,7 +64,7 @@ class Split:
 
     def __init__(self, book: Book, threshold: float) -> None:
         simulated, self.pooled = book.split_boundary(threshold)
-        self._largest = Plain(book, simulated)
+        self._largest = Skip(book, simulated)
         terms = np.column_stack([book.factor, book.intercept, book.slope])[self.pooled]
         self._groups, self._group_of = np.unique(terms, axis=0, return_inverse=True)
         exposed = np.bincount(self._group_of, book.loss[self.pooled], len(self._groups))

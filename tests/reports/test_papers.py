@@ -1,20 +1,48 @@
+import re
+
 import pytest
+from arch.data import sp500
 
 from tests.projects import varflow
 
-TITLES = {
-    "monte-carlo": [f"able {number}" for number in range(3, 8)],
-    "holding-period": [f"able {number}" for number in (1, 2, 4, 5, 6, 7, 8, *range(9, 16))],
-    "copula": [f"able {number}" for number in range(1, 5)],
-    "credit": [f"Figure {number}:" for number in (5, 6, 9, 10, 13, 16, 17)],
-    "historical-simulation": ["--data"],
-}
+
+def numbers_printed(paper, *options):
+    """The numbers of the tables and figures that have a row of ours under them."""
+    said = varflow("reproduce", paper, "--effort", 0.02, *options)
+    assert said.status == 0, said
+    return set(
+        map(int, re.findall(r"(?m)^(?:Table|Figure) (\d+)\b.*\n.* ours", said.out))
+    ), said.out
 
 
-@pytest.mark.parametrize("paper", TITLES)
-def test_each_paper_prints_its_tables_or_says_what_it_needs(paper):
-    said = varflow("reproduce", paper, "--effort", 0.02)
-    assert (said.status, [title for title in TITLES[paper] if title not in said.out]) == (0, [])
+@pytest.mark.parametrize(
+    ("paper", "expected"),
+    [
+        ("monte-carlo", {3, 4, 5, 6, 7}),
+        ("holding-period", {2, *range(9, 16)}),
+        ("copula", {4}),
+        ("credit", {5, 6, 9, 10, 13, 16, 17}),
+        ("historical-simulation", set()),
+    ],
+)
+def test_without_market_data_each_paper_prints_what_it_can(paper, expected):
+    printed, text = numbers_printed(paper)
+    assert printed == expected
+    assert ("--data" in text) == (paper not in ("monte-carlo", "credit"))
+
+
+@pytest.mark.parametrize(
+    ("paper", "expected"), [("holding-period", {1, 2, *range(4, 16)}), ("copula", {1, 2, 3, 4})]
+)
+def test_with_market_data_they_print_every_table(reference_data, paper, expected):
+    assert numbers_printed(paper, "--data", reference_data)[0] == expected
+
+
+def test_the_estimator_comparison_takes_any_folder_of_indices(tmp_path):
+    sp500.load().to_csv(tmp_path / "mine.csv")
+    _, text = numbers_printed("historical-simulation", "--data", tmp_path)
+    assert re.search(r"(?m)^mine +4,780", text)
+    assert re.search(r"(?m)^kernel +1\.32", text)
 
 
 def test_an_unknown_paper_suggests_the_nearest():
