@@ -10,9 +10,8 @@ def numbers_printed(paper, *options):
     """The numbers of the tables and figures that have a row of ours under them."""
     said = varflow("reproduce", paper, "--effort", 0.02, *options)
     assert said.status == 0, said
-    return set(
-        map(int, re.findall(r"(?m)^(?:Table|Figure) (\d+)\b.*\n.* ours", said.out))
-    ), said.out
+    titles = re.findall(r"(?m)^(?:Tables?|Figure) (\d+(?: and \d+)?)\b.*\n.* ours", said.out)
+    return set(map(int, re.findall(r"\d+", " ".join(titles)))), said.out
 
 
 @pytest.mark.parametrize(
