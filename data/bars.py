@@ -50,10 +50,11 @@ class Bars:
         size = len(self.dates)
         columns = [pa.array(each, from_pandas=bool(np.isnan(each.sum()))) for each in self.values.T]
         dates = pa.array(self.dates.astype("datetime64[ms]"))
-        return pa.table(
-            [pa.repeat(self.symbol, size), dates, *columns, pa.repeat(self.kind, size)],
-            schema=PRICES.schema,
+        # Arrow takes longer to guess a scalar's type than to write the column.
+        symbol, kind = (
+            pa.repeat(pa.scalar(text, pa.string()), size) for text in (self.symbol, self.kind)
         )
+        return pa.table([symbol, dates, *columns, kind], schema=PRICES.schema)
 
     def quality_table(self) -> pa.Table:
         dates = np.array([each.date for each in self.problems], dtype="datetime64[ms]")

@@ -16,13 +16,13 @@ UNIT_RATIOS = (100, 1000, 10_000, 1_000_000)
 RATIO_TOLERANCE = 0.08
 
 JUMPS = ("possible_split", "possible_unit_change", "jump")
-_INSPECTED = ("filled_holiday", "stale_price", "gap", "copied_open", *JUMPS)
+_INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "copied_open", *JUMPS)
 
 
 def inspected(bars: Bars) -> Bars:
     """The bars with these checks' findings in place of any earlier ones."""
     found = [each for each in bars.problems if each.problem not in _INSPECTED]
-    found += _gaps(bars)
+    found += [*_gaps(bars), *_shifted_week(bars)]
     found += _yield_jumps(bars) if bars.kind == "yield" else _price_problems(bars)
     return replace(bars, problems=in_order(found))
 
@@ -38,7 +38,10 @@ def jump_warnings(series: Iterable[Bars]) -> Iterator[str]:
 
 def spells(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:
     """The first index and the length of each run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    if np.count_nonzero(flags) < shortest:
+        return []
+    padded = np.concatenate([[False], flags, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     starts, lengths = edges[0::2], edges[1::2] - edges[0::2]
     long = lengths >= shortest
     return list(zip(starts[long].tolist(), lengths[long].tolist(), strict=True))
@@ -49,6 +52,17 @@ def _gaps(bars: Bars) -> Iterator[Problem]:
     for day in np.flatnonzero(breaks > LONGEST_BREAK_DAYS):
         detail = f"{breaks[day]} days since the price before; the move counts as one day's"
         yield Problem(bars.dates[day + 1], "gap", "kept", detail)
+
+
+def _shifted_week(bars: Bars) -> Iterator[Problem]:
+    weekdays = np.bincount((bars.dates.astype(np.int64) + 3) % 7, minlength=7)
+    fridays, sundays = weekdays[4], weekdays[6]
+    if sundays > max(5, 2 * fridays):
+        detail = (
+            "unless the market trades on Sundays, each bar is stamped with the evening before, "
+            "and is a day early against other series"
+        )
+        yield Problem(bars.dates[0], "sunday_to_thursday", "kept", detail)
 
 
 def _price_problems(bars: Bars) -> Iterator[Problem]:

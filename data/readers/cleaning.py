@@ -47,7 +47,8 @@ def clean(records: Records, symbol: str, kind: Kind, file: str) -> Bars:
     records = records.take(dated[np.argsort(records.dates[dated], kind="stable")])
 
     problems = list(_missing_closes(records))
-    records = records.take(np.flatnonzero(~np.isnan(records.values[:, CLOSE])))
+    if problems:
+        records = records.take(np.flatnonzero(~np.isnan(records.values[:, CLOSE])))
     _check_daily(records, symbol, file)
     records = _without_duplicates(records, problems, refuse)
     if kind == "yield":
@@ -73,6 +74,8 @@ def _missing_closes(records: Records) -> Iterator[Problem]:
 
 def _check_daily(records: Records, symbol: str, file: str) -> None:
     steps = np.diff(records.dates).astype(np.int64)
+    if steps.all() and np.count_nonzero(steps <= _LONGEST_DAILY_STEP) > len(steps) / 2:
+        return
     varies = (np.diff(records.times) != 0) | (np.diff(records.values[:, CLOSE]) != 0)
     if len(steps) > 2 and np.mean((steps == 0) & varies) > 0.3:
         first = int(((steps == 0) & varies).argmax()) + 1
@@ -99,7 +102,7 @@ def _without_duplicates(
                 f"(see also row {records.rows[day - 1]})",
             )
         problems.append(Problem(records.dates[day], "duplicate", "dropped", "the row is repeated"))
-    return records.take(np.delete(np.arange(len(records.dates)), again))
+    return records.take(np.delete(np.arange(len(records.dates)), again)) if len(again) else records
 
 
 def _check_positive(records: Records, refuse: Callable[[int, str], InputError]) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.data.config.sources import DateOrder
-from varflow.data.readers.dates import ORDERS, Stamp, looks_daily, parse_stamp
+from varflow.data.readers.dates import ORDERS, UNIX_DIGITS, Stamp, looks_daily, parse_stamp
 from varflow.data.readers.numbers import blanks
 from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.numerics import Dates
@@ -54,7 +54,7 @@ def written_stamps(
     order = _order(stamps, list(ORDERS) if open_question else [given or "ymd"], fault)
     if open_question:
         inferred.append(f"date order {order}")
-    if any(text.isdecimal() and len(text) in (9, 10, 12, 13) for text in texts[:1]):
+    if any(text.isdecimal() and len(text) in UNIX_DIGITS for text in texts[:1]):
         inferred.append("Unix times, dated in UTC")
 
     days = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[D]")

@@ -17,6 +17,7 @@ ORDERS: dict[DateOrder, tuple[int, int, int]] = {
     "mdy": (2, 0, 1),
 }
 EARLIEST_YEAR, LATEST_YEAR = 1700, 2200
+UNIX_DIGITS = (9, 10, 12, 13, 15, 16, 18, 19)  # from seconds to nanoseconds
 
 _MONTH_NAMES = (
     "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia январь января",
@@ -44,7 +45,8 @@ _ERAS = {"M": 1867, "T": 1911, "S": 1925, "H": 1988, "R": 2018}
 _ERAS |= dict(zip(("明治", "大正", "昭和", "平成", "令和"), _ERAS.values(), strict=True))
 _ERA = re.compile(rf"({'|'.join(_ERAS)}) ?(\d{{1,2}}|元)[./年-](\d{{1,2}})[./月-](\d{{1,2}})日?")
 _TIME = re.compile(
-    r"(?i)(?:T|,?\s+)(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?|(?<=\d{8}[ T])\d{4,6})"
+    r"(?i)(?:T|,?\s+)((?:오[전후] ?|[上下]午 ?|午[前後] ?)?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r"(?: ?[ap]m)?|(?<=\d{8}[ T])\d{4,6}|(?<=[./-]\d{4} )\d\d?\.\d\d\.\d\d)"
     r"\s*(?:z|[a-z]{2,5})?\s*(?:[+-]\d\d?:?\d{0,2})?\s*(?:[a-z]{3,4}|\[?[a-z]+/[a-z_/]+\]?)?$"
 )
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\([^()\d]{1,3}\)$")
@@ -66,6 +68,8 @@ class Stamp(NamedTuple):
         year, month, day = (self.numbers[place] for place in ORDERS[order])
         if year < 100:  # the latest such year that is not in the future
             year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+        elif 2450 < year < 2650:  # Thailand's Buddhist era
+            year -= 543
         try:
             return date(year, month, day) if EARLIEST_YEAR <= year <= LATEST_YEAR else None
         except ValueError:
@@ -116,10 +120,9 @@ def _from_number(text: str, serials: bool) -> Stamp | None:
         return Stamp((int(digits[:2]), int(digits[2:4]), int(digits[4:])), tuple(ORDERS))
     if len(digits) == 5:
         moment = datetime(1899, 12, 30) + timedelta(days=float(text))
-    elif len(digits) in (9, 10, 12, 13):
-        moment = datetime(1970, 1, 1) + timedelta(
-            seconds=int(digits) // (1000 if len(digits) > 10 else 1)
-        )
+    elif len(digits) in UNIX_DIGITS:
+        per_second = 1000 ** ((len(digits) - 9) // 3)
+        moment = datetime(1970, 1, 1) + timedelta(seconds=int(digits) // per_second)
     else:
         return None
     return Stamp((moment.year, moment.month, moment.day), ("ymd",), f"{moment:%H:%M}")

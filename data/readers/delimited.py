@@ -32,7 +32,9 @@ def text_grid(text: str, name: str, separator: str | None) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint, kept as a blank row
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     try:
-        separator = separator or _separator(text)
+        if separator is None:
+            text = _unwrapped(text)
+            separator = _separator(text)
         grid = _regular(text, name, separator) or _ragged(text, name, separator)
     except csv.Error as error:
         raise InputError(f"{name} is not a table: {error}") from None
@@ -58,6 +60,20 @@ def _separator(text: str) -> str:
     if widths and min(widths) > 1 and len(set(widths)) == 1:
         return " "
     return max(reversed(_SEPARATORS), key=text[:100_000].count)
+
+
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that opens a file with the wrong separator saves each line as one cell."""
+    outer = _separator(text)
+    filled = [cells for row in _sample(text, outer) if (cells := list(filter(None, row)))]
+    lone = [cells[0] for cells in filled if len(cells) == 1]
+    if sum(any(each in cell for each in _SEPARATORS) for cell in lone) <= 0.8 * len(filled):
+        return text
+    lines = text.split("\n")
+    rows = (next(csv.reader([line], delimiter=outer), []) for line in lines)
+    return "\n".join(
+        row[0] if row and not any(row[1:]) else line for row, line in zip(rows, lines, strict=True)
+    )
 
 
 def _regular(text: str, name: str, separator: str) -> Grid | None:

@@ -7,15 +7,16 @@ import pyarrow.csv
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.delimited import text_grid
 from varflow.data.readers.grid import Grid, check_size
+from varflow.data.readers.packed import unpacked
 from varflow.data.readers.text import decode
 from varflow.data.readers.typed import excel_grid, parquet_grid
-from varflow.data.readers.vocabulary import field_of
+from varflow.data.readers.vocabulary import PRICE_FIELDS, field_of
 
-_FIGURES = {"open", "high", "low", "close", "adj_close", "volume"}
 _PLAIN_BLANKS = ["", "null", "nan", "NaN", "NAN"]
 
 
 def read_grid(content: bytes, name: str, options: ReadOptions) -> Grid:
+    content = unpacked(content, name)
     if content.startswith(b"PAR1"):
         return parquet_grid(content, name)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -43,7 +44,9 @@ def plain_price_grid(content: bytes, name: str, options: ReadOptions) -> Grid | 
     fields = [(field_of(cell) or ("",))[0] for cell in header]
     if b'"' in content or not {"date", "close"} <= set(fields):
         return None
-    types = {str(i): pa.float64() if f in _FIGURES else pa.string() for i, f in enumerate(fields)}
+    types = {
+        str(i): pa.float64() if f in PRICE_FIELDS else pa.string() for i, f in enumerate(fields)
+    }
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
@@ -53,8 +56,10 @@ def plain_price_grid(content: bytes, name: str, options: ReadOptions) -> Grid | 
                 block_size=len(content) + 1,
                 use_threads=False,
             ),
-            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=types, null_values=_PLAIN_BLANKS),
+            pyarrow.csv.ParseOptions(ignore_empty_lines=False, quote_char=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=types, null_values=_PLAIN_BLANKS, check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None

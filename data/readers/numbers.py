@@ -15,7 +15,10 @@ _BLANKS = ["", ".", "..", "-", "--", "---", "–", "—", "－", "null", "none",
 _BLANKS += ["n.a.", "nd", "n/d", "#n/a", "#n/a n/a", "#nv", "<na>", "nat", "\\n"]
 BLANKS = pa.array(_BLANKS)
 
-_CURRENCY = r"[A-Z]{0,3}\$|[€£¥₹₩₽₺₪฿円元원]|zł|Rs\.?|kr\.?|USD|EUR|GBP|JPY|CHF|CNY|INR|BRL|PLN"
+_CURRENCY = (
+    r"[A-Z]{0,3}\$|[€£¥₹₩₽₺₪฿円元원]|zł|Kč|Rs\.?|kr\.?|(?<=\d)p|GB[PpX]"
+    r"|USD|EUR|JPY|CHF|CNY|INR|BRL|PLN|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|KRW|ZAR|MXN"
+)
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12, "万": 1e4, "億": 1e8, "亿": 1e8, "%": 0.01}
 _PARTS = re.compile(
     rf"(?P<sign>[-+−△▲]?)\s*(?:{_CURRENCY})?\s*(?P<later_sign>[-−]?)"

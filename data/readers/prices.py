@@ -1,8 +1,9 @@
 """Reading a file or frame of daily prices, as its vendor wrote it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,12 @@ class PriceFile:
 
 
 def read_prices(path: Path, options: PriceOptions | None = None) -> PriceFile:
-    return parse_prices(read_bytes(path), str(path), options or PriceOptions(), path.stem)
+    return parse_prices(read_bytes(path), str(path), options or PriceOptions(), file_symbol(path))
+
+
+def file_symbol(path: PurePath) -> str:
+    """AAPL for AAPL.csv, and for AAPL.csv.gz."""
+    return re.sub(r"(?i)\.(csv|tsv|txt)$", "", path.stem)
 
 
 def parse_prices(
@@ -94,15 +100,18 @@ def _kind(table: Table, group: Columns, options: PriceOptions) -> Kind:
 
 
 def _drop_footers(table: Table, date: int) -> None:
-    """Rows such as "Highest: 1,949.12" or "Average,101.5" below the last date."""
+    """Rows such as "Average,101.5" below the last date, and whatever follows a blank row there."""
     footer = np.zeros(len(table), dtype=bool)
+    unbroken = True
     for record in range(len(table) - 1, max(len(table) - 20, 0), -1):
         text = table.cell(date, record)
         cells = (table.cell(column, record) for column in range(len(table.headers)))
         in_words = text[:1].isalpha() if text else not any(map(is_number, cells))
-        if not in_words or is_date(text):
+        if is_date(text, serials=True):
             break
-        footer[record] = True
+        unbroken &= in_words
+        if unbroken or (in_words and table.rows[record] > table.rows[record - 1] + 1):
+            footer[record:] = unbroken = True
     table.ignore(footer)
 
 

@@ -19,44 +19,43 @@ def _names(text: str) -> tuple[str, ...]:
 
 FIELD_NAMES = {
     "date": _names(
-        """date dates trade_date trading_date price_date observation_date business_date as_of_date
-        effective_date value_date exchange_date
-        dtyyyymmdd yyyymmdd datadate dlycaldt date_time datetime timestamp time_period
-        datum data fecha tarih dato päivä päivämäärä tanggal ngày handelstag séance дата
-        日付 日付け 日時 年月日 基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time
-        open_time day time period"""
+        """date dates trade_date trading_date price_date observation_date business_date
+        as_of_date effective_date value_date exchange_date dtyyyymmdd yyyymmdd date_of_data
+        datadate dlycaldt date_time datetime timestamp time_period datum data fecha tarih dato
+        päivä päivämäärä tanggal ngày handelstag séance дата 日付 日付け 日時 年月日 基準日
+        取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time open_time day time period"""
     ),
     "symbol": _names(
         """symbol ticker ticker_symbol tic ric ts_code instrument security símbolo symbole тикер
         銘柄コード コード 股票代码 代码 종목코드 code permno isin stock asset name"""
     ),
     "open": _names(
-        """open open_price opening_price opening px_open openprc price_open day_open o eröffnung
-        eröffnungskurs erster eröffn ouverture ouv apertura abertura otwarcie açılış öppen
-        öppningskurs откр открытие 始値 开盘 开盘价 開盤價 開市 시가"""
+        """open open_price opening_price opening px_open open_px openprc prcod price_open
+        day_open o eröffnung eröffnungskurs erster eröffn ouverture ouv apertura abertura
+        otwarcie açılış öppen öppningskurs откр открытие 始値 开盘 开盘价 開盤價 開市 시가"""
     ),
     "high": _names(
-        """high high_price px_high askhi price_high day_high h max maximum hoch höchst höchstkurs
-        tageshoch plus_haut haut máximo máxima massimo najwyższy hoog yüksek högst макс максимум
-        高値 最高 最高价 最高價 高 고가"""
+        """high high_price highest_price px_high high_px askhi prchd price_high day_high h max
+        maximum hoch höchst höchstkurs tageshoch plus_haut haut máximo máxima massimo najwyższy
+        hoog yüksek högst макс максимум 高値 最高 最高价 最高價 高 고가"""
     ),
     "low": _names(
-        """low low_price px_low bidlo price_low day_low l min minimum tief tiefst tiefstkurs
-        tagestief plus_bas bas mínimo mínima najniższy laag düşük lägst мин минимум 安値 最低
-        最低价 最低價 低 저가"""
+        """low low_price lowest_price px_low low_px bidlo prcld price_low day_low l min minimum
+        tief tiefst tiefstkurs tagestief plus_bas bas mínimo mínima najniższy laag düşük lägst
+        мин минимум 安値 最低 最低价 最低價 低 저가"""
     ),
     "close": _names(
-        """close close_price closing_price closing close_last px_close px_last price_close trdprc_1
-        dlyclose prccd schluss schlusskurs clôture cierre fechamento chiusura zamknięcie slot
-        slotkoers kapanış stängningskurs закрытие закр 終値 收盘 收盘价 收盤價 收市 종가 settle
-        settlement last last_price zuletzt letzter dernier último ostatnio laatste şimdi senaste
-        price kurs cours prix precio preço prezzo цена 株価 基準価額 nav prc c obs_value value
-        wert valor valeur index_level level yield rate"""
+        """close close_price closing_price closing close_last px_close px_last price_close
+        trdprc_1 last_px dlyclose prccd schluss schlusskurs clôture clot cierre fechamento
+        chiusura zamknięcie slot slotkoers kapanış stängningskurs закрытие закр 終値 收盘 收盘价
+        收盤價 收市 종가 settle settlement last last_price latest zuletzt letzter dernier último
+        ostatnio laatste şimdi senaste price kurs cours prix precio preço prezzo цена 株価
+        基準価額 nav prc c obs_value value wert valor valeur index_level level yield rate"""
     ),
     "adj_close": _names(
         """adj_close adjusted_close adjusted adj_close_price adjusted_price close_adj adj
-        cierre_ajustado fechamento_ajustado clôture_ajustée 調整後終値 終値調整値 调整后收盘价
-        수정종가"""
+        adjustment_close 基準価額分配金再投資 分配金再投資基準価額 cierre_ajustado
+        fechamento_ajustado clôture_ajustée 調整後終値 終値調整値 调整后收盘价 수정종가"""
     ),
     "volume": _names(
         """volume tickvol tick_volume vol px_volume total_volume shares_traded v volumen wolumen
@@ -64,12 +63,23 @@ FIELD_NAMES = {
     ),
 }
 
+PRICE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
+DATE_PARTS = (
+    _names("year yyyy jahr année año ano anno 年 년"),
+    _names("month mm monat mois mes mese 月 월"),
+    _names("day dd tag jour día giorno 日 일"),
+)
+TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
 HEADER_WORDS = frozenset(name for names in FIELD_NAMES.values() for name in names)
 
 _FIELD_OF = {
     name: (field, rank) for field, names in FIELD_NAMES.items() for rank, name in enumerate(names)
 }
-_REMARK = re.compile(r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$")
+_REMARK = re.compile(
+    r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$"
+    r"|\s+(Adjusted c|C)lose price adjusted for .*"  # Yahoo's tooltips, copied with its table
+)
+_CHANGE = re.compile(r"(?i)((daily|log|net|pct|%)[ _]?)?(change|chg|returns?)[ _]?(%|\(%\)|pct)?")
 _TICKER = re.compile(r"[A-Z0-9.^=/-]{1,12}")
 _TENOR = re.compile(
     r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*"
@@ -92,6 +102,10 @@ def lists_tickers(header: Sequence[str]) -> bool:
     words = [cell for cell in cells if named[cell] and len(cell) > 1]
     sure = any(named[cell] == "symbol" or "CLOSE" in cell or "LAST" in cell for cell in words)
     return not sure and len(cells) > max(2 * len(words), 1)
+
+
+def names_a_change(header: str) -> bool:
+    return bool(_CHANGE.fullmatch(header)) and header != "CHG"
 
 
 def names_a_yield(header: str) -> bool:

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from varflow.data.config.sources import Source
 from varflow.data.readers.grid import read_bytes
-from varflow.data.readers.prices import PriceFile, parse_prices, prices_from_frame
+from varflow.data.readers.prices import PriceFile, file_symbol, parse_prices, prices_from_frame
 from varflow.data.sources.addresses import without_secrets
 from varflow.data.sources.downloads import fetch_url, fetch_yahoo, finished_only, with_retries
 from varflow.riskmodels.errors import InputError
@@ -34,11 +34,13 @@ def inputs_of(source: Source) -> Iterator[Input]:
         yield Input(origin, symbol, partial(_read_yahoo, source, origin, symbol))
     elif source.url is not None:
         origin = without_secrets(source.url)
-        symbol = source.symbol or PurePosixPath(urlsplit(source.url).path).stem or origin
+        symbol = source.symbol or file_symbol(PurePosixPath(urlsplit(source.url).path)) or origin
         yield Input(origin, symbol, partial(_read_url, source, origin, symbol))
     elif source.path is not None:
         for path in _matches(source.path) or [source.path]:
-            yield Input(str(path), source.symbol or path.stem, partial(_read_file, path, source))
+            yield Input(
+                str(path), source.symbol or file_symbol(path), partial(_read_file, path, source)
+            )
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -57,7 +59,7 @@ def _read_file(path: Path, source: Source) -> tuple[PriceFile, str]:
     if not path.exists() and any(char in path.name for char in "*?"):
         raise InputError(f"no file matches {path}")
     content = read_bytes(path)
-    return parse_prices(content, str(path), source, path.stem), _digest(content)
+    return parse_prices(content, str(path), source, file_symbol(path)), _digest(content)
 
 
 def _read_url(source: Source, origin: str, symbol: str) -> tuple[PriceFile, str]:
