@@ -1,5 +1,6 @@
 """Reading a loan book, its rating table and its sector correlations."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,8 @@ Correlation: TypeAlias = float | Path | pd.DataFrame | None
 _HEADERS = {
     "obligor": (
         *("obligor", "obligor_id", "borrower", "borrower_id", "counterparty", "counterparty_id"),
-        *("customer", "customer_id", "debtor", "cp_number", "cp_name", "name", "id", "number"),
+        *("customer", "customer_id", "client", "client_id", "debtor", "issuer"),
+        *("cp_number", "cp_name", "name", "id", "number"),
     ),
     "ead": ("ead", "exposure", "exposure_at_default"),
     "pd": ("pd", "probability_of_default", "default_probability"),
@@ -31,6 +33,7 @@ _HEADERS = {
     "sector": ("sector", "industry", "business"),
     "rating": ("rating", "grade"),
 }
+_BASIS_POINTS = re.compile(r"(?i)(?<![a-z])(bps?|basis points?)(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class _Loans:
     def column(self, field: str) -> int | None:
         if field in self.model.columns:
             return self.table.require([self.model.columns[field]])
-        column = self.table.find(_HEADERS[field])
+        column = self.table.find_with_unit(_HEADERS[field])
         if column is not None and self.table.headers[column].casefold() != field:
             self.table.infer(f"{field} from {self.table.headers[column]}")
         return column
@@ -187,8 +190,9 @@ def _refuse(table: Table, column: int, faulty: np.ndarray, cause: str) -> None:
 
 
 def _fractions(table: Table, column: int, default: float | None = None) -> Floats:
-    in_percent = "%" in table.headers[column]
-    values = table.numbers(column, percent=in_percent) / (100 if in_percent else 1)
+    header = table.headers[column]
+    whole = 100 if "%" in header else 10_000 if _BASIS_POINTS.search(header) else 1
+    values = table.numbers(column, percent=whole == 100) / whole
     if default is None:
         _refuse(table, column, np.isnan(values), "is missing")
     else:
@@ -214,4 +218,6 @@ def _rating_table(ratings: Mapping[str, float] | Path) -> dict[str, float]:
     column = table.require(_HEADERS["rating"])
     names = table.text(column)
     _refuse(table, column, pd.Index(names).duplicated(), "is listed twice")
-    return dict(zip(names, _fractions(table, table.require(_HEADERS["pd"])).tolist(), strict=True))
+    pds = table.find_with_unit(_HEADERS["pd"])
+    values = _fractions(table, table.require(_HEADERS["pd"]) if pds is None else pds)
+    return dict(zip(names, values.tolist(), strict=True))

@@ -1,5 +1,6 @@
 """Reading P&L, VaR and ES that came from another system."""
 
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -26,6 +27,7 @@ _NAMES = {
     "es": ("es", "expected_shortfall", "cvar", "etl", "e"),
 }
 _PREFIXES = {"pnl": ("pnl",), "var": ("var",), "es": ("es", "cvar")}
+_LEVEL = re.compile(r"(?<!\d)(9[05-9])[.,_]?(\d\d?)?(?!\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,11 @@ class Forecasts:
     names: dict[str, str]
     names_losses: bool
     notes: list[str]
+
+    def stated_level(self, role: str) -> float | None:
+        """The level in a header such as "VaR 99%", "es_975" or "VaR (0.95)"."""
+        found = _LEVEL.search(self.names.get(role, ""))
+        return None if found is None else float(f"0.{found[1]}{found[2] or ''}")
 
 
 def read_forecasts(
@@ -63,7 +70,8 @@ def read_forecasts(
         figures.get("es", np.full(len(table), np.nan)),
         places=[f"row {row}" for row in table.rows[order]],
         names={role: table.headers[column] for role, column in found.items()},
-        names_losses=normalised(table.headers[found["pnl"]]) in map(normalised, _LOSSES),
+        names_losses=normalised(table.headers[found["pnl"]].partition("(")[0])
+        in map(normalised, _LOSSES),
         notes=[f"inferred {each}" for each in table.inferred],
     )
 
@@ -80,6 +88,8 @@ def _column(table: Table, role: str, given: str | None) -> int | None:
         for prefix in _PREFIXES[role]
         if normalised(header).startswith(prefix) and not header[len(prefix) :][:1].isalpha()
     ]
+    if not alike and (column := table.find_with_unit(_NAMES[role])) is not None:
+        return column
     if len(alike) == 1 or (role == "es" and not alike):
         return next(iter(alike), None)
     listed = ", ".join(table.headers[column] for column in alike or range(len(table.headers)))

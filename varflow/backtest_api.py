@@ -48,8 +48,8 @@ def backtest(
     days. The Lopez and Fissler–Ziegel scores need the `units` of returns, or else the `exposure`.
     `read_options` settle an ambiguous file: encoding, separator, decimal, date_order and sheet.
 
-    Raises InputError for unreadable figures and, unless `force` is set, for figures whose signs or
-    units look wrong. What is undefined is null, and `notes` says why.
+    Raises InputError for unreadable figures and, unless `force` is set, for figures whose signs,
+    units or levels look wrong. What is undefined is null, and `notes` says why.
     """
     level, horizon = float(check_level(level)), check_horizon(horizon)
     exposure = _stated_exposure(units, exposure)
@@ -65,7 +65,7 @@ def backtest(
         var=_lagged(_SIGNS[sign] * read.var, int(lag)),
         es=_lagged(_SIGNS[sign] * read.es, int(lag)),
     )
-    doubts = list(_doubts(figures, sign, losses, units))
+    doubts = [*_other_levels(figures, level), *_doubts(figures, sign, losses, units)]
     if doubts and not force:
         raise InputError(f"{read.source}: {doubts[0]} (--force tests the figures as they are)")
 
@@ -106,6 +106,14 @@ def _stated_exposure(units: str | None, exposure: float | None) -> float | None:
 
 def _lagged(values: Floats, lag: int) -> Floats:
     return np.append(np.full(min(lag, len(values)), np.nan), values)[: len(values)]
+
+
+def _other_levels(figures: Forecasts, level: float) -> Iterator[str]:
+    """A desk's file often has VaR at 99% beside ES at 97.5%."""
+    for role, remedy in (("var", "correct --level"), ("es", "pass --es none")):
+        stated = figures.stated_level(role)
+        if stated is not None and not np.isclose(stated, level):
+            yield f"{figures.names[role]!r} looks to be at {stated:g}, not {level:g}, so {remedy}"
 
 
 def _doubts(figures: Forecasts, sign: str, losses: bool, units: str | None) -> Iterator[str]:

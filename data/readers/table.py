@@ -24,6 +24,7 @@ from varflow.riskmodels.numerics import Bools, Dates, Floats
 DATE_HEADERS = FIELD_NAMES["date"]
 
 _MOST_DISTINCT_STAMPS = 300_000
+_UNIT = re.compile(r"\s*([(（\[][^(（\[]*[)）\]]|(in )?%)$")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?")
 
 
@@ -59,6 +60,19 @@ class Table:
             ]
             if found := exact or (alike if normalised(name) else []):
                 self.check_single(found)
+                return found[0]
+        return None
+
+    def find_with_unit(self, names: Sequence[str]) -> int | None:
+        """As `find`, or else the one column that adds a unit to a name: "EAD (EUR)", "PD %"."""
+        if (column := self.find(names)) is not None:
+            return column
+        bare = [normalised(_UNIT.sub("", header)) for header in self.headers]
+        for name in map(normalised, names):
+            if len(found := [i for i, each in enumerate(bare) if each == name]) > 1:
+                listed = ", ".join(self.headers[column] for column in found)
+                raise InputError(f"{self.name} has several such columns ({listed}); name one")
+            if found:
                 return found[0]
         return None
 

@@ -65,6 +65,17 @@ def test_a_bad_book_is_refused_with_the_row_and_cause(tmp_path, old, new, keys, 
     )
 
 
+def test_headers_may_state_their_units(tmp_path):
+    header = "Client,Exposure (EUR),PD (bp),LGD in %,Asset correlation [%],sector"
+    (tmp_path / "units.csv").write_text(f"{header}\na,100,1000,50,20,X\nb,50,200,100,10,Y\n")
+    (tmp_path / "plain.csv").write_text(BOOK)
+    units, plain = (
+        varflow.credit_risk(tmp_path / name, methods=["asrf"])["credit"][["var", "es"]]
+        for name in ("units.csv", "plain.csv")
+    )
+    pd.testing.assert_frame_equal(units, plain)
+
+
 def test_loans_to_one_obligor_default_together():
     loans = pd.DataFrame({"obligor": "a", "ead": [10, 30], "pd": 0.03, "lgd": [1, 0.5], "r": 0.0})
     tables = varflow.credit_risk(loans, paths=100_000)

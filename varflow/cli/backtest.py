@@ -63,7 +63,7 @@ def backtest(
     exposure
         The gross exposure, for those scores where the figures are in currency.
     force
-        Test the figures even if their signs or units look wrong.
+        Test the figures even if their signs, units or levels look wrong.
     seed
         Seeds the simulated p-values.
     format
