@@ -155,7 +155,10 @@ def _accounts(run: Run) -> Iterator[str]:
     inherited = one_day["days"].max() if len(one_day) else 0
     parts += [f"{method} on up to {days:,}" for method, days in longer.items() if days > inherited]
     if parts:
-        yield f"Fallbacks: {', '.join(parts)} (table `fallbacks`)."
+        ends = {name: pd.Timestamp(each.last_date) for name, each in run.manifest.series.items()}
+        current = fallbacks[fallbacks["last_date"] == fallbacks["series"].map(ends)]
+        now = counted(len(current), "pair") if len(current) else "none"
+        yield f"Fallbacks: {', '.join(parts)}; {now} in tomorrow's figures (table `fallbacks`)."
 
     skipped = run.table("skipped")
     if len(skipped):

@@ -1,7 +1,10 @@
-"""Known biases that a choice of window, level and holding rule brings with it."""
+"""Known biases of a window, level or holding rule, and figures that need a second look."""
 
 from collections.abc import Iterator
 
+import pandas as pd
+
+from varflow.riskmodels.history import History
 from varflow.riskmodels.horizons.overlap import understatement
 from varflow.riskmodels.rolling import Menu
 
@@ -25,3 +28,17 @@ def cautions(menu: Menu) -> Iterator[str]:
                     f"{method} at {horizon} days understates risk by about {bias:.0%} with a "
                     f"window of {window}, because its sums overlap; lengthen the window"
                 )
+
+
+def gain_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[str]:
+    """Over a long horizon, a sample's drift can outweigh its whole tail."""
+    if forecasts.empty:
+        return
+    gains = forecasts[(forecasts["date"] == history.dates[-1]) & (forecasts["var"] <= 0)]
+    if len(gains):
+        periods = dict.fromkeys(zip(gains["horizon"], gains["holding_method"], strict=True))
+        listed = ", ".join(f"{h}-day {method}".removesuffix(" none") for h, method in periods)
+        yield (
+            f"{history.name}: tomorrow's VaR is not a loss under some estimators ({listed}), "
+            "because the sample's gains outweigh its tail; do not rely on those figures"
+        )

@@ -81,7 +81,7 @@ def _settled(risk: Risk) -> Risk:
     missing = any_reason(gaps, len(unsound))
     var = np.where(missing[:, None], np.nan, risk.var)
     # Where the whole tail is one value, rounding can leave ES a hair below VaR.
-    es = np.where(np.abs(risk.es - var) <= 1e-12 * np.abs(var), var, risk.es)
+    es = np.where(np.abs(risk.es - var) <= 1e-12 * np.abs(var) + 1e-14, var, risk.es)
     es[missing] = np.nan
     fallbacks = _first_only({reason: days & ~missing for reason, days in risk.fallbacks.items()})
     return Risk(var, es, gaps, fallbacks, risk.var_error)

@@ -11,6 +11,7 @@ from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Unit
 from varflow.data.store.run import read_parquet, table_file
 from varflow.riskmodels.block import Block
+from varflow.riskmodels.cautions import gain_cautions
 from varflow.riskmodels.forecast_rows import with_outcomes
 from varflow.riskmodels.history import History
 from varflow.riskmodels.numerics import Ints
@@ -110,7 +111,9 @@ def _forecast_years(history: History, menu: Menu, years: Sequence[_Year], draft:
         as_of_tables = {name: tables.pop(name) for name in AS_OF_TABLES if due.newest}
         hashes = draft.write_tables(tables, history.name, due.year)
         hashes |= draft.write_tables(as_of_tables, history.name, keep_empty=True)
-        outcome.add(_key(history.name, due.year), due.unit, hashes)
+        warnings = [*gain_cautions(history, tables["forecasts"])] if due.newest else []
+        unit = due.unit.model_copy(update={"warnings": warnings})
+        outcome.add(_key(history.name, due.year), unit, hashes)
     return outcome
 
 

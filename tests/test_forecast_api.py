@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -27,6 +28,12 @@ def test_one_bad_series_is_named_and_stops_no_other():
         results = varflow.forecast(pd.DataFrame({"good": closes, "flat": 5.0}), **KEYS)
     assert (set(results.forecasts["series"]), set(results.failures)) == ({"good"}, {"flat"})
     assert set(varflow.forecast(closes.rename("mine"), **KEYS).forecasts["series"]) == {"mine"}
+
+
+def test_a_var_that_is_no_loss_is_warned_of():
+    closes = synthetic_prices(400).set_index("date")["close"] * 1.02 ** np.arange(400)
+    with pytest.warns(UserWarning, match=r"not a loss under some estimators \(10-day moving_w"):
+        varflow.forecast(closes, **KEYS)
 
 
 @pytest.mark.parametrize(

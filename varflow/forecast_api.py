@@ -21,7 +21,7 @@ from varflow.data.readers.prices import prices_from_frame
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.block import Block
-from varflow.riskmodels.cautions import cautions
+from varflow.riskmodels.cautions import cautions, gain_cautions
 from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.forecast_rows import with_outcomes
 from varflow.riskmodels.instruments import check_forecastable, instrument_history
@@ -118,5 +118,7 @@ def _series_tables(bars: Bars, menu: Menu) -> list[tuple[str, pd.DataFrame]]:
     forecasts = [tables["forecasts"] for tables in years if len(tables["forecasts"])]
     if not forecasts:
         raise no_forecast_possible(years[-1]["skipped"])
+    for message in gain_cautions(history, forecasts[-1]):
+        warnings.warn(message, stacklevel=3)
     whole = record_tables(history, menu, forecasts) | {"quality": bars.quality}
     return [pair for tables in (*years, whole) for pair in tables.items()]

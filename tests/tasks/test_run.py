@@ -187,3 +187,24 @@ def test_init_writes_a_configuration_that_runs_and_overwrites_nothing(tmp_path):
     synthetic_prices(280).to_csv(tmp_path / "prices" / "A.csv", index=False)
     assert varflow("run", config, "--direct").status == 0
     assert varflow("init", config).status == 2
+
+
+def test_a_var_that_is_no_loss_is_warned_of_for_as_long_as_it_stands(tmp_path):
+    project = Project(tmp_path, 'estimators = ["hs"]\nhorizons = [1, 100]\n')
+    prices = synthetic_prices(400)[["date", "close"]]
+    rising = prices.assign(close=prices["close"] * 1.005**prices.index)
+    project.write_prices("A", rising)
+    warning = "A: tomorrow's VaR is not a loss under some estimators (100-day moving_window"
+    assert warning in project.run().out
+    assert warning in project.run().out
+    project.write_prices("A", rising.assign(close=prices["close"] * 0.995**prices.index))
+    assert "not a loss" not in project.run().out
+
+
+def test_the_summary_says_whether_a_fallback_reaches_tomorrow(tmp_path):
+    project = Project(
+        tmp_path, 'estimators = ["combined"]\nhorizons = [1]\nfit_window = 300', A=280
+    )
+    assert "combined on 30 days; 1 pair in tomorrow's figures" in project.run().out
+    project.write_prices("A", synthetic_prices(320))
+    assert "combined on 50 days; none in tomorrow's figures" in project.run().out
