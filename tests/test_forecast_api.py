@@ -32,7 +32,7 @@ def test_one_bad_series_is_named_and_stops_no_other():
 
 def test_a_var_that_is_no_loss_is_warned_of():
     closes = synthetic_prices(400).set_index("date")["close"] * 1.02 ** np.arange(400)
-    with pytest.warns(UserWarning, match=r"not a loss under some estimators \(10-day moving_w"):
+    with pytest.warns(UserWarning, match=r"not a loss under some estimators \(.*10-day moving_w"):
         varflow.forecast(closes, **KEYS)
 
 
