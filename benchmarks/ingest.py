@@ -25,7 +25,9 @@ def costs(folder: Path, symbols: int) -> tuple[float, ...]:
         assert len(ingest_sources([Source(path=path)], archive, None, len).symbols) == symbols
 
     works = (lambda: read_prices(path), ingest, lambda: pd.read_csv(path, parse_dates=["Date"]))
-    return tuple(cpu_seconds(work, 3) for work in works)
+    # In turns, so that a slow spell of the machine falls on all three alike.
+    rounds = [[cpu_seconds(work) for work in works] for _ in range(7)]
+    return tuple(map(min, zip(*rounds, strict=True)))
 
 
 def main() -> None:

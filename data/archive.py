@@ -1,13 +1,14 @@
 """Every price ingested so far, in the store's `prices` and `quality` folders."""
 
 import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from varflow.data.bars import Bars
-from varflow.data.files import file_stem, write_durably
+from varflow.data.files import file_stem, remove_unfinished, write_all_durably, write_durably
 from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.errors import InputError
@@ -16,6 +17,8 @@ _QUICK_TO_WRITE = {
     "use_dictionary": ["symbol", "kind"],
     "write_statistics": False,
     "compression": "none",
+    "write_batch_size": 1 << 14,
+    "store_schema": False,
 }
 
 
@@ -47,16 +50,21 @@ class PriceArchive:
         problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()
         return Bars.from_tables(_read(self._prices / _file_name(symbol)), problems)
 
-    def save(self, bars: Bars) -> None:
+    def save(self, series: Iterable[Bars]) -> None:
+        remove_unfinished(self._quality)
+        remove_unfinished(self._prices)
+        write_all_durably(file for bars in series for file in self._changed_files(bars))
+
+    def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
         """The problems go first: a crash in between must not lose the record of a restatement."""
-        tables = {self._quality: bars.quality_table(), self._prices: bars.price_table()}
+        tables = {self._quality: bars.quality_table(), self._prices: bars.price_table(coded=True)}
         for folder, table in tables.items():
             sink = pa.BufferOutputStream()
             pq.write_table(table, sink, **_QUICK_TO_WRITE)
             content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
             if not path.is_file() or path.read_bytes() != content:
                 folder.mkdir(exist_ok=True)
-                write_durably(path, content)
+                yield path, content
 
     def _origins(self) -> dict[str, list[str]]:
         return json.loads(self._downloads.read_bytes()) if self._downloads.is_file() else {}

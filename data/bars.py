@@ -46,15 +46,17 @@ class Bars:
     def quality(self) -> pd.DataFrame:
         return self.quality_table().to_pandas(use_threads=False)
 
-    def price_table(self) -> pa.Table:
-        size = len(self.dates)
+    def price_table(self, *, coded: bool = False) -> pa.Table:
+        """With `coded`, the text columns are dictionaries, which are quicker to write."""
         columns = [pa.array(each, from_pandas=bool(np.isnan(each.sum()))) for each in self.values.T]
         dates = pa.array(self.dates.astype("datetime64[ms]"))
-        # Arrow takes longer to guess a scalar's type than to write the column.
+        codes = pa.array(np.zeros(len(dates), dtype=np.int32))
         symbol, kind = (
-            pa.repeat(pa.scalar(text, pa.string()), size) for text in (self.symbol, self.kind)
+            pa.DictionaryArray.from_arrays(codes, pa.array([text], pa.string()), safe=False)
+            for text in (self.symbol, self.kind)
         )
-        return pa.table([symbol, dates, *columns, kind], schema=PRICES.schema)
+        table = pa.Table.from_arrays([symbol, dates, *columns, kind], PRICES.schema.names)
+        return table if coded else table.cast(PRICES.schema)
 
     def quality_table(self) -> pa.Table:
         dates = np.array([each.date for each in self.problems], dtype="datetime64[ms]")

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,13 +34,13 @@ def parquet_bytes(table: pa.Table) -> bytes:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which takes `path`'s place in one step if all goes well."""
-    # The leading dot hides it from Parquet readers.
-    unfinished = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    unfinished = _beside(path)
     try:
         yield unfinished
         unfinished.replace(path)
-    finally:
+    except BaseException:
         unfinished.unlink(missing_ok=True)
+        raise
 
 
 def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> None:
@@ -52,10 +52,38 @@ def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> Non
             unfinished.chmod(unfinished.stat().st_mode & 0o444)
 
 
-def sync_folder(folder: Path) -> None:
-    """Make a folder's new names survive a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
+def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
+    """They appear in order. Syncing only once all are written lets the disk take them together."""
+    places: dict[Path, Path] = {}
+    try:
+        for path, content in files:
+            places[unfinished := _beside(path)] = path
+            unfinished.write_bytes(content)
+        for unfinished in places:
+            sync(unfinished)
+        for unfinished, path in places.items():
+            unfinished.replace(path)
+    except BaseException:
+        for unfinished in places:
+            unfinished.unlink(missing_ok=True)
+        raise
+
+
+def remove_unfinished(folder: Path) -> None:
+    """Clear what a killed writer left."""
+    for unfinished in folder.glob(".*.parquet.????????.tmp"):
+        unfinished.unlink()
+
+
+def sync(path: Path) -> None:
+    """Make a file's content, or a folder's new names, survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _beside(path: Path) -> Path:
+    """The leading dot hides it from Parquet readers."""
+    return path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")

@@ -55,13 +55,15 @@ def ingest_sources(
                 known = archive.symbols_from(_identity(source))
                 fallen_back += [_Read(archive.load(name), source, each.origin) for name in known]
 
-    stored = list(fallen_back)
+    merged = []
     for symbol, fresh in read.items():
         if symbol not in ingested.failures:
             try:
-                stored.append(_store(fresh, archive, ingested))
+                merged.append(_with_history(fresh, archive, ingested))
             except InputError as error:
                 ingested.failures[symbol] = str(error)
+    archive.save(each.bars for each in merged)
+    stored = [*fallen_back, *merged]
     ingested.symbols = {each.bars.symbol: each.origin for each in stored}
     ingested.warnings += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
     return ingested
@@ -108,12 +110,11 @@ def _joined(first: _Read, second: _Read) -> _Read:
     return _Read(bars, second.source, f"{first.origin}, {second.origin}")
 
 
-def _store(fresh: _Read, archive: PriceArchive, ingested: Ingested) -> _Read:
+def _with_history(fresh: _Read, archive: PriceArchive, ingested: Ingested) -> _Read:
     bars = fresh.bars
     if archive.holds(bars.symbol) and not fresh.source.replace:
         bars, warnings = merge(archive.load(bars.symbol), bars, fresh.origin)
         ingested.warnings += warnings
-    archive.save(bars)
     return _Read(bars, fresh.source, fresh.origin)
 
 

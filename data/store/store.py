@@ -11,7 +11,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from varflow.data.files import sync_folder, write_durably
+from varflow.data.files import sync, write_durably
 from varflow.data.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
@@ -125,9 +125,9 @@ class Store:
         content = manifest.model_dump_json(indent=1)
         write_durably(draft / MANIFEST, content.encode(), read_only=True)
         for folder in [*filter(Path.is_dir, draft.iterdir()), draft]:
-            sync_folder(folder)
+            sync(folder)
         path = draft.rename(self.runs / manifest.run_id)
-        sync_folder(self.runs)
+        sync(self.runs)
         return Run(path, manifest)
 
     def point_latest_at(self, run: Run) -> None:
@@ -138,7 +138,7 @@ class Store:
             )
         new_link.symlink_to(Path(self.runs.name, run.id), target_is_directory=True)
         new_link.replace(link)
-        sync_folder(self.root)
+        sync(self.root)
 
     def _run_as_of(self, day: str) -> Run:
         matches = [run for run in self.all_runs() if run.manifest.as_of.isoformat() == day]

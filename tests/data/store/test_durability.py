@@ -72,6 +72,7 @@ def test_kill_at_every_step(tmp_path):
         project.run()
         assert len(project.table("forecasts")) == 102
         assert project.command("verify").status == 0
+        assert not list(project.store.rglob("*.tmp"))
 
 
 def test_a_full_disk_at_every_write(tmp_path, monkeypatch):
