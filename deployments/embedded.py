@@ -50,7 +50,7 @@ def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunRe
     import httpx
 
     from varflow.flows.risk import Caller, caller, daily
-    from varflow.flows.worker import send_records
+    from varflow.flows.worker import abandon_events, send_records
 
     watching = Caller(progress)
     token = caller.set(watching)
@@ -61,6 +61,7 @@ def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunRe
         if not watching.results:
             state.result()  # raises what the flow did not expect
     except httpx.HTTPError as error:
+        abandon_events()
         lost = f"the Prefect server was lost during the run ({type(error).__name__})"
         if not watching.results:
             raise ConnectionError(lost) from None

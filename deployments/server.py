@@ -90,7 +90,7 @@ def own_server(host: str = "127.0.0.1", port: int = 0, *, embedded: bool) -> Ite
                 start_new_session=True,  # it must outlast Ctrl-C, to record how the run ended
             )
         try:
-            with _settings(_client_settings(url, reachable)):
+            with _settings(_client_settings(url, reachable, embedded=embedded)):
                 yield Server(process, url, log)
         finally:
             try:
@@ -155,9 +155,11 @@ def _server_defaults(url: str) -> dict[str, str]:
     } | settings.to_environment_variables(exclude_unset=True)
 
 
-def _client_settings(url: str, host: str) -> dict[str, str]:
+def _client_settings(url: str, host: str, *, embedded: bool) -> dict[str, str]:
     unproxied = ",".join(filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), host]))
     settings = {"PREFECT_API_URL": f"{url}/api", "no_proxy": unproxied, "NO_PROXY": unproxied}
+    if embedded:  # it never comes back, and Prefect would spend a minute on every call
+        settings["PREFECT_CLIENT_MAX_RETRIES"] = os.getenv("PREFECT_CLIENT_MAX_RETRIES", "3")
     if (login := get_current_settings().server.api.auth_string) is not None:
         settings["PREFECT_API_AUTH_STRING"] = login.get_secret_value()
     return settings

@@ -18,5 +18,6 @@ def prepare_prefect(console_level: str | None = None) -> None:
     defaults = PRIVATE | {"PREFECT_LOGGING_EXTRA_LOGGERS": "varflow"}
     if console_level is not None and not os.environ.get("VARFLOW_DEBUG"):
         defaults["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = console_level
+        defaults["PREFECT_INTERNAL_LOGGING_LEVEL"] = console_level
     for name, value in defaults.items():
         os.environ.setdefault(name, value)

@@ -1,8 +1,10 @@
 """What runs in a Dask worker besides the jobs. Prefect is imported only once it is set up."""
 
+import queue
 import socket
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import getproxies
@@ -49,6 +51,18 @@ def send_records() -> None:
     with ThreadPoolExecutor(1) as thread:
         for service in (EventsWorker, APILogWorker):
             thread.submit(service.drain_all, timeout=_SECONDS, at_exit=False).result()
+
+
+def abandon_events() -> None:
+    """For a server that is gone: Prefect would hold up the exit for ten seconds an event."""
+    from prefect.events.worker import EventsWorker
+
+    for service in list(EventsWorker._instances.values()):  # type: ignore[misc]
+        if isinstance(service, EventsWorker):
+            with suppress(queue.Empty):
+                while True:
+                    service._queue.get_nowait()
+                    service._queue.task_done()
 
 
 def _unfit(expected: Mapping[str, str], store: Path) -> str | None:

@@ -64,6 +64,23 @@ def test_an_interrupted_run_is_recorded_and_its_server_ends(home, tmp_path, numb
     assert recorded(home, project)[0] == "CRASHED"
 
 
+def test_a_run_outlives_its_server(home, tmp_path):
+    project = Project(tmp_path, SMALL, A=3000)
+    project.run("--as-of", "2016-06-01")
+    lock = FileLock(project.store / ".lock")
+    env = environment(home, PREFECT_CLIENT_MAX_RETRIES="0")
+    with lock, Process(tmp_path, env, "varflow", "run") as command:
+        command.wait_for("Waiting for another run")
+        for server in command.children():
+            server.kill()
+        lock.release()
+        assert command.finish() == 0, command.said
+    assert "Warning: the Prefect server was lost during the run" in command.said
+    assert "Traceback" not in command.said
+    assert "EventsWorker" not in command.said
+    assert len(project.run_ids()) == 2
+
+
 def test_an_unreachable_server_is_one_message_and_an_alert(home, tmp_path):
     with deaf_port() as port, listening_webhook() as hook:
         Project(tmp_path, f'[alerts]\nwebhook = "{hook.url}"\n')
