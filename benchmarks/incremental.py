@@ -33,6 +33,8 @@ def main() -> None:
     arguments.add_argument("--estimators", nargs="+", help="default: all, which takes half an hour")
     options = arguments.parse_args()
     settings = f"estimators = {options.estimators}" if options.estimators else ""
+    with tempfile.TemporaryDirectory() as one:
+        run(Path(one), 1, LAST_DAYS[0], settings)  # fills the compiler's cache
     with tempfile.TemporaryDirectory() as few, tempfile.TemporaryDirectory() as many:
         small = run(Path(few), options.series // 10, LAST_DAYS[0], settings)
         store = Path(many, "store")
