@@ -11,7 +11,7 @@ import pandas as pd
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.dates import is_date
 from varflow.data.readers.table import DATE_HEADERS, Table, read_table
-from varflow.data.readers.vocabulary import normalised
+from varflow.data.readers.vocabulary import normalised, without_unit
 from varflow.riskmodels.errors import InputError
 from varflow.riskmodels.numerics import Dates, Floats
 
@@ -70,8 +70,7 @@ def read_forecasts(
         figures.get("es", np.full(len(table), np.nan)),
         places=[f"row {row}" for row in table.rows[order]],
         names={role: table.headers[column] for role, column in found.items()},
-        names_losses=normalised(table.headers[found["pnl"]].partition("(")[0])
-        in map(normalised, _LOSSES),
+        names_losses=without_unit(table.headers[found["pnl"]]) in map(normalised, _LOSSES),
         notes=[f"inferred {each}" for each in table.inferred],
     )
 

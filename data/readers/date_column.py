@@ -49,7 +49,7 @@ def written_stamps(
         if (stamp := parse_stamp(texts[index])) is None:
             raise fault(index, "is not a date")
         stamps[index] = stamp
-    inferred = []
+    inferred = ["Buddhist years"] if _all_buddhist(stamps, fault) else []
     open_question = given is None and any(len(stamp.orders) > 1 for stamp in stamps.values())
     order = _order(stamps, list(ORDERS) if open_question else [given or "ymd"], fault)
     if open_question:
@@ -62,6 +62,14 @@ def written_stamps(
     clocks = [stamps[index].time if index in stamps else "" for index in range(len(texts))]
     times, _ = pd.factorize(pd.Index([re.sub(r"\D", "", clock).rstrip("0") for clock in clocks]))
     return Stamps(days, times), inferred
+
+
+def _all_buddhist(stamps: dict[int, Stamp], fault: Fault) -> bool:
+    """One such year among ordinary ones is a slip of the keyboard."""
+    buddhist = [index for index, stamp in stamps.items() if stamp.is_buddhist]
+    if 0 < len(buddhist) < len(stamps):
+        raise fault(buddhist[0], "is not a date like the others")
+    return bool(buddhist)
 
 
 def _order(stamps: dict[int, Stamp], orders: list[DateOrder], fault: Fault) -> DateOrder:

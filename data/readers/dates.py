@@ -19,6 +19,7 @@ ORDERS: dict[DateOrder, tuple[int, int, int]] = {
 EARLIEST_YEAR, LATEST_YEAR = 1700, 2200
 UNIX_DIGITS = (9, 10, 12, 13, 15, 16, 18, 19)  # from seconds to nanoseconds
 
+_BUDDHIST_YEARS = range(2451, 2650)  # as Thailand counts them
 _MONTH_NAMES = (
     "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia январь января",
     "february februar février febrero fevereiro febbraio februari luty lutego февраль февраля",
@@ -61,6 +62,10 @@ class Stamp(NamedTuple):
     orders: tuple[DateOrder, ...]
     time: str = ""
 
+    @property
+    def is_buddhist(self) -> bool:
+        return max(self.numbers) in _BUDDHIST_YEARS
+
     def read(self, order: DateOrder) -> date | None:
         order = order if len(self.orders) > 1 else self.orders[0]
         if order not in self.orders:
@@ -68,7 +73,7 @@ class Stamp(NamedTuple):
         year, month, day = (self.numbers[place] for place in ORDERS[order])
         if year < 100:  # the latest such year that is not in the future
             year += 2000 if 2000 + year <= date.today().year + 1 else 1900
-        elif 2450 < year < 2650:  # Thailand's Buddhist era
+        elif year in _BUDDHIST_YEARS:
             year -= 543
         try:
             return date(year, month, day) if EARLIEST_YEAR <= year <= LATEST_YEAR else None

@@ -17,14 +17,13 @@ from varflow.data.readers.dates import is_date
 from varflow.data.readers.formats import read_grid
 from varflow.data.readers.grid import Grid, as_text, read_bytes
 from varflow.data.readers.typed import frame_grid
-from varflow.data.readers.vocabulary import FIELD_NAMES, normalised
+from varflow.data.readers.vocabulary import FIELD_NAMES, normalised, without_unit
 from varflow.riskmodels.errors import InputError, unknown
 from varflow.riskmodels.numerics import Bools, Dates, Floats
 
 DATE_HEADERS = FIELD_NAMES["date"]
 
 _MOST_DISTINCT_STAMPS = 300_000
-_UNIT = re.compile(r"\s*([(（\[][^(（\[]*[)）\]]|(in )?%)$")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?")
 
 
@@ -67,7 +66,7 @@ class Table:
         """As `find`, or else the one column that adds a unit to a name: "EAD (EUR)", "PD %"."""
         if (column := self.find(names)) is not None:
             return column
-        bare = [normalised(_UNIT.sub("", header)) for header in self.headers]
+        bare = list(map(without_unit, self.headers))
         for name in map(normalised, names):
             if len(found := [i for i, each in enumerate(bare) if each == name]) > 1:
                 listed = ", ".join(self.headers[column] for column in found)

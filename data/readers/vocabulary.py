@@ -79,6 +79,7 @@ _REMARK = re.compile(
     r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$"
     r"|\s+(Adjusted c|C)lose price adjusted for .*"  # Yahoo's tooltips, copied with its table
 )
+_UNIT = re.compile(r"\s*([(（\[][^(（\[]*[)）\]]|(in )?%)$")
 _CHANGE = re.compile(r"(?i)((daily|log|net|pct|%)[ _]?)?(change|chg|returns?)[ _]?(%|\(%\)|pct)?")
 _TICKER = re.compile(r"[A-Z0-9.^=/-]{1,12}")
 _TENOR = re.compile(
@@ -91,6 +92,11 @@ _TENOR = re.compile(
 def field_of(header: str) -> tuple[str, int] | None:
     """The field that a header names, and its rank among those names. "4. close (USD)" counts."""
     return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
+
+
+def without_unit(header: str) -> str:
+    """Normalised, and with no "(EUR)" or "%" at its end."""
+    return normalised(_UNIT.sub("", header))
 
 
 def lists_tickers(header: Sequence[str]) -> bool:

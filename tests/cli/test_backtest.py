@@ -58,6 +58,8 @@ def test_a_file_however_saved_and_a_frame_give_one_result(tmp_path):
         (FIGURES.rename(columns={"ES": "es_975"}), "at 0.975, not 0.99", ["--es", "none"]),
         (FIGURES.rename(columns={"VaR 99%": "VaR (0.95)"}), "at 0.95, not 0.99", ["--force"]),
         (FIGURES.assign(**{"Loss ($)": -RETURNS}).drop(columns="P&L"), "--losses", ["--losses"]),
+        (FIGURES.assign(**{"Loss [USD]": -RETURNS}).drop(columns="P&L"), "--losses", ["--losses"]),
+        (FIGURES.assign(**{"Loss %": -RETURNS}).drop(columns="P&L"), "--losses", ["--losses"]),
         (FIGURES.assign(ES=2.5), "units look different", ["--es", "none"]),
     ],
 )

@@ -96,6 +96,12 @@ def test_closely_related_series_are_not_taken_for_a_bar(seed):
     assert list(parse(funds.mul(market, axis=0).to_csv()).series) == [*"wxyz"]
 
 
+def test_buddhist_years_are_stated_and_a_mistyped_year_is_not_one():
+    assert "Buddhist years" in parse(export(*BARS["Buddhist years"])).inferred
+    with pytest.raises(InputError, match="row 3: Date '2519-01-03' is not a date like the others"):
+        parse("Date,Close\n2019-01-02,1\n2519-01-03,2\n2019-01-04,2")
+
+
 def test_row_numbers_are_not_taken_for_dates():
     with pytest.raises(InputError, match="no column of dates"):
         parse("\n".join(f"{40000 + row},1.5" for row in range(70)))
