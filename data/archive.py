@@ -56,8 +56,8 @@ class PriceArchive:
         write_all_durably(file for bars in series for file in self._changed_files(bars))
 
     def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
-        """The problems go first: a crash in between must not lose the record of a restatement."""
-        tables = {self._quality: bars.quality_table(), self._prices: bars.price_table(coded=True)}
+        """The problems come last, and so appear first: a crash must not hide a restatement."""
+        tables = {self._prices: bars.price_table(), self._quality: bars.quality_table()}
         for folder, table in tables.items():
             sink = pa.BufferOutputStream()
             pq.write_table(table, sink, **_QUICK_TO_WRITE)

@@ -40,14 +40,14 @@ class Bars:
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        return self.price_table().to_pandas(use_threads=False)
+        return self.price_table().cast(PRICES.schema).to_pandas(use_threads=False)
 
     @cached_property
     def quality(self) -> pd.DataFrame:
         return self.quality_table().to_pandas(use_threads=False)
 
-    def price_table(self, *, coded: bool = False) -> pa.Table:
-        """With `coded`, the text columns are dictionaries, which are quicker to write."""
+    def price_table(self) -> pa.Table:
+        """The text columns are dictionaries, which are quicker to write."""
         columns = [pa.array(each, from_pandas=bool(np.isnan(each.sum()))) for each in self.values.T]
         dates = pa.array(self.dates.astype("datetime64[ms]"))
         codes = pa.array(np.zeros(len(dates), dtype=np.int32))
@@ -55,8 +55,7 @@ class Bars:
             pa.DictionaryArray.from_arrays(codes, pa.array([text], pa.string()), safe=False)
             for text in (self.symbol, self.kind)
         )
-        table = pa.Table.from_arrays([symbol, dates, *columns, kind], PRICES.schema.names)
-        return table if coded else table.cast(PRICES.schema)
+        return pa.Table.from_arrays([symbol, dates, *columns, kind], PRICES.schema.names)
 
     def quality_table(self) -> pa.Table:
         dates = np.array([each.date for each in self.problems], dtype="datetime64[ms]")

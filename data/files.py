@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pyarrow as pa
@@ -34,7 +34,8 @@ def parquet_bytes(table: pa.Table) -> bytes:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which takes `path`'s place in one step if all goes well."""
-    unfinished = _beside(path)
+    # The leading dot hides it from Parquet readers.
+    unfinished = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
         yield unfinished
         unfinished.replace(path)
@@ -53,20 +54,14 @@ def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> Non
 
 
 def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
-    """They appear in order. Syncing only once all are written lets the disk take them together."""
-    places: dict[Path, Path] = {}
-    try:
+    """The last appears first. Syncing once all are written lets the disk take them together."""
+    with ExitStack() as stack:
+        written = []
         for path, content in files:
-            places[unfinished := _beside(path)] = path
-            unfinished.write_bytes(content)
-        for unfinished in places:
+            written.append(stack.enter_context(replacing(path)))
+            written[-1].write_bytes(content)
+        for unfinished in written:
             sync(unfinished)
-        for unfinished, path in places.items():
-            unfinished.replace(path)
-    except BaseException:
-        for unfinished in places:
-            unfinished.unlink(missing_ok=True)
-        raise
 
 
 def remove_unfinished(folder: Path) -> None:
@@ -82,8 +77,3 @@ def sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-def _beside(path: Path) -> Path:
-    """The leading dot hides it from Parquet readers."""
-    return path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")

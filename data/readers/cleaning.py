@@ -75,7 +75,7 @@ def _missing_closes(records: Records) -> Iterator[Problem]:
 def _check_daily(records: Records, symbol: str, file: str) -> None:
     steps = np.diff(records.dates).astype(np.int64)
     if steps.all() and np.count_nonzero(steps <= _LONGEST_DAILY_STEP) > len(steps) / 2:
-        return
+        return  # the usual case, settled without sorting for a median
     varies = (np.diff(records.times) != 0) | (np.diff(records.values[:, CLOSE]) != 0)
     if len(steps) > 2 and np.mean((steps == 0) & varies) > 0.3:
         first = int(((steps == 0) & varies).argmax()) + 1

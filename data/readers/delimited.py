@@ -33,8 +33,10 @@ def text_grid(text: str, name: str, separator: str | None) -> Grid:
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     try:
         if separator is None:
-            text = _unwrapped(text)
             separator = _separator(text)
+            if _is_wrapped(text, separator):
+                text = _unwrapped(text, separator)
+                separator = _separator(text)
         grid = _regular(text, name, separator) or _ragged(text, name, separator)
     except csv.Error as error:
         raise InputError(f"{name} is not a table: {error}") from None
@@ -62,13 +64,14 @@ def _separator(text: str) -> str:
     return max(reversed(_SEPARATORS), key=text[:100_000].count)
 
 
-def _unwrapped(text: str) -> str:
+def _is_wrapped(text: str, outer: str) -> bool:
     """A spreadsheet that opens a file with the wrong separator saves each line as one cell."""
-    outer = _separator(text)
     filled = [cells for row in _sample(text, outer) if (cells := list(filter(None, row)))]
     lone = [cells[0] for cells in filled if len(cells) == 1]
-    if sum(any(each in cell for each in _SEPARATORS) for cell in lone) <= 0.8 * len(filled):
-        return text
+    return sum(any(each in cell for each in _SEPARATORS) for cell in lone) > 0.8 * len(filled)
+
+
+def _unwrapped(text: str, outer: str) -> str:
     lines = text.split("\n")
     rows = (next(csv.reader([line], delimiter=outer), []) for line in lines)
     return "\n".join(

@@ -4,13 +4,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from varflow.data.bars import VALUE_FIELDS
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.delimited import text_grid
 from varflow.data.readers.grid import Grid, check_size
 from varflow.data.readers.packed import unpacked
 from varflow.data.readers.text import decode
 from varflow.data.readers.typed import excel_grid, parquet_grid
-from varflow.data.readers.vocabulary import PRICE_FIELDS, field_of
+from varflow.data.readers.vocabulary import field_name
 
 _PLAIN_BLANKS = ["", "null", "nan", "NaN", "NAN"]
 
@@ -41,11 +42,11 @@ def plain_price_grid(content: bytes, name: str, options: ReadOptions) -> Grid | 
     ):
         return None
     header = [cell.strip() for cell in content[:header_end].decode().split(",")]
-    fields = [(field_of(cell) or ("",))[0] for cell in header]
+    fields = [field_name(cell) for cell in header]
     if b'"' in content or not {"date", "close"} <= set(fields):
         return None
     types = {
-        str(i): pa.float64() if f in PRICE_FIELDS else pa.string() for i, f in enumerate(fields)
+        str(i): pa.float64() if f in VALUE_FIELDS else pa.string() for i, f in enumerate(fields)
     }
     try:
         table = pyarrow.csv.read_csv(

@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from varflow.data.bars import VALUE_FIELDS
 from varflow.data.config.sources import PriceOptions
 from varflow.data.readers.dates import ORDERS, is_date, looks_daily, parse_stamp
 from varflow.data.readers.grid import Grid, as_text
 from varflow.data.readers.numbers import is_number
-from varflow.data.readers.vocabulary import DATE_PARTS, PRICE_FIELDS, TUPLE, field_of, normalised
+from varflow.data.readers.vocabulary import DATE_PARTS, TUPLE, field_name, field_of, normalised
 from varflow.riskmodels.errors import InputError
 
 
@@ -106,7 +107,7 @@ def _below_header(head: Sequence[Sequence[str]], header: int, dates: Sequence[in
 
 
 def _price_words(row: Sequence[str]) -> int:
-    return sum((field_of(cell) or ("",))[0] in PRICE_FIELDS for cell in row if cell)
+    return sum(field_name(cell) in VALUE_FIELDS for cell in row if cell)
 
 
 def header_row(above: Sequence[list[str]], options: PriceOptions) -> list[str] | None:

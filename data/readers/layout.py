@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from varflow.data.bars import VALUE_FIELDS
 from varflow.data.config.sources import PriceOptions
 from varflow.data.readers.grid import Grid
 from varflow.data.readers.header import first_record, header_row, with_whole_dates
@@ -14,8 +15,8 @@ from varflow.data.readers.numbers import is_number
 from varflow.data.readers.table import Table
 from varflow.data.readers.unnamed import fields_by_position, fields_by_shape
 from varflow.data.readers.vocabulary import (
-    PRICE_FIELDS,
     TUPLE,
+    field_name,
     field_of,
     lists_tickers,
     names_a_change,
@@ -57,7 +58,7 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
     chosen = options.column is not None or "close" in options.columns
     if not chosen and (wide := _wide(table, above, header, date)):
         return table, wide
-    if options.column is not None or not fields.keys() & set(PRICE_FIELDS):
+    if options.column is not None or not fields.keys() & set(VALUE_FIELDS):
         return table, _value_columns(table, fields, options, _title_symbol(above))
     if not fields.keys() & {"close", "adj_close"}:
         bar = fields_by_shape(table, fields, _numeric_columns(table, fields))
@@ -74,7 +75,7 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
 
 def _lacks_row_names(header: Sequence[str]) -> bool:
     """R writes no header cell above the row names, so a price's name stands over the dates."""
-    field = (field_of(header[0].rpartition(".")[2]) or ("",))[0]
+    field = field_name(header[0].rpartition(".")[2])
     return field in ("open", "close") and not header[-1] and all(header[:-1])
 
 
@@ -102,7 +103,7 @@ def _title_symbol(above: Sequence[Sequence[str]]) -> str | None:
 def _wide(table: Table, above: Sequence[list[str]], header: list[str], date: int) -> list[Columns]:
     """Symbols side by side: named in a header row of their own, or within each field's header."""
     named = {column: found for column, cell in enumerate(header) if (found := field_of(cell))}
-    prices = {c: found for c, found in named.items() if found[0] in PRICE_FIELDS and c != date}
+    prices = {c: found for c, found in named.items() if found[0] in VALUE_FIELDS and c != date}
     closes = sorted((f, c) for c, f in prices.items() if f[0] in ("close", "adj_close"))
     repeated = [column for found, column in closes if found == closes[0][0]]
     tickers = _ticker_row(above, header, repeated) if closes else None
@@ -155,7 +156,7 @@ def _affixed(header: Sequence[str]) -> Iterator[tuple[str, str, int, int]]:
             found = field_of(word)
             if found is None or len(word) < 3 or normalised(symbol) in _DECOYS:
                 continue
-            if found[0] in PRICE_FIELDS and (found[0] != "close" or normalised(word) in _CLOSES):
+            if found[0] in VALUE_FIELDS and (found[0] != "close" or normalised(word) in _CLOSES):
                 yield symbol, *found, column
                 break
 

@@ -102,16 +102,15 @@ def _kind(table: Table, group: Columns, options: PriceOptions) -> Kind:
 def _drop_footers(table: Table, date: int) -> None:
     """Rows such as "Average,101.5" below the last date, and whatever follows a blank row there."""
     footer = np.zeros(len(table), dtype=bool)
-    unbroken = True
     for record in range(len(table) - 1, max(len(table) - 20, 0), -1):
         text = table.cell(date, record)
         cells = (table.cell(column, record) for column in range(len(table.headers)))
         in_words = text[:1].isalpha() if text else not any(map(is_number, cells))
         if is_date(text, serials=True):
             break
-        unbroken &= in_words
-        if unbroken or (in_words and table.rows[record] > table.rows[record - 1] + 1):
-            footer[record:] = unbroken = True
+        after_blank = table.rows[record] > table.rows[record - 1] + 1
+        if in_words and (after_blank or footer[record + 1 :].all()):
+            footer[record:] = True
     table.ignore(footer)
 
 

@@ -63,7 +63,6 @@ FIELD_NAMES = {
     ),
 }
 
-PRICE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
 DATE_PARTS = (
     _names("year yyyy jahr année año ano anno 年 년"),
     _names("month mm monat mois mes mese 月 월"),
@@ -94,6 +93,12 @@ def field_of(header: str) -> tuple[str, int] | None:
     return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
 
 
+def field_name(header: str) -> str:
+    """Empty for a header that names no field."""
+    found = field_of(header)
+    return found[0] if found else ""
+
+
 def without_unit(header: str) -> str:
     """Normalised, and with no "(EUR)" or "%" at its end."""
     return normalised(_UNIT.sub("", header))
@@ -101,7 +106,7 @@ def without_unit(header: str) -> str:
 
 def lists_tickers(header: Sequence[str]) -> bool:
     """Whether a header names symbols that may pass for fields: C, V, O, LOW and OPEN trade."""
-    named = {cell: (field_of(cell) or ("",))[0] for cell in header if cell}
+    named = {cell: field_name(cell) for cell in header if cell}
     cells = [cell for cell, field in named.items() if field != "date"]
     if not all(map(_TICKER.fullmatch, cells)) or {"high", "low", "close"} <= set(named.values()):
         return False
