@@ -1,6 +1,7 @@
 """Adding one day to 100 twenty-year series against a full run, and the growth from 10 to 100.
 
 The new day is in the middle of a year, so half a year's block is redone: the average case.
+`--december` takes the worst.
 """
 
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 from arch.data import nasdaq, sp500
 from harness import VARFLOW, Usage, at_most, parser, run_command
 
-LAST_DAYS = ("2018-06-28", "2018-06-29")
+JUNE, DECEMBER = ("2018-06-28", "2018-06-29"), ("2018-12-28", "2018-12-31")
 
 
 def disk_bytes(store: Path) -> int:
@@ -31,16 +32,18 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--series", type=int, default=100)
     arguments.add_argument("--estimators", nargs="+", help="default: all, which takes half an hour")
+    arguments.add_argument("--december", action="store_true")
     options = arguments.parse_args()
+    before, after = DECEMBER if options.december else JUNE
     settings = f"estimators = {options.estimators}" if options.estimators else ""
     with tempfile.TemporaryDirectory() as one:
-        run(Path(one), 1, LAST_DAYS[0], settings)  # fills the compiler's cache
+        run(Path(one), 1, before, settings)  # fills the compiler's cache
     with tempfile.TemporaryDirectory() as few, tempfile.TemporaryDirectory() as many:
-        small = run(Path(few), options.series // 10, LAST_DAYS[0], settings)
+        small = run(Path(few), options.series // 10, before, settings)
         store = Path(many, "store")
-        full = run(Path(many), options.series, LAST_DAYS[0], settings)
+        full = run(Path(many), options.series, before, settings)
         full_disk = disk_bytes(store)
-        day = run(Path(many), options.series, LAST_DAYS[1], settings)
+        day = run(Path(many), options.series, after, settings)
         day_disk = disk_bytes(store) - full_disk
         report = (store / "latest" / "report.html").stat().st_size
     print(f"full run: {full.wall:.0f} s, {full_disk / 1e6:.0f} MB of disk")
