@@ -16,7 +16,9 @@ def main(descriptor: int, embedded: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=embedded)
+    from varflow.deployments.busy_retry import BusyRetry
+
+    app = BusyRetry(create_app(ephemeral=embedded))
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
 
     def stop_with_parent() -> None:

@@ -2,6 +2,9 @@
 
 import json
 import signal
+import sqlite3
+import threading
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from importlib.resources import files
 from urllib.parse import urlsplit
@@ -153,6 +156,34 @@ def test_a_bad_date_fails_the_run_and_raises_an_alert(service, day, cause):
 def test_the_form_names_no_other_configuration(service):
     with pytest.raises(httpx.HTTPStatusError, match="409"):
         service.api.start("daily", "desk", config=str(service.project.folder / "other.toml"))
+
+
+@contextmanager
+def another_writer(home):
+    """Holds the write lock of Prefect's database for the first second of the block."""
+    with closing(sqlite3.connect(home / "prefect.db", 60, check_same_thread=False)) as database:
+        database.execute("begin immediate")
+        release = threading.Timer(1, database.rollback)
+        release.start()
+        try:
+            yield
+        finally:
+            release.join()
+
+
+def test_a_request_that_meets_another_writer_is_carried_out_once(service):
+    """Like the UI, this client never tries again."""
+    deployment = service.api.deployment("daily", "desk")["id"]
+    later = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2999-01-01T00:00:00Z"}}
+    form = {"name": "contended", "state": later, "parameters": {"levels": [0.95]}}
+    named = {"flow_runs": {"name": {"any_": ["contended"]}}}
+    with another_writer(service.home):
+        service.api.call("POST", f"/deployments/{deployment}/create_flow_run", form)
+    (run,) = service.api.call("POST", "/flow_runs/filter", named)
+    assert run["parameters"]["levels"] == [0.95]
+    with another_writer(service.home):
+        service.api.call("DELETE", f"/flow_runs/{run['id']}")
+    assert service.api.call("POST", "/flow_runs/filter", named) == []
 
 
 def test_a_killed_run_is_crashed_and_raises_an_alert(service):
