@@ -14,7 +14,7 @@ from harness import VARFLOW, Usage, at_least, at_most, cpu_seconds, run_command
 from scipy import special
 
 from varflow.data.config.credit import CreditModel
-from varflow.data.credit_books import load_book
+from varflow.data.readers.loans import load_book
 from varflow.riskmodels.credit.assessment import Assessor
 from varflow.riskmodels.credit.synthetic import paper_book
 

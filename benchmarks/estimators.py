@@ -6,10 +6,11 @@ from arch.data import sp500
 from harness import at_least, cpu_seconds
 from scipy import optimize, special
 
-from varflow.riskmodels.block import Block
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.engine.series import instrument_history
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.riskmodels.instruments import instrument_history
-from varflow.riskmodels.rolling import Menu, forecast_block
 
 NAMES = "normal hs hd kernel brw hw gk_hs gk_kernel ewma gk_ewma".split()  # noqa: SIM905
 DAYS = 5000
@@ -29,15 +30,15 @@ def plain_kernel(window: np.ndarray, tail: float) -> float:
 def main() -> None:
     prices = sp500.load().reset_index().rename(columns=lambda name: name.lower().replace(" ", "_"))
     history = instrument_history("SP500", prices).first(DAYS)
-    menu = Menu({name: ESTIMATORS[name] for name in NAMES})
+    plan = ForecastPlan({name: ESTIMATORS[name] for name in NAMES})
 
     def ours() -> list:
-        blocks = (Block(history, days, menu.settings) for days in menu.years(history).values())
-        return [forecast_block(block, menu) for block in blocks]
+        blocks = (Block(history, days, plan.settings) for days in plan.years(history).values())
+        return [forecast_block(block, plan) for block in blocks]
 
     def peer() -> list[pd.Series]:
-        windows = pd.Series(history.returns).rolling(menu.settings.window)
-        return [windows.apply(plain_kernel, raw=True, args=(a,)) for a in menu.settings.tails]
+        windows = pd.Series(history.returns).rolling(plan.settings.window)
+        return [windows.apply(plain_kernel, raw=True, args=(a,)) for a in plan.settings.tails]
 
     kernel = np.concatenate([year[NAMES.index("kernel")].risk.var for year in ours()])
     np.testing.assert_allclose(kernel, -np.column_stack(peer()), rtol=1e-8)

@@ -16,14 +16,15 @@ from harness import VARFLOW, at_least, at_most, parser, run_command
 from threadpoolctl import threadpool_limits
 
 from varflow.riskmodels.backtests.coverage import chi_square_p, independence_lr, kupiec_lr
-from varflow.riskmodels.backtests.scores import quantile_loss
-from varflow.riskmodels.block import Block, Settings, calendar_years
+from varflow.riskmodels.core.block import Block, Settings, calendar_years
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.risk import any_reason
+from varflow.riskmodels.core.scores import quantile_loss
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.engine.series import instrument_history
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.riskmodels.history import History
-from varflow.riskmodels.instruments import instrument_history
 from varflow.riskmodels.marginals.rolling import fit_rolling
-from varflow.riskmodels.risk import any_reason
-from varflow.riskmodels.rolling import Menu, forecast_block
 
 MODELS = ("garch", "egarch", "arma_garch", "arma_egarch", "gjr")
 LEVEL = 0.99
@@ -38,10 +39,10 @@ def read_indices(data: Path) -> list[History]:
 
 def rolled(history: History, names: tuple[str, ...], settings: Settings) -> dict[str, pd.DataFrame]:
     """Each estimator's VaR on every day, and whether it fell back."""
-    menu = Menu({name: ESTIMATORS[name] for name in names}, settings=settings)
+    plan = ForecastPlan({name: ESTIMATORS[name] for name in names}, settings=settings)
 
     def year(days: np.ndarray) -> list[pd.DataFrame]:
-        risks = (each.risk for each in forecast_block(Block(history, days, settings), menu))
+        risks = (each.risk for each in forecast_block(Block(history, days, settings), plan))
         return [
             pd.DataFrame({"var": risk.var[:, 0], "fell": any_reason(risk.fallbacks, len(days))})
             for risk in risks

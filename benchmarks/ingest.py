@@ -7,9 +7,9 @@ import pandas as pd
 from arch.data import sp500
 from harness import at_most, cpu_seconds
 
-from varflow.data.archive import PriceArchive
 from varflow.data.config.sources import Source
-from varflow.data.readers.prices import read_prices
+from varflow.data.readers.prices.reader import read_prices
+from varflow.data.store.archive import PriceArchive
 from varflow.tasks.ingest import ingest_sources
 
 DAYS = 5000

@@ -16,18 +16,21 @@ from arch import arch_model
 from scipy import optimize, stats
 from threadpoolctl import threadpool_limits
 
-from varflow.reports.papers.monte_carlo import exact_percentiles, repeat
-from varflow.riskmodels.block import Block
+from varflow.papers.monte_carlo import exact_percentiles, repeat
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
-from varflow.riskmodels.history import History, Positions
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.portfolio.samplers import REPLICATIONS
-from varflow.riskmodels.rolling import Menu, forecast_block
+from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
 ASSETS, FIRST_YEAR, SAMPLED_DAYS = 50, 2010, 3
-MENU = Menu({"monte_carlo": MONTE_CARLO, "copula": COPULA}, start=np.datetime64(str(FIRST_YEAR)))
-TAILS = MENU.settings.tails
+PLAN = ForecastPlan(
+    {"monte_carlo": MONTE_CARLO, "copula": COPULA}, start=np.datetime64(str(FIRST_YEAR))
+)
+TAILS = PLAN.settings.tails
 
 
 def synthetic_book(years: int) -> History:
@@ -55,7 +58,7 @@ def synthetic_book(years: int) -> History:
 def ours(book: History) -> Floats:
     """Estimators by days by levels of VaR."""
     blocks = [
-        forecast_block(Block(book, d, MENU.settings), MENU) for d in MENU.years(book).values()
+        forecast_block(Block(book, d, PLAN.settings), PLAN) for d in PLAN.years(book).values()
     ]
     return np.hstack([[each.risk.var for each in block if each.risk] for block in blocks])
 
@@ -75,7 +78,7 @@ def plain_t_copula(uniforms: Floats) -> tuple[Floats, float]:
 def plain_day(book: History, day: int) -> tuple[Floats, float]:
     """Estimators by levels of VaR, and the processor time that one day costs."""
     assert book.positions is not None
-    start, random, settings = time.process_time(), np.random.default_rng(day), MENU.settings
+    start, random, settings = time.process_time(), np.random.default_rng(day), PLAN.settings
     returns = book.positions.log_returns[: day + 1]
     window = returns[-settings.window :]
     draws = MONTE_CARLO.draws * REPLICATIONS
@@ -113,15 +116,15 @@ def sampler_errors() -> None:
 
 def backtest(years: int) -> None:
     book = synthetic_book(years)
-    days = np.concatenate(list(MENU.years(book).values()))
-    forecast_block(Block(book, days[:1], MENU.settings), MENU)  # compiles
+    days = np.concatenate(list(PLAN.years(book).values()))
+    forecast_block(Block(book, days[:1], PLAN.settings), PLAN)  # compiles
     start = time.process_time()
     var = ours(book)
     seconds = time.process_time() - start
     exceptions = 100 * np.mean(book.returns[days[:-1] + 1, None] < -var[:, :-1], axis=1)
     print(f"varflow: {len(days):,} days in {seconds:.1f} s of processor time")
-    for name, rates in zip(MENU.estimators, exceptions, strict=True):
-        print(f"  {name}: exceptions {rates.round(2)}% at {MENU.settings.levels}")
+    for name, rates in zip(PLAN.estimators, exceptions, strict=True):
+        print(f"  {name}: exceptions {rates.round(2)}% at {PLAN.settings.levels}")
     rows = np.linspace(0, len(days) - 1, SAMPLED_DAYS).astype(int)
     with warnings.catch_warnings(action="ignore"):
         theirs, costs = zip(*(plain_day(book, days[row]) for row in rows), strict=True)

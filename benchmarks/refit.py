@@ -16,11 +16,12 @@ from peers import WINDOW, arch_seconds
 from scivol import ARMA, EGARCH, GARCH, StudentT
 from threadpoolctl import threadpool_limits
 
-from varflow.riskmodels.block import Block
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.fitted import FITTED
-from varflow.riskmodels.history import History
-from varflow.riskmodels.rolling import Menu, forecast_block
 
 DAYS = 5040
 INDICES = ("DJIA", "DAX", "FTSE100")
@@ -38,17 +39,17 @@ def closes(data: Path, name: str) -> pd.Series:
     return prices["Close"].iloc[-(WINDOW + DAYS) :]
 
 
-def our_seconds(history: History, menu: Menu, repeats: int = 1) -> float:
+def our_seconds(history: History, plan: ForecastPlan, repeats: int = 1) -> float:
     """For each day's fit, with its forecasts and its rows of the `fits` table."""
 
     def run(years: list[np.ndarray]) -> None:
         for days in years:
-            block = Block(history, days, menu.settings)
-            forecast_block(block, menu)
-            for estimator in menu.estimators.values():
+            block = Block(history, days, plan.settings)
+            forecast_block(block, plan)
+            for estimator in plan.estimators.values():
                 estimator.fits(block)
 
-    years = list(menu.years(history).values())
+    years = list(plan.years(history).values())
     run(years[-1:])
     return cpu_seconds(lambda: run(years), repeats) / DAYS
 
@@ -95,13 +96,13 @@ def main() -> None:
         arch_fit = arch_seconds(percent)
         print(f"arch: {1e3 * arch_fit:.1f} ms a fit")
         for name, (peer, target) in PEERS.items():
-            ours = our_seconds(history, Menu({name: FITTED[name]}), repeats=2)
+            ours = our_seconds(history, ForecastPlan({name: FITTED[name]}), repeats=2)
             theirs = scivol_seconds(percent, peer)
             print(f"{name}: {1e3 * ours:.2f} ms a fit, scivol {1e3 * theirs:.1f} ms")
             at_least(f"{name}, times faster than scivol", theirs / ours, target)
             if name == "garch":
                 at_least("garch, times faster than arch", arch_fit / ours, 100)
-        everything = our_seconds(history, Menu({**FITTED, "combined": COMBINED}, (1, 10)))
+        everything = our_seconds(history, ForecastPlan({**FITTED, "combined": COMBINED}, (1, 10)))
         print(f"all nine estimators and all rules: {everything / arch_fit:.3f} of arch's time")
     whole_command(data, arch_fit)
 

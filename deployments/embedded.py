@@ -9,10 +9,10 @@ from varflow.data.config.loader import load_config
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.environment import prepare_prefect
-from varflow.reports.progress import Progress
+from varflow.reports.terminal.progress import Progress
+from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
-from varflow.tasks.warm_up import warm_up
-from varflow.tasks.webhook import alerting_on_failure
+from varflow.tasks.runtime.warm_up import warm_up
 
 
 def run_on_prefect(config_path: Path, request: Request, progress: Progress) -> RunResult:
@@ -39,7 +39,7 @@ def _server(config: Config, request: Request, progress: Progress) -> Iterator[No
         with progress.stage("Start a Prefect server"):
             # The wait pays for compiling, which takes most of a first run.
             if config.sources and not config.compute.on_dask:
-                for _ in warm_up(request.menu(config)):
+                for _ in warm_up(request.plan(config)):
                     if server.is_ready():
                         break
             server.wait_until_ready()
@@ -50,7 +50,7 @@ def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunRe
     import httpx
 
     from varflow.flows.risk import Caller, caller, daily
-    from varflow.flows.worker import abandon_events, send_records
+    from varflow.flows.runners.dask_worker import abandon_events, send_records
 
     watching = Caller(progress)
     token = caller.set(watching)

@@ -22,7 +22,7 @@ from varflow.data.config.model import Config
 from varflow.data.store.store import Store
 from varflow.flows.announcements import alert_on_failure
 from varflow.flows.risk import backfill, credit, daily
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 
 _FLOWS: dict[str, Flow[..., Any]] = {"daily": daily, "backfill": backfill, "credit": credit}
@@ -82,7 +82,7 @@ def _form(flow: Flow[..., Any], path: Path, config: Config) -> dict[str, Any]:
         field["title"] = _TITLES.get(name, name.capitalize())
     fields["config"] |= {"enum": [str(path)], "readOnly": True}
     choices = {
-        "estimators": list(dict.fromkeys([*config.menu().estimators, *config.models, *ESTIMATORS])),
+        "estimators": list(dict.fromkeys([*config.plan().estimators, *config.models, *ESTIMATORS])),
         "books": [book.name for book in config.credit],
     }
     for name, names in choices.items():

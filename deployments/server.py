@@ -15,7 +15,7 @@ import httpx
 from prefect.context import refresh_global_settings_context
 from prefect.settings import get_current_settings
 
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 _START_SECONDS = 600
 _STOP_SECONDS = 60

@@ -14,11 +14,11 @@ from prefect.settings import get_current_settings
 from varflow.data.config.model import Config
 from varflow.deployments.register import catch_up, register, report_abandoned_runs
 from varflow.deployments.server import Server, check_configured_server, own_server
-from varflow.flows.cluster import check_dask_is_installed
-from varflow.flows.worker import send_records
-from varflow.reports.progress import Progress
-from varflow.reports.terminal import say
-from varflow.riskmodels.errors import InputError
+from varflow.flows.runners.dask import check_dask_is_installed
+from varflow.flows.runners.dask_worker import send_records
+from varflow.reports.terminal.console import say
+from varflow.reports.terminal.progress import Progress
+from varflow.riskmodels.core.errors import InputError
 
 DEFAULT_PORT = 4200
 _POLL_SECONDS = 3

@@ -13,9 +13,9 @@ from prefect.logging.loggers import flow_run_logger
 
 from varflow.data.store.run import Run
 from varflow.reports.artifacts import Sheet, run_sheets
-from varflow.reports.terminal import say
-from varflow.tasks.alerts import Alert, Kind, Review
-from varflow.tasks.webhook import alert_settings, call_webhook
+from varflow.reports.terminal.console import say
+from varflow.tasks.monitoring.alerts import Alert, Kind, Review
+from varflow.tasks.notify import alert_settings, call_webhook
 
 PARTLY_FAILED = "PartlyFailed"
 

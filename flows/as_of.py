@@ -7,7 +7,7 @@ from prefect.client.orchestration import get_client
 from prefect.context import FlowRunContext
 
 from varflow.data.config.model import Config
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 _EARLIEST_TIME_ZONE = timedelta(hours=14)
 

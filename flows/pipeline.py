@@ -1,52 +1,35 @@
 """The order of a run's stages. `--direct` and the Prefect flows differ only in their runner."""
 
 import logging
-from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import date
-from typing import Protocol, TypeVar
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
-from varflow.riskmodels.errors import InputError
-from varflow.tasks.alerts import Review, review_run
+from varflow.flows.runners.protocol import Runner
+from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.backtest import backtest_jobs
-from varflow.tasks.books import credit_jobs, portfolio_jobs
+from varflow.tasks.credit import credit_jobs
 from varflow.tasks.forecast import forecast_jobs
-from varflow.tasks.jobs import Job, Outcome
+from varflow.tasks.market import prepare_series
+from varflow.tasks.monitoring.alerts import review_run
+from varflow.tasks.notify import call_webhook
+from varflow.tasks.portfolio import portfolio_jobs
 from varflow.tasks.publish import RunResult, publish
-from varflow.tasks.series import prepare_series
-from varflow.tasks.webhook import call_webhook
-from varflow.tasks.workspace import Workspace, open_workspace
-
-Result = TypeVar("Result")
-
-
-class Runner(Protocol):
-    def step(self, label: str, stage: Callable[[], Result]) -> Result:
-        """Run a stage in this process, which holds the store's lock."""
-
-    def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
-        """Perform jobs anywhere, in any order, and return their outcomes in the jobs' order."""
-
-    def tell(self, message: str) -> None:
-        """Show what the present step is doing."""
-
-    def announce(self, result: RunResult, review: Review) -> None:
-        """Make a version's figures and alerts known, if the runner has anywhere to do so."""
+from varflow.tasks.runtime.workspace import Workspace, open_workspace
 
 
 def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
     with _workspace(config, request, runner) as work:
         runner.step("Ingest prices", lambda: prepare_series(work, runner.tell))
-        for label, plan in (
+        for label, jobs_of in (
             ("Forecast", forecast_jobs),
             ("Backtest", backtest_jobs),
             ("Analyse portfolios", portfolio_jobs),
             ("Assess credit", credit_jobs),
         ):
-            if jobs := plan(work):
+            if jobs := jobs_of(work):
                 work.absorb(jobs, runner.jobs(label, jobs))
         result = runner.step("Publish", lambda: publish(work))
         return runner.step("Raise alerts", lambda: _raise_alerts(config, result, runner))

@@ -22,12 +22,12 @@ from varflow.flows.announcements import (
 )
 from varflow.flows.as_of import as_of_date
 from varflow.flows.pipeline import backfill_days, run_pipeline
-from varflow.flows.runner import PrefectRunner, prefect_runner
+from varflow.flows.runners.prefect import PrefectRunner, prefect_runner
 from varflow.reports.artifacts import versions_sheet
 from varflow.reports.figures import counted
-from varflow.reports.progress import Progress
-from varflow.reports.terminal import say
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.reports.terminal.console import say
+from varflow.reports.terminal.progress import Progress
+from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.tasks.publish import RunResult
 
 _MOST_FAILURES_QUOTED = 5

@@ -1,13 +1,20 @@
 """The credit stage: read a book, and assess it by each of its methods."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from varflow.data.config.credit import CreditBook, CreditModel
-from varflow.data.credit_books import LoadedBook, load_book
+from varflow.data.readers.loans import LoadedBook, load_book
+from varflow.data.store.draft import Draft
+from varflow.data.store.files import file_hash
+from varflow.data.store.manifest import Partition
 from varflow.riskmodels.credit.assessment import Assessor
+from varflow.tasks.runtime.fingerprints import fingerprint, versions
+from varflow.tasks.runtime.jobs import Job, Outcome
+from varflow.tasks.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -36,3 +43,28 @@ def assess_loaded(
     warnings = [f"{name}, {row.method}: {row.note}" for row in noted.itertuples()]
     named = {table: rows.assign(book=name) for table, rows in tables.items()}
     return CreditResult(named, loaded.warnings + warnings, loaded.notes)
+
+
+def credit_jobs(work: Workspace) -> list[Job]:
+    jobs = []
+    for book in work.config.credit:
+        if not work.request.wants(book.name):
+            continue
+        # A missing file is left to the reader, which words the error.
+        files = {str(path): file_hash(path) for path in credit_inputs(book) if path.is_file()}
+        work.inputs |= files
+        inputs = fingerprint(versions(), files, book, work.config.seed)
+        if not work.reuse(f"credit/{book.name}", inputs):
+            assess = partial(_assess, book, work.config.seed, work.threads, inputs, work.draft)
+            jobs.append(Job(f"Assess credit book {book.name}", book.name, assess))
+    return jobs
+
+
+def _assess(book: CreditBook, seed: int, threads: int, inputs: str, draft: Draft) -> Outcome:
+    result = assess_credit(book, seed, threads)
+    partition = Partition(
+        subject=book.name, fingerprint=inputs, warnings=result.warnings, notes=result.notes
+    )
+    return Outcome().add(
+        f"credit/{book.name}", partition, draft.write_tables(result.tables, book.name)
+    )

@@ -6,15 +6,15 @@ from datetime import date
 
 import numpy as np
 
-from varflow.data.archive import PriceArchive
-from varflow.data.bars import CLOSE, Bars
 from varflow.data.config.sources import Source
-from varflow.data.quality import jump_warnings
+from varflow.data.market.bars import CLOSE, Bars
+from varflow.data.market.merge import merge
+from varflow.data.market.quality import jump_warnings
 from varflow.data.sources import downloads
-from varflow.data.sources.merge import merge
 from varflow.data.sources.reading import Input, inputs_of
-from varflow.riskmodels.errors import InputError
-from varflow.tasks.fingerprints import fingerprint
+from varflow.data.store.archive import PriceArchive
+from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.runtime.fingerprints import fingerprint
 
 
 @dataclass

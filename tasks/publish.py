@@ -11,13 +11,13 @@ from varflow.data.store.draft import is_intact
 from varflow.data.store.manifest import REPORT, Manifest, Scope, SeriesRecord
 from varflow.data.store.run import Run
 from varflow.reports.html.page import render_report
-from varflow.riskmodels.cautions import cautions
-from varflow.riskmodels.errors import InputError
-from varflow.riskmodels.history import History
-from varflow.tasks.fingerprints import versions
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.cautions import cautions
 from varflow.tasks.forecast import estimator_fingerprints
-from varflow.tasks.jobs import logger
-from varflow.tasks.workspace import Workspace
+from varflow.tasks.runtime.fingerprints import versions
+from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.runtime.workspace import Workspace
 
 _MOST_FAILURES_QUOTED = 10
 
@@ -38,7 +38,7 @@ class RunResult:
 
 
 def publish(work: Workspace) -> RunResult:
-    if not work.units:
+    if not work.partitions:
         raise _nothing_to_publish(work)
     empty = [name for name in TABLES if not any(f.startswith(f"{name}/") for f in work.hashes)]
     frames = {name: pd.DataFrame() for name in empty}
@@ -86,11 +86,11 @@ def _nothing_to_publish(work: Workspace) -> Exception:
 
 
 def _manifest(work: Workspace) -> Manifest:
-    units = dict(sorted(work.units.items()))
+    units = dict(sorted(work.partitions.items()))
     series = {name: _record(history) for name, history in work.histories.items()}
     # Credit books have no dates. One in the future would make every run until then a past one.
     undated = min(work.request.as_of or date.today(), date.today() + timedelta(days=1))
-    warnings = [*work.warnings, *(cautions(work.menu) if series else ())]
+    warnings = [*work.warnings, *(cautions(work.plan) if series else ())]
     return Manifest(
         run_id=work.store.new_run_id(),
         created=datetime.now(UTC),
@@ -102,11 +102,15 @@ def _manifest(work: Workspace) -> Manifest:
         inputs=work.inputs,
         symbols=work.symbols,
         series=series,
-        estimators=estimator_fingerprints(work.menu),
+        estimators=estimator_fingerprints(work.plan),
         failures=work.failures,
-        warnings=[*dict.fromkeys(warnings + [w for unit in units.values() for w in unit.warnings])],
-        notes=work.notes + [note for unit in units.values() for note in unit.notes],
-        units_computed=work.units_computed,
+        warnings=[
+            *dict.fromkeys(
+                warnings + [w for partition in units.values() for w in partition.warnings]
+            )
+        ],
+        notes=work.notes + [note for partition in units.values() for note in partition.notes],
+        units_computed=work.partitions_computed,
         outputs=dict(sorted(work.hashes.items())),
         units=units,
     )
@@ -123,7 +127,7 @@ def _record(history: History) -> SeriesRecord:
 
 
 def _scope(work: Workspace) -> Scope:
-    if work.left_out_on_request or work.menu != work.config.menu():
+    if work.left_out_on_request or work.plan != work.config.plan():
         return "narrowed"
     as_of = work.request.as_of
     if as_of is not None and work.latest is not None and as_of < work.latest.manifest.as_of:
@@ -132,17 +136,17 @@ def _scope(work: Workspace) -> Scope:
 
 
 def _resolved_configuration(work: Workspace) -> dict[str, Any]:
-    menu = work.menu
+    plan = work.plan
     return work.config.model_dump(mode="json") | {
-        "estimators": list(menu.estimators),
-        "levels": list(menu.settings.levels),
-        "horizons": list(menu.horizons),
+        "estimators": list(plan.estimators),
+        "levels": list(plan.settings.levels),
+        "horizons": list(plan.horizons),
     }
 
 
 def _twin(work: Workspace, manifest: Manifest) -> Run | None:
     """An earlier run with these very results, which makes a new version pointless."""
-    if work.request.full or work.units_computed:
+    if work.request.full or work.partitions_computed:
         return None
     compared = ("scope", "configuration", "versions", "failures")
     for run in work.earlier:

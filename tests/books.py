@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.rolling import Menu, forecast_block
-from varflow.tasks.portfolios import portfolio_history
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.tasks.portfolio import portfolio_history
 
 
 def price_frame(closes, dates=None, kind="price", adj_close=np.nan):
@@ -40,5 +41,5 @@ def book_history(prices, *positions):
 
 
 def book_risk(history, estimator, days, horizon=1, method="simulation", **settings):
-    menu = Menu({"chosen": estimator}, (horizon,), (method,), Settings(**settings))
-    return forecast_block(Block(history, np.asarray(days), menu.settings), menu)[0].risk
+    plan = ForecastPlan({"chosen": estimator}, (horizon,), (method,), Settings(**settings))
+    return forecast_block(Block(history, np.asarray(days), plan.settings), plan)[0].risk

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.engine.series import instrument_history
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.riskmodels.instruments import instrument_history
-from varflow.riskmodels.rolling import Menu, forecast_block
 
 
 def synthetic_prices(days, seed=0, start="2015-01-01"):
@@ -38,6 +39,6 @@ def history_of(prices, name="X"):
 def forecast_of(history, estimator, horizon=1, method="none", days=None, **settings):
     """One estimator's Forecast over `days`, by default all of them as a single block."""
     chosen = ESTIMATORS[estimator] if isinstance(estimator, str) else estimator
-    menu = Menu({"chosen": chosen}, (horizon,), (method,), Settings(**settings))
+    plan = ForecastPlan({"chosen": chosen}, (horizon,), (method,), Settings(**settings))
     days = np.arange(len(history)) if days is None else np.asarray(days)
-    return forecast_block(Block(history, days, menu.settings), menu)[0]
+    return forecast_block(Block(history, days, plan.settings), plan)[0]

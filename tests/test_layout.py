@@ -10,6 +10,8 @@ import varflow
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["varflow", "deployments", "flows", "tasks", "reports", "data", "riskmodels"]
+MODELS = ["engine", "backtests", "horizons", "estimators", "copulas", "marginals", "credit"]
+MODELS += ["portfolio", "scenarios", "instruments", "core"]
 
 
 def sources(layer):
@@ -37,6 +39,19 @@ def test_imports_point_down(layer):
         for path in sources(layer)
         for module in imports(path)
         if module.split(".")[0] == "varflow" and rank(module) < LAYERS.index(layer)
+    ]
+    assert upward == []
+
+
+def test_imports_point_down_among_the_models():
+    loose = [path.name for path in (ROOT / "riskmodels").glob("*.py")]
+    assert loose == ["__init__.py"]
+    upward = [
+        (f"{path.parent.name}/{path.name}", module)
+        for path in sources("riskmodels")
+        for module in imports(path)
+        if module.startswith("varflow.riskmodels.")
+        and MODELS.index(module.split(".")[2]) < MODELS.index(path.parent.name)
     ]
     assert upward == []
 

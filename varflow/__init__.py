@@ -7,24 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from varflow.backtest_api import backtest
-    from varflow.credit_api import credit_risk
-    from varflow.forecast_api import Results, forecast
-    from varflow.riskmodels.errors import InputError
-    from varflow.store_api import query, read, runs
+    from varflow.api.backtest import backtest
+    from varflow.api.credit_risk import credit_risk
+    from varflow.api.forecast import Results, forecast
+    from varflow.api.query import query
+    from varflow.api.read import read
+    from varflow.api.runs import runs
+    from varflow.riskmodels.core.errors import InputError
 
 __all__ = ["InputError", "Results", "backtest", "credit_risk", "forecast", "query", "read", "runs"]
 
 # Imported on first use: every submodule passes through here, and commands must start quickly.
 _HOMES = {
-    "InputError": "riskmodels.errors",
-    "Results": "forecast_api",
-    "backtest": "backtest_api",
-    "credit_risk": "credit_api",
-    "forecast": "forecast_api",
-    "query": "store_api",
-    "read": "store_api",
-    "runs": "store_api",
+    "InputError": "riskmodels.core.errors",
+    "Results": "api.forecast",
+    "backtest": "api.backtest",
+    "credit_risk": "api.credit_risk",
+    "forecast": "api.forecast",
+    "query": "api.query",
+    "read": "api.read",
+    "runs": "api.runs",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
-from varflow.riskmodels.limits import check_horizon, check_level
+from varflow.riskmodels.core.bounds import check_horizon, check_level
 
 
 class Section(BaseModel):

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from varflow.data.config.base import ConfigPath, Level, Name
 from varflow.data.config.forecasting import Choices
 from varflow.data.config.sources import ReadOptions
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 Method = Literal["skip", "importance", "split", "plain", "asrf", "granularity", "pykhtin"]
 Threshold = Annotated[float, Field(ge=0, le=1)]

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
-from varflow.riskmodels.block import Engine, Settings
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.block import Engine, Settings
+from varflow.riskmodels.core.bounds import SHORTEST_FIT_WINDOW, check_window
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.registry import ESTIMATORS, variant
 from varflow.riskmodels.horizons.rules import HOLDING_RULES
-from varflow.riskmodels.limits import SHORTEST_FIT_WINDOW, check_window
-from varflow.riskmodels.rolling import Menu
 
 Item = TypeVar("Item")
 
@@ -57,10 +57,10 @@ class Forecasting(Section):
 
     @model_validator(mode="after")
     def _estimators_exist(self) -> Self:
-        self.menu()
+        self.plan()
         return self
 
-    def menu(self) -> Menu:
+    def plan(self) -> ForecastPlan:
         available = {
             **ESTIMATORS,
             **{name: variant(name, self.models[name]) for name in self.models},
@@ -68,7 +68,7 @@ class Forecasting(Section):
         for name in self.estimators or ():
             if name not in available:
                 raise InputError(f"estimators: {unknown('estimator', name, available)}")
-        return Menu(
+        return ForecastPlan(
             estimators={name: available[name] for name in self.estimators or available},
             horizons=tuple(sorted(self.horizons)),
             holding_methods=self.holding_methods,

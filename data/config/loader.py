@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from varflow.data.config.model import Config
-from varflow.data.readers.text import decode
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.data.readers.tabular.text import decode
+from varflow.riskmodels.core.errors import InputError, unknown
 
 DEFAULT_CONFIG = Path("varflow.toml")
 LARGEST_CONFIG_BYTES = 10_000_000

@@ -12,7 +12,7 @@ from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.operations import Alerts, Compute, Limit, Schedule
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import Source
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 
 class Config(Forecasting):
@@ -36,7 +36,7 @@ class Config(Forecasting):
     @model_validator(mode="after")
     def _alerts_watch_what_is_forecast(self) -> Self:
         for name in self.alerts.estimators:
-            if name not in (forecast := self.menu().estimators):
+            if name not in (forecast := self.plan().estimators):
                 raise InputError(f"alerts.estimators: {unknown('estimator', name, forecast)}")
         for level in self.alerts.levels:
             if level not in self.levels:

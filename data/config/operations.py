@@ -10,7 +10,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 
 def _check_cron(cron: str) -> str:

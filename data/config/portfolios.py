@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from varflow.data.config.base import Horizon, Name, Section
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 LONGEST_MATURITY = 100
 

@@ -5,7 +5,7 @@ from datetime import date
 
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.loader import validated
-from varflow.riskmodels.rolling import Menu
+from varflow.riskmodels.engine.plan import ForecastPlan
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Request:
     def wants(self, name: str) -> bool:
         return not self.series or name in self.series
 
-    def menu(self, configured: Forecasting) -> Menu:
+    def plan(self, configured: Forecasting) -> ForecastPlan:
         keys = {key: getattr(configured, key) for key in Forecasting.model_fields}
         asked = {"estimators": self.estimators, "levels": self.levels, "horizons": self.horizons}
         return validated(
             Forecasting, keys | {key: asked[key] for key in asked if asked[key]}
-        ).menu()
+        ).plan()

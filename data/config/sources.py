@@ -10,7 +10,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from varflow.data.config.base import ConfigPath, Name, Section
 from varflow.data.sources.addresses import without_secrets
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 Kind = Literal["price", "yield"]
 DateOrder = Literal["ymd", "dmy", "mdy"]

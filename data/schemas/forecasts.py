@@ -3,7 +3,7 @@
 from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, table
 
 _PAIR = {"series": TEXT, "estimator": TEXT, "horizon": COUNT, "holding_method": TEXT}
-_SPELL = {"reason": TEXT, "first_date": DAY, "last_date": DAY, "days": COUNT}
+_SPAN = {"reason": TEXT, "first_date": DAY, "last_date": DAY, "days": COUNT}
 
 FORECASTS = table(
     "forecasts",
@@ -23,5 +23,5 @@ FORECASTS = table(
     var_error=NUMBER,
 )
 SKIPPED = table("skipped", **_PAIR, reason=TEXT)
-GAPS = table("gaps", **_PAIR, **_SPELL)
-FALLBACKS = table("fallbacks", **_PAIR, **_SPELL)
+GAPS = table("gaps", **_PAIR, **_SPAN)
+FALLBACKS = table("fallbacks", **_PAIR, **_SPAN)

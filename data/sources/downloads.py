@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from varflow.data.bars import Bars, Problem
 from varflow.data.config.sources import Source
-from varflow.data.quality import inspected
-from varflow.data.readers.grid import LARGEST_FILE_BYTES
-from varflow.riskmodels.errors import InputError
+from varflow.data.market.bars import Bars, Problem
+from varflow.data.market.quality import inspected
+from varflow.data.readers.tabular.grid import LARGEST_FILE_BYTES
+from varflow.riskmodels.core.errors import InputError
 
 Reply = TypeVar("Reply")
 

@@ -8,11 +8,16 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from varflow.data.config.sources import Source
-from varflow.data.readers.grid import read_bytes
-from varflow.data.readers.prices import PriceFile, file_symbol, parse_prices, prices_from_frame
+from varflow.data.readers.prices.reader import (
+    PriceFile,
+    file_symbol,
+    parse_prices,
+    prices_from_frame,
+)
+from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.sources.addresses import without_secrets
 from varflow.data.sources.downloads import fetch_url, fetch_yahoo, finished_only, with_retries
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 
 @dataclass(frozen=True)

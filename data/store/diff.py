@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.forecasting import Forecasting
-from varflow.data.files import file_stem
+from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run, read_parquet
 
 TOLERANCE = 1e-9
@@ -67,7 +67,9 @@ def compare(old: Run, new: Run) -> Difference:
     before, after = old.manifest, new.manifest
     files = _differences(before.outputs, after.outputs)
     stems = {name.split("/")[1].split(".")[0] for name in files if "/" in name}
-    subjects = sorted({unit.subject for run in (before, after) for unit in run.units.values()})
+    subjects = sorted(
+        {partition.subject for run in (before, after) for partition in run.units.values()}
+    )
     subjects = [name for name in subjects if file_stem(name) in stems]
     symbols = [name for name in {**before.symbols, **after.symbols} if file_stem(name) in stems]
 
@@ -126,7 +128,7 @@ def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[s
         if name in run.manifest.failures:
             yield f"it failed in run {run.id}: {run.manifest.failures[name]}"
             return
-        if not any(unit.subject == name for unit in run.manifest.units.values()):
+        if not any(partition.subject == name for partition in run.manifest.units.values()):
             yield f"it is not in run {run.id}"
             return
     books = _by_book(new.manifest.configuration)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from varflow.data.files import file_hash, parquet_bytes, write_durably
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.files import file_hash, parquet_bytes, write_durably
 from varflow.data.store.run import table_file
 
 Hashes = dict[str, str]

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -27,10 +27,10 @@ class SeriesRecord(BaseModel):
     exposure: float
 
 
-class Unit(BaseModel):
+class Partition(BaseModel):
     """A piece of work and its files. A later run with the same fingerprint links them.
 
-    A unit of forecasts also has a `basis`: the fingerprint without its estimators and outcomes.
+    One of forecasts also has a `basis`: the fingerprint without its estimators and outcomes.
     """
 
     subject: str
@@ -59,7 +59,7 @@ class Manifest(BaseModel):
     notes: list[str]
     units_computed: int
     outputs: dict[str, str]
-    units: dict[str, Unit]
+    units: dict[str, Partition]
     checksum: str = ""
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from varflow.data.files import file_stem
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.files import file_stem
 from varflow.data.store.manifest import MANIFEST, Manifest, read_manifest
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 
 def table_file(table: str, subject: str, part: object = None) -> str:
@@ -46,7 +46,7 @@ class Run:
 
     def subjects(self) -> list[str]:
         """The symbols, portfolios and credit books that have rows in it."""
-        books = (unit.subject for unit in self.manifest.units.values())
+        books = (partition.subject for partition in self.manifest.units.values())
         return list(dict.fromkeys([*self.manifest.symbols, *books]))
 
     def files(self, table: str, subject: str | None = None) -> list[Path]:

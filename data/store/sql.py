@@ -10,7 +10,7 @@ import pyarrow as pa
 from varflow.data.schemas.base import DAY
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.run import Run
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}

@@ -11,7 +11,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from varflow.data.files import sync, write_durably
+from varflow.data.store.files import sync, write_durably
 from varflow.data.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
@@ -21,7 +21,7 @@ from varflow.data.store.manifest import (
     checksum,
 )
 from varflow.data.store.run import Run
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 
 LATEST = "latest"
 _MARKER = "store.json"

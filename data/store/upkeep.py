@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from varflow.data.files import file_hash
+from varflow.data.store.files import file_hash
 from varflow.data.store.manifest import MANIFEST, NewerFormat, checksum
 from varflow.data.store.run import Run, read_parquet
 from varflow.data.store.store import LATEST, Store
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 _RUN_COLUMNS = ["run_id", "as_of", "created", "scope", "latest", "series", "failed", "computed"]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from varflow.data.files import file_stem
+from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run
 from varflow.reports.figures import MISSING, money, percent
 from varflow.reports.html import charts

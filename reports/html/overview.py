@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from varflow.data.files import file_stem
-from varflow.data.quality import JUMPS
+from varflow.data.market.quality import JUMPS
+from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run
 from varflow.reports.figures import amount, counted, money, percent, unit
 from varflow.reports.html.parts import Cell, Grid, light, number
 from varflow.reports.html.series_view import KEY, SeriesView
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 _MOST_NAMED = 3
 _RECENT = timedelta(days=365)

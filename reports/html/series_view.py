@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from varflow.data.files import file_stem
+from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run
 from varflow.reports.html.parts import SIGNIFICANCE
 

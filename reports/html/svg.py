@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Dates, Floats
+from varflow.riskmodels.core.numerics import Dates, Floats
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 1000, 78, 12, 8, 38
 

@@ -6,7 +6,7 @@ Both tests allow for dependence over blocks of √n days, and need at least 4 da
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats, Ints, compiled_simd
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled_simd
 
 RESAMPLES = 1000
 _EQUAL_BUT_FOR_ROUNDING = 1e-4  # standard errors

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats, Ints
+from varflow.riskmodels.core.numerics import Floats, Ints
 
 Counts = int | Ints
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.backtests.traffic_light import rolling_traffic_light
+from varflow.riskmodels.core.panel import Panel
 from varflow.riskmodels.estimators.registry import headline_estimator
-from varflow.riskmodels.panel import Panel
 
 
 def daily_lights(panel: Panel) -> pd.DataFrame:

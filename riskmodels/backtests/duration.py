@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats, Ints, compiled
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 
 LARGEST_SHAPE = 10.0  # evenly spaced exceptions have no finite estimate
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from varflow.riskmodels.backtests.null_records import TIE, NullRecords
-from varflow.riskmodels.numerics import Floats, Ints, compiled
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 
 LAGS = 4
 FEWEST_DAYS = 20

@@ -6,7 +6,7 @@ import numpy as np
 
 from varflow.riskmodels.backtests.coverage import independence_lr, kupiec_lr, transitions
 from varflow.riskmodels.backtests.duration import duration_ratios
-from varflow.riskmodels.numerics import Floats, generator
+from varflow.riskmodels.core.numerics import Floats, generator
 
 RECORDS = 999
 TIE = 1e-9

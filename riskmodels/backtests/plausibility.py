@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 FEWEST_DAYS = 20
 # A sound VaR is one to three times the outcomes' size; percent against decimal is 100 times that.

@@ -6,9 +6,9 @@ import numpy as np
 
 from varflow.riskmodels.backtests.comparison import block_starts, confidence_set_p, diebold_mariano
 from varflow.riskmodels.backtests.record import Row
-from varflow.riskmodels.backtests.scores import quantile_losses, tail_of
-from varflow.riskmodels.numerics import Bools, Floats, generator
-from varflow.riskmodels.panel import Panel
+from varflow.riskmodels.core.numerics import Bools, Floats, generator
+from varflow.riskmodels.core.panel import Panel
+from varflow.riskmodels.core.scores import quantile_losses, tail_of
 
 LEAST_COMMON_SHARE = 0.5
 CONFIDENCE_SET_SIZE = 0.1

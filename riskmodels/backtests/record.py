@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from varflow.riskmodels.backtests import coverage, dynamic_quantile, scores, shortfall
+from varflow.riskmodels.backtests import coverage, dynamic_quantile, shortfall
 from varflow.riskmodels.backtests import traffic_light as basel
 from varflow.riskmodels.backtests.duration import duration_test
 from varflow.riskmodels.backtests.null_records import NullRecords, simulated_p
-from varflow.riskmodels.numerics import Dates, Floats, Ints
+from varflow.riskmodels.core import scores
+from varflow.riskmodels.core.numerics import Dates, Floats, Ints
 
 FEWEST_NULL_RECORDS = 99
 

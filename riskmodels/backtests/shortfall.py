@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
-from varflow.riskmodels.numerics import Floats, Ints
+from varflow.riskmodels.core.numerics import Floats, Ints
 
 FEWEST_RESIDUALS = 5
 

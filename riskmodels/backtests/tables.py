@@ -8,7 +8,7 @@ import pandas as pd
 from varflow.riskmodels.backtests.columns import BACKTEST_COLUMNS, RANKING_COLUMNS, to_frame
 from varflow.riskmodels.backtests.ranking import rank_forecasts
 from varflow.riskmodels.backtests.record import Row, backtest_record, null_source
-from varflow.riskmodels.panel import Panel
+from varflow.riskmodels.core.panel import Panel
 
 
 def backtest_panel(panel: Panel, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
-from varflow.riskmodels.backtests.scores import tail_of
-from varflow.riskmodels.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.scores import tail_of
 
 DAYS = 250
 FEWEST_OUTCOMES = 20

@@ -12,7 +12,7 @@ from scipy import special
 
 from varflow.riskmodels.copulas.base import Copula, CopulaFit, JointTail, binned
 from varflow.riskmodels.copulas.generators import Generator
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 _SMALLEST_TAIL = 1e-14
 _RESOLVED = 1e-12

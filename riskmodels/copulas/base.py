@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 SCORE_GRID = np.linspace(-8, 8, 2049)
 

@@ -11,8 +11,8 @@ from scipy import special
 from varflow.riskmodels.copulas.archimedean import Archimedean
 from varflow.riskmodels.copulas.base import SCORE_GRID, Copula, JointTail
 from varflow.riskmodels.copulas.generators import Gumbel
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.marginals.laws import Laws
-from varflow.riskmodels.numerics import Floats
 
 FEWEST_EFFECTIVE_DRAWS = 100
 

@@ -9,9 +9,9 @@ from scipy import special
 from varflow.riskmodels.copulas.base import Copula, CopulaFit, JointTail
 from varflow.riskmodels.copulas.line_sampling import joint_tails
 from varflow.riskmodels.copulas.student import MultivariateT, Quantiles
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.portfolio.correlation import repaired, split_covariance
-from varflow.riskmodels.portfolio.samplers import SOBOL
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.scenarios.correlation import repaired, split_covariance
+from varflow.riskmodels.scenarios.samplers import SOBOL
 
 LOWEST_NU, HIGHEST_NU = 2.0, 200.0
 _LOGLIK_TOLERANCE = 1e-4

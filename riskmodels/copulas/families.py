@@ -10,8 +10,8 @@ from varflow.riskmodels.copulas import generators
 from varflow.riskmodels.copulas.archimedean import fit_archimedean
 from varflow.riskmodels.copulas.base import CopulaFit
 from varflow.riskmodels.copulas.elliptical import fit_gaussian, fit_t
-from varflow.riskmodels.numerics import Floats, Ints
-from varflow.riskmodels.portfolio.correlation import split_covariance
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.scenarios.correlation import split_covariance
 
 GENERATORS: Mapping[str, type[generators.Generator]] = {
     "amh": generators.AliMikhailHaq,

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 _ALMOST_ZERO = 1e-6
 

@@ -13,10 +13,10 @@ from scipy import special
 
 from varflow.riskmodels.copulas.base import JointTail, binned
 from varflow.riskmodels.copulas.student import MultivariateT
-from varflow.riskmodels.numerics import Floats, compiled
-from varflow.riskmodels.portfolio.correlation import aimed
-from varflow.riskmodels.portfolio.samplers import REPLICATIONS, sobol_uniforms
-from varflow.riskmodels.portfolio.scenarios import QUANTILE, tail_figures
+from varflow.riskmodels.core.numerics import Floats, compiled
+from varflow.riskmodels.scenarios.correlation import aimed
+from varflow.riskmodels.scenarios.samplers import REPLICATIONS, sobol_uniforms
+from varflow.riskmodels.scenarios.tails import QUANTILE, tail_figures
 
 _REFERENCE_DRAWS = 1024
 _LINES = 512

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled_simd
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, CONST, GAMMA, OMEGA, PHI
 from varflow.riskmodels.marginals.simulation import (
@@ -14,7 +15,6 @@ from varflow.riskmodels.marginals.simulation import (
     WIDEST_SCORE,
     score_grid,
 )
-from varflow.riskmodels.numerics import Floats, Ints, compiled_simd
 
 Places = NDArray[np.uint16]
 

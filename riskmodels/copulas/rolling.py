@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.block import Block
 from varflow.riskmodels.copulas.base import CopulaFit
 from varflow.riskmodels.copulas.elliptical import fit_gaussian
 from varflow.riskmodels.copulas.families import FAMILIES, MERGED, Variables, distinct_variables
 from varflow.riskmodels.copulas.margins import Paths, Places, loss_scores, places
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.risk import Reasons, any_reason, merged, short_history
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats, Ints
 from varflow.riskmodels.portfolio.book import held
-from varflow.riskmodels.portfolio.correlation import REPAIRED
-from varflow.riskmodels.portfolio.samplers import Points
-from varflow.riskmodels.risk import Reasons, any_reason, merged, short_history
+from varflow.riskmodels.scenarios.correlation import REPAIRED
+from varflow.riskmodels.scenarios.samplers import Points
 
 _SCORES_AT_ONCE = 4_000_000
 
 
-class Spell(NamedTuple):
+class RefitPeriod(NamedTuple):
     """The rows of the block that use the copula fitted on the first of them. `exposures` is the
     book's loss per unit of each variable's score, roughly, on that day."""
 
@@ -42,27 +42,32 @@ class RollingCopula:
             {short: block.days + 1 < block.settings.fit_window}, self._by_position("gaps")
         )
         usable = np.flatnonzero(~any_reason(self.gaps, self.days))
-        self.spells = list(self._fit_spells(_spell_rows(usable, refit), family))
+        self.periods = list(self._fit_periods(_period_rows(usable, refit), family))
 
     @property
     def fallbacks(self) -> Reasons:
         shared, repaired = np.zeros((2, self.days), dtype=bool)
-        for spell in self.spells:
-            shared[spell.rows], repaired[spell.rows] = spell.variables.merged, spell.fit.repaired
+        for period in self.periods:
+            shared[period.rows], repaired[period.rows] = (
+                period.variables.merged,
+                period.fit.repaired,
+            )
         return merged(self._by_position("fallbacks"), {MERGED: shared, REPAIRED: repaired})
 
-    def outcomes(self, spell: Spell, steps: Places) -> Floats:
-        """The spell's rows by paths of the book's total outcome."""
-        totals = np.zeros((len(spell.rows), steps.shape[-1]))
+    def outcomes(self, period: RefitPeriod, steps: Places) -> Floats:
+        """The period's rows by paths of the book's total outcome."""
+        totals = np.zeros((len(period.rows), steps.shape[-1]))
         for margin, amount, own in zip(self.margins, self.book.amounts, steps, strict=True):
-            margin.add_earnings(totals, amount, spell.rows, own)
+            margin.add_earnings(totals, amount, period.rows, own)
         return totals
 
     def last_outcomes(self, steps: Places) -> Floats:
         """Positions by paths of the outcomes on the last day that has a forecast."""
         parts = np.zeros((len(steps), 1, steps.shape[-1]))
         for j, margin in enumerate(self.margins):
-            margin.add_earnings(parts[j], self.book.amounts[j], self.spells[-1].rows[-1:], steps[j])
+            margin.add_earnings(
+                parts[j], self.book.amounts[j], self.periods[-1].rows[-1:], steps[j]
+            )
         return parts[:, 0]
 
     def _by_position(self, kind: str) -> Reasons:
@@ -72,11 +77,11 @@ class RollingCopula:
             for reason, days in getattr(margin.fit, kind).items()
         }
 
-    def _fit_spells(self, spells: list[Ints], family: str) -> Iterator[Spell]:
+    def _fit_periods(self, periods: list[Ints], family: str) -> Iterator[RefitPeriod]:
         fits = [margin.fit for margin in self.margins]
         at_once = max(_SCORES_AT_ONCE // (len(fits) * fits[0].window), 1)
-        for start in range(0, len(spells), at_once):
-            batch = spells[start : start + at_once]
+        for start in range(0, len(periods), at_once):
+            batch = periods[start : start + at_once]
             firsts = np.array([rows[0] for rows in batch])
             every_score = np.stack([loss_scores(fit, firsts) for fit in fits], axis=1)
             for rows, scores in zip(batch, every_score, strict=True):
@@ -84,13 +89,15 @@ class RollingCopula:
                 fit_copula = FAMILIES[family] if len(variables.kept) > 1 else fit_gaussian
                 risks = self.book.amounts * [fit.sigma[rows[0]] for fit in fits]
                 exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
-                yield Spell(rows, fit_copula(scores[variables.kept]), variables, exposures)
+                yield RefitPeriod(rows, fit_copula(scores[variables.kept]), variables, exposures)
 
 
-def draw_steps(spell: Spell, points: Points, horizon: int, noise: np.random.Generator) -> Places:
+def draw_steps(
+    period: RefitPeriod, points: Points, horizon: int, noise: np.random.Generator
+) -> Places:
     """Positions by steps by paths. The points fix each path's total of normals, which matters
     most, and the steps are a Brownian bridge to it."""
-    copula, (_, sources, signs) = spell.fit.copula, spell.variables
+    copula, (_, sources, signs) = period.fit.copula, period.variables
     remaining = points.normals[: copula.size + 1] * np.sqrt(horizon)
     steps = np.empty((len(sources), horizon, remaining.shape[1]), dtype=np.uint16)
     for step in range(horizon):
@@ -99,7 +106,7 @@ def draw_steps(spell: Spell, points: Points, horizon: int, noise: np.random.Gene
         if left > 1:
             normals += np.sqrt(1 - 1 / left) * noise.standard_normal(remaining.shape)
         remaining -= normals
-        steps[:, step] = places(signs[:, None] * copula.sample(normals, spell.exposures)[sources])
+        steps[:, step] = places(signs[:, None] * copula.sample(normals, period.exposures)[sources])
     return steps
 
 
@@ -111,10 +118,10 @@ def _fit_margins(block: Block, spec: ModelSpec) -> list[Paths]:
     ]
 
 
-def _spell_rows(usable: Ints, refit: int) -> list[Ints]:
-    spells = []
+def _period_rows(usable: Ints, refit: int) -> list[Ints]:
+    periods = []
     while len(usable):
         count = np.searchsorted(usable, usable[0] + refit)
-        spells.append(usable[:count])
+        periods.append(usable[:count])
         usable = usable[count:]
-    return spells
+    return periods

@@ -8,8 +8,8 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from varflow.riskmodels.copulas.base import SCORE_GRID
-from varflow.riskmodels.numerics import Floats, compiled
-from varflow.riskmodels.portfolio.correlation import aimed
+from varflow.riskmodels.core.numerics import Floats, compiled
+from varflow.riskmodels.scenarios.correlation import aimed
 
 _DEGREE = 24
 _WIDEST = SCORE_GRID[-1]

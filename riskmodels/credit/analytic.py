@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.credit.book import Book
 from varflow.riskmodels.credit.loss_sample import Figures
-from varflow.riskmodels.numerics import Floats
 
 _HERMITE_TERMS = 60
 _STEP = 1e-3

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.credit import analytic
 from varflow.riskmodels.credit.book import Book
 from varflow.riskmodels.credit.engines import Engine, Plain, Skip, Split
 from varflow.riskmodels.credit.loss_sample import Figures, LossSample
 from varflow.riskmodels.credit.simulation import Simulation
-from varflow.riskmodels.numerics import Floats
 
 ANALYTIC = {"asrf": analytic.asrf, "granularity": analytic.granularity, "pykhtin": analytic.pykhtin}
 FEWEST_TAIL_PATHS = 100

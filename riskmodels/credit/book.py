@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.errors import InputError
-from varflow.riskmodels.numerics import Floats, Ints
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.numerics import Floats, Ints
 
 MOST_OBLIGORS = 2_000_000
 MOST_SECTORS = 500

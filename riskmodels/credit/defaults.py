@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Bools, Floats, Ints, compiled
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled
 
 
 class Obligors(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
+from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.credit.book import Book
 from varflow.riskmodels.credit.defaults import Buckets, Obligors, Paths, draw_by_gaps, draw_each
-from varflow.riskmodels.numerics import Floats, Ints
 
 _BUCKET_WIDTH = 0.1  # in Φ⁻¹(PD): about a quarter in PD, so one candidate in eight is thinned out
 _DEFAULTS_WORTH_AN_EXACT_RATE = 5

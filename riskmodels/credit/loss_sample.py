@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 _TWO_SIDED_95 = 1.959964
 

@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, Ints, generator
 from varflow.riskmodels.credit.book import Book
 from varflow.riskmodels.credit.defaults import Paths
 from varflow.riskmodels.credit.engines import Engine
 from varflow.riskmodels.credit.loss_sample import LossSample
-from varflow.riskmodels.numerics import Floats, Ints, generator
 
 Result = TypeVar("Result")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from varflow.riskmodels.numerics import generator
+from varflow.riskmodels.core.numerics import generator
 
 Mix = Literal["low", "high"]
 

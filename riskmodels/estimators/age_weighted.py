@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
 from varflow.riskmodels.estimators.samples import Sample
-from varflow.riskmodels.numerics import Floats, Ints, compiled
 
 
 @dataclass(frozen=True)

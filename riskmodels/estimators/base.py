@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.estimators.samples import Sums
-from varflow.riskmodels.history import History
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.risk import NoMeaning, Risk
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import NotApplicable, Risk
+from varflow.riskmodels.estimators.samples import MultiDaySums
 
 
 class Estimator(ABC):
@@ -33,13 +33,13 @@ class Estimator(ABC):
         """The deviation of each day's sample, or None for an estimator that tracks volatility."""
         return None
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         """The risk of a holding period, from multi-day sums of the estimator's sample."""
-        raise NoMeaning("it has no sample of daily returns to sum")
+        raise NotApplicable("it has no sample of daily returns to sum")
 
     def simulate(self, block: Block, horizon: int) -> Risk:
         """The risk of a holding period, from paths of the estimator's model."""
-        raise NoMeaning("it has no fitted model to simulate")
+        raise NotApplicable("it has no fitted model to simulate")
 
     def fits(self, block: Block) -> pd.DataFrame | None:
         """Rows for the `fits` table, without its series and estimator columns."""

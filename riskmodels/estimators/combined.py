@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import Risk, any_reason, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.fitted import FITTED, GJR
 from varflow.riskmodels.estimators.quantiles import Empirical
-from varflow.riskmodels.estimators.samples import Sample, Sums
+from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 from varflow.riskmodels.estimators.two_speed import TwoSpeedFilter
 from varflow.riskmodels.marginals.rolling import block_fit
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.risk import Risk, any_reason, merged, short_history
 
 _MODEL = FITTED["evt"]
 _FILTER = TwoSpeedFilter(asymmetry_from=GJR)
@@ -39,7 +39,7 @@ class Combined(Estimator):
             (self, "mean"), lambda: _mean(_model_one_day(block), self._filtered_one_day(block))
         )
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         filtered = FilteredSample(_FILTER, Empirical()).from_sums(block, sums)
         return _mean(_MODEL.from_sums(block, sums), filtered)
 

@@ -6,19 +6,19 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from varflow.riskmodels.block import Block, Settings
 from varflow.riskmodels.copulas.families import FAMILIES, too_many
 from varflow.riskmodels.copulas.margins import Places
-from varflow.riskmodels.copulas.rolling import RollingCopula, Spell, draw_steps
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.copulas.rolling import RefitPeriod, RollingCopula, draw_steps
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.history import History
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec, Volatility
-from varflow.riskmodels.numerics import Floats
 from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
-from varflow.riskmodels.portfolio.samplers import SOBOL, Points, check_draws
-from varflow.riskmodels.portfolio.scenarios import scenario_risk, tail_figures
-from varflow.riskmodels.risk import Risk
+from varflow.riskmodels.scenarios.samplers import SOBOL, Points, check_draws
+from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 
 LONGEST_REFIT = 250
 
@@ -66,15 +66,15 @@ class CopulaEstimator(Estimator):
     def simulate(self, block: Block, horizon: int) -> Risk:
         model, tails = self._model(block), block.settings.tails
         figures = np.full((4, len(block.days), len(tails)), np.nan)
-        for spell in model.spells:
-            outcomes = model.outcomes(spell, self._steps(block, spell, horizon))
-            figures[:, spell.rows] = tail_figures(outcomes, self._points(block).weights, tails)
+        for period in model.periods:
+            outcomes = model.outcomes(period, self._steps(block, period, horizon))
+            figures[:, period.rows] = tail_figures(outcomes, self._points(block).weights, tails)
         return scenario_risk(figures, model.gaps, model.fallbacks)
 
     def last_scenarios(self, block: Block) -> tuple[Floats, Floats]:
         """Positions by draws of the outcomes behind the last day's forecast, and their weights."""
         model = self._model(block)
-        steps = self._steps(block, model.spells[-1], 1)
+        steps = self._steps(block, model.periods[-1], 1)
         return model.last_outcomes(steps), self._points(block).weights
 
     def options(self) -> Mapping[str, Any]:
@@ -94,10 +94,10 @@ class CopulaEstimator(Estimator):
             lambda: SOBOL.replicate(block.generator("copula"), variables, self.draws),
         )
 
-    def _steps(self, block: Block, spell: Spell, horizon: int) -> Places:
-        # Every spell gets the same draws, so a change in the forecast is a change in the model.
+    def _steps(self, block: Block, period: RefitPeriod, horizon: int) -> Places:
+        # Every period gets the same draws, so a change in the forecast is a change in the model.
         noise = block.generator("copula paths", horizon)
-        return draw_steps(spell, self._points(block), horizon, noise)
+        return draw_steps(period, self._points(block), horizon, noise)
 
 
 COPULA = CopulaEstimator()

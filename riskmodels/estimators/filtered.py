@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.bounds import check_window
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filters import Filter, Filtered
 from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
-from varflow.riskmodels.estimators.samples import Sample, Sums
-from varflow.riskmodels.history import History
-from varflow.riskmodels.limits import check_window
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.risk import Risk, merged, short_history
+from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class FilteredSample(Estimator):
             return None
         return block.shared((self, "deviation"), lambda: self.rule.deviation(self._daily(block)[1]))
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         window = self.window or block.settings.window
         needed = max(sums.days_needed(window), self.history_needed(block.settings))
         if len(block.history) < needed:

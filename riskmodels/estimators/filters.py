@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats, compiled
+from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.estimators.samples import trailing_windows
-from varflow.riskmodels.history import History
-from varflow.riskmodels.numerics import Floats, compiled
-from varflow.riskmodels.risk import Reasons
 
 EWMA_START_RETURNS = 20
 SMALLEST_RANGE_VARIANCE = 1e-10

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from varflow.riskmodels.core.numerics import Floats, compiled, compiled_simd
 from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
 from varflow.riskmodels.estimators.samples import Sample
-from varflow.riskmodels.numerics import Floats, compiled, compiled_simd
 
 # Φ and φ on a grid. A Taylor step from the nearest node is within 1e-12, and several times
 # faster than erfc and exp.

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.core.risk import Reasons, Risk, any_reason, merged
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.marginal import FittedLaw
-from varflow.riskmodels.estimators.samples import Sums
+from varflow.riskmodels.estimators.samples import MultiDaySums
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import Distribution, Mean, ModelSpec, Volatility
-from varflow.riskmodels.numerics import Bools, Floats
-from varflow.riskmodels.risk import Reasons, Risk, any_reason, merged
 
 MEANS: tuple[Mean, ...] = ("constant", "ar", "arma")
 VOLATILITIES: tuple[Volatility, ...] = ("garch", "egarch")
@@ -33,7 +33,7 @@ class LowestBic(Estimator):
     def one_day(self, block: Block) -> Risk:
         return self._of_winners(block, lambda winner: winner.one_day(block))
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         return self._of_winners(block, lambda winner: winner.from_sums(block, sums))
 
     def simulate(self, block: Block, horizon: int) -> Risk:

@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.risk import Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import Filter, Filtered
 from varflow.riskmodels.estimators.quantiles import QuantileRule
-from varflow.riskmodels.estimators.samples import Sample, Sums
+from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 from varflow.riskmodels.marginals.diagnostics import fit_diagnostics
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.fit_rows import fit_rows
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.simulation import block_draws, score_grid, simulate
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats, Ints
-from varflow.riskmodels.risk import Risk, merged, short_history
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class FittedLaw(Marginal):
         fit = block_fit(block, self.spec)
         return _risk(fit, fit.mean, fit.sigma, self._tail(block))
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         fit, window = block_fit(block, self.spec), block.settings.window
         size, centre, spread = block.shared(
             (self.spec, "sums", replace(sums, corrected=False)),
@@ -119,7 +119,7 @@ class FittedResiduals(Marginal):
         risk = FilteredSample(GarchFilter(self.spec), self.rule, fit.observations).one_day(block)
         return replace(risk, gaps=merged(fit.gaps, risk.gaps))
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         risk = FilteredSample(GarchFilter(self.spec), self.rule).from_sums(block, sums)
         # The sampler takes the mean to be constant: put the mean's own dynamics back.
         fit, horizon = block_fit(block, self.spec), sums.horizon
@@ -153,6 +153,8 @@ def _risk(fit: RollingFit, location: Floats, scale: Floats, tail: tuple[Floats, 
     return Risk(var, es, fit.gaps, fit.fallbacks)
 
 
-def _moments_of_sums(fit: RollingFit, sums: Sums, window: int) -> tuple[Ints, Floats, Floats]:
+def _moments_of_sums(
+    fit: RollingFit, sums: MultiDaySums, window: int
+) -> tuple[Ints, Floats, Floats]:
     sample = sums.of(fit.residuals(min(sums.days_used(window), len(fit.returns))))
     return sample.sizes, sample.mean, sample.deviation

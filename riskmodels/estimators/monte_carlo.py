@@ -6,26 +6,26 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.bounds import check_window
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.estimators.samples import Sample, Sums, trailing_windows
-from varflow.riskmodels.history import History
-from varflow.riskmodels.limits import check_window
-from varflow.riskmodels.numerics import Bools, Floats, Ints
+from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
 from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
-from varflow.riskmodels.portfolio.correlation import (
+from varflow.riskmodels.scenarios.correlation import (
     FACTORISATIONS,
     REPAIRED,
     repaired,
     split_covariance,
 )
-from varflow.riskmodels.portfolio.samplers import SAMPLERS, Points, check_draws
-from varflow.riskmodels.portfolio.scenarios import scenario_risk, tail_figures
-from varflow.riskmodels.risk import Risk, short_history
+from varflow.riskmodels.scenarios.samplers import SAMPLERS, Points, check_draws
+from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 
 PSEUDO_RANDOM_DRAWS = 1000  # the paper's
-_DAILY = Sums(1, overlapping=True)
+_DAILY = MultiDaySums(1, overlapping=True)
 _NUMBERS_AT_ONCE = 250_000
 
 
@@ -71,7 +71,7 @@ class MonteCarlo(Estimator):
     def one_day(self, block: Block) -> Risk:
         return self._risk(block, _DAILY, 1)
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         return self._risk(block, sums, sums.horizon)
 
     def simulate(self, block: Block, horizon: int) -> Risk:
@@ -95,7 +95,7 @@ class MonteCarlo(Estimator):
             options = {"draws": PSEUDO_RANDOM_DRAWS, **options}
         return replace(self, **options)
 
-    def _risk(self, block: Block, sums: Sums, horizon: int) -> Risk:
+    def _risk(self, block: Block, sums: MultiDaySums, horizon: int) -> Risk:
         window, tails = self.history_needed(block.settings), block.settings.tails
         needed = max(sums.days_needed(window), window)
         short = block.days + 1 < needed
@@ -120,7 +120,7 @@ class MonteCarlo(Estimator):
             ),
         )
 
-    def _law(self, block: Block, days: Ints, sums: Sums, horizon: int) -> _Law:
+    def _law(self, block: Block, days: Ints, sums: MultiDaySums, horizon: int) -> _Law:
         book, window = held(block.history), self.history_needed(block.settings)
         mean, covariance = _moments(book.log_returns, days, sums, window)
         deviation, correlation = split_covariance(covariance)
@@ -132,7 +132,9 @@ class MonteCarlo(Estimator):
         return _Law(horizon, mean * periods, deviation, loadings, singular)
 
 
-def _moments(log_returns: Floats, days: Ints, sums: Sums, window: int) -> tuple[Floats, Floats]:
+def _moments(
+    log_returns: Floats, days: Ints, sums: MultiDaySums, window: int
+) -> tuple[Floats, Floats]:
     """Each day's mean and covariance of the positions' sums."""
     length = sums.days_used(window)
     daily = np.stack([trailing_windows(column, days, length) for column in log_returns.T], axis=1)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 from varflow.riskmodels.estimators.quantiles import Empirical, QuantileRule, Tail
 from varflow.riskmodels.estimators.samples import Sample
 from varflow.riskmodels.marginals.likelihood import sum_of_logs
-from varflow.riskmodels.numerics import Floats, Ints, compiled
 
 FEWEST_EXCESSES = 10
 # Below −0.5 maximum likelihood is irregular, and as the shape nears 1 the ES grows without limit.

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.estimators.samples import Sample
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.risk import Reasons
 
 
 @dataclass(frozen=True, eq=False)

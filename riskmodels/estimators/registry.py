@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.estimators.age_weighted import AgeWeighted
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.combined import COMBINED

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varflow.riskmodels.horizons.overlap import expected_overlap_variance
-from varflow.riskmodels.numerics import Floats, Ints, compiled, compiled_simd
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled, compiled_simd
+from varflow.riskmodels.estimators.overlap import expected_overlap_variance
 
 FEWEST_BOX_CAR_SUMS = 100
 
@@ -33,7 +33,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Sums:
+class MultiDaySums:
     """How daily values become a sample of `horizon`-day totals, counted back from today.
 
     An estimator stretches the totals about their mean by `widening`; `of` leaves that to it.

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varflow.riskmodels.backtests.scores import lopez
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.risk import Risk
+from varflow.riskmodels.core.scores import lopez
 from varflow.riskmodels.estimators.age_weighted import AgeWeighted
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import Unfiltered
-from varflow.riskmodels.estimators.samples import Sample, Sums, trailing_windows
-from varflow.riskmodels.numerics import Floats, Ints
-from varflow.riskmodels.risk import Risk
+from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
 
 DECAYS = (0.999, 0.995, 0.99, 0.98, 0.97, 0.96, 0.95, 0.94, 0.93, 0.92, 0.91, 0.9)
 FEWEST_SCORED_DAYS = 250
@@ -32,7 +32,7 @@ class TunedBrw(Estimator):
     def sample_deviation(self, block: Block) -> Floats | None:
         return self._tuned(block).sample_deviation(block)
 
-    def from_sums(self, block: Block, sums: Sums) -> Risk:
+    def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         return self._once_tuned(block, self._tuned(block).from_sums(block, sums))
 
     def _tuned(self, block: Block) -> FilteredSample:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.block import Block
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.estimators.filters import (
     EWMA_START_RETURNS,
     SMALLEST_RANGE_VARIANCE,
@@ -13,11 +15,9 @@ from varflow.riskmodels.estimators.filters import (
     Filtered,
 )
 from varflow.riskmodels.estimators.samples import trailing_windows
-from varflow.riskmodels.history import History
 from varflow.riskmodels.marginals.parameters import ALPHA, GAMMA
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats
 
 FAST_DECAY, SLOW_DECAY, FAST_SHARE = 0.75, 0.99, 0.75
 LEVERAGE = 0.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats, compiled_simd
+from varflow.riskmodels.core.numerics import Floats, compiled_simd
 
 
 def autocorrelations(windows: Floats, lags: int) -> Floats:

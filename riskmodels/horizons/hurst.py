@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats, Ints, compiled
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 
 SHORTEST_PIECE = 50
 

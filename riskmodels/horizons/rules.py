@@ -1,20 +1,20 @@
-"""The holding rules by name. Each takes an estimator to a horizon, or raises NoMeaning."""
+"""The holding rules by name. Each takes an estimator to a horizon, or raises NotApplicable."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.block import Block
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import Reasons, Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.estimators.samples import Sums, trailing_windows
+from varflow.riskmodels.estimators.samples import MultiDaySums, trailing_windows
 from varflow.riskmodels.horizons.autocorrelation import autocorrelations, variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
 from varflow.riskmodels.horizons.term_structure import garch_term_variance, hurst_term_variance
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats
-from varflow.riskmodels.risk import Reasons, Risk, merged, short_history
 
 HoldingRule = Callable[[Block, Estimator, int], Risk]
 
@@ -95,7 +95,7 @@ def _scaled_to(block: Block, estimator: Estimator, term: _Term) -> Risk:
 
 def _from_sums(*, overlapping: bool, corrected: bool = False) -> HoldingRule:
     return lambda block, estimator, horizon: estimator.from_sums(
-        block, Sums(horizon, overlapping, corrected)
+        block, MultiDaySums(horizon, overlapping, corrected)
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 
 def garch_term_variance(

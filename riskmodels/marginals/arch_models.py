@@ -9,9 +9,9 @@ from arch import univariate
 from arch.utility.exceptions import StartingValueWarning
 from scipy.signal import lfilter
 
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.marginals.parameters import LARGEST_ARMA_ROOT, NU, PHI, places
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats
 
 # arch's fit swaps the process's warning filters, which two threads must not do at once.
 _ONE_FIT_AT_A_TIME = threading.Lock()

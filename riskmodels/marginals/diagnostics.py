@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from varflow.riskmodels.block import Settings
-from varflow.riskmodels.history import History
+from varflow.riskmodels.core.block import Settings
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.risk import any_reason
 from varflow.riskmodels.marginals import statistics
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.fit_rows import model_labels
 from varflow.riskmodels.marginals.standard_errors import standard_errors
-from varflow.riskmodels.risk import any_reason
 
 LAGS = 10
 # A zero is a hypothesis worth testing for these alone: the others' zero is a bound or beyond it.

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled
+from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.marginals.laws import Laws
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
@@ -31,8 +33,6 @@ from varflow.riskmodels.marginals.window import (
     Window,
     window_scales,
 )
-from varflow.riskmodels.numerics import Bools, Floats, Ints, compiled
-from varflow.riskmodels.risk import Reasons
 
 PERCENT = 100.0
 

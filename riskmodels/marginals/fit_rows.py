@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from varflow.riskmodels.core.numerics import Dates
 from varflow.riskmodels.marginals.fit import RollingFit
-from varflow.riskmodels.numerics import Dates
 
 
 def model_labels(fit: RollingFit) -> np.ndarray:

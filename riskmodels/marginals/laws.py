@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 _AS_GOOD_AS_NORMAL = 1e15
 

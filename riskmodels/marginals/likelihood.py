@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, compiled, compiled_simd
 from varflow.riskmodels.marginals.parameters import ALPHA, GAMMA, GJR, NU, SKEW
 from varflow.riskmodels.marginals.recursions import (
     LOG_VARIANCE_LIMIT,
@@ -12,7 +13,6 @@ from varflow.riskmodels.marginals.recursions import (
     variance_score,
 )
 from varflow.riskmodels.marginals.window import ADJOINT, PRECISION, PULL, SHOCK, Window
-from varflow.riskmodels.numerics import Floats, compiled, compiled_simd
 
 FACTORS_PER_LOG = 32
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Bools, Floats, compiled
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.parameters import (
     EGARCH,
@@ -12,7 +13,6 @@ from varflow.riskmodels.marginals.parameters import (
     to_parameters,
 )
 from varflow.riskmodels.marginals.window import KEPT_SIGNS, NEW_SIGNS, Window, dot
-from varflow.riskmodels.numerics import Bools, Floats, compiled
 
 TOLERANCE = 1e-6  # the gain in log-likelihood still expected at convergence
 STALL = 1e-4  # the least gain between two fresh Hessians that is worth a third

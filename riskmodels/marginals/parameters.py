@@ -7,8 +7,8 @@ GARCH and GJR. That turns arch's α + γ ≥ 0 and α + γ/2 + β ≤ 1 into bou
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Bools, Floats, compiled
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Bools, Floats, compiled
 
 OMEGA, ALPHA, GAMMA, BETA, NU, SKEW, THETA, CONST, PHI = range(9)
 GARCH, GJR, EGARCH = range(3)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, compiled_simd
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
     BETA,
@@ -28,7 +29,6 @@ from varflow.riskmodels.marginals.window import (
     Window,
     dot,
 )
-from varflow.riskmodels.numerics import Floats, compiled_simd
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)
 LOG_VARIANCE_LIMIT = 18.0

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, compiled_simd
 from varflow.riskmodels.marginals.parameters import LARGEST_ARMA_ROOT, NU, THETA
 from varflow.riskmodels.marginals.window import PRECISION, PULL, SHOCK, Window
-from varflow.riskmodels.numerics import Floats, compiled_simd
 
 NODES = 24
 # Closer together towards ±1, where the maxima are narrower.

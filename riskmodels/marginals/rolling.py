@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from varflow.riskmodels.block import Block, Engine
+from varflow.riskmodels.core.block import Block, Engine
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.risk import short_history
 from varflow.riskmodels.marginals.fit import PERCENT, RollingFit
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
@@ -19,7 +21,7 @@ from varflow.riskmodels.marginals.parameters import (
 )
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.tracker import track
-from varflow.riskmodels.marginals.verdict import (
+from varflow.riskmodels.marginals.validation import (
     CALMEST,
     FAULTS,
     LOGLIK,
@@ -28,11 +30,9 @@ from varflow.riskmodels.marginals.verdict import (
     OUTCOMES,
     SIGMA,
     SOUND,
-    judge,
+    validate_fit,
 )
 from varflow.riskmodels.marginals.window import Scales, Window, make_window, window_scales
-from varflow.riskmodels.numerics import Floats, Ints
-from varflow.riskmodels.risk import short_history
 
 ARCH_RETRY_DAYS = 60
 OLDEST_STAND_IN_DAYS = 20
@@ -84,7 +84,7 @@ class _Refits:
         self.fittable = ~self.short & (self.scale > 0)
         self.parameters = np.full((len(days), PHI + spec.order), np.nan)
         self.outcomes = np.full((len(days), OUTCOMES), np.nan)
-        self.verdicts = np.full(len(days), NOT_CONVERGED)
+        self.statuses = np.full(len(days), NOT_CONVERGED)
 
     def by_arch(self, rows: Ints) -> None:
         for row in rows:
@@ -93,21 +93,21 @@ class _Refits:
                 # The optimiser may end a rounding error outside its constraints.
                 point = to_coordinates(found, self.spec)
                 to_parameters(point, KINDS[self.spec.volatility], self.parameters[row])
-                self.verdicts[row] = self._judge(row, self._window(row))
+                self.statuses[row] = self._validate(row, self._window(row))
 
     def by_tracking(self, rows: Ints) -> None:
         """Track from an arch fit, and go back to arch where that gives no sound fit. Data that
         defeat one day's fit defeat the next day's too, so arch is not asked again for a while."""
         self._track(rows, self._hint(rows[0]))
         next_retry = rows[0] + 1
-        for doubtful in _stretches(rows[self.verdicts[rows] != SOUND]):
+        for doubtful in _stretches(rows[self.statuses[rows] != SOUND]):
             for row in doubtful:
-                if row >= next_retry and self.verdicts[row] != SOUND:
+                if row >= next_retry and self.statuses[row] != SOUND:
                     self._track(doubtful[doubtful >= row][:ARCH_RETRY_DAYS])
                     next_retry = row + ARCH_RETRY_DAYS
 
     def finished(self) -> RollingFit:
-        failed = self.fittable & (self.verdicts != SOUND)
+        failed = self.fittable & (self.statuses != SOUND)
         fixed = np.zeros(len(self.days), dtype=bool)
         for row in np.flatnonzero(failed).tolist():
             if not self._reuse_last_sound(row):
@@ -116,9 +116,9 @@ class _Refits:
         stand_ins = {"the last sound parameters are used": ~fixed, "a fixed GARCH is used": fixed}
         fallbacks = {
             f"{self.spec.label}: {fault}, so {stand_in}": days
-            for verdict, fault in FAULTS.items()
+            for status, fault in FAULTS.items()
             for stand_in, used in stand_ins.items()
-            if (days := failed & used & (self.verdicts == verdict)).any()
+            if (days := failed & used & (self.statuses == status)).any()
         }
         gaps = {
             short_history(self.length): self.short,
@@ -147,8 +147,8 @@ class _Refits:
         scaled = self.returns[end - self.length : end] / self.scale[row]
         return make_window(scaled, self.spec, self.backcast[row])
 
-    def _judge(self, row: int, window: Window) -> int:
-        return judge(self.parameters[row], window, self.outcomes[row])
+    def _validate(self, row: int, window: Window) -> int:
+        return validate_fit(self.parameters[row], window, self.outcomes[row])
 
     def _arch_fit(self, row: int, start: Floats | None = None) -> tuple[Floats, bool]:
         from varflow.riskmodels.marginals.arch_models import arch_fit
@@ -159,21 +159,21 @@ class _Refits:
         """A start for arch's anchor fit, which otherwise costs as much as a year of tracking."""
         rows = np.array([row])
         scales = Scales(self.scale[rows], self.backcast[rows])
-        parameters, _, verdicts = track(
+        parameters, _, statuses = track(
             self.returns, self.days[rows], self.length, self.spec, scales
         )
-        return parameters[0] if verdicts[0] == SOUND else None
+        return parameters[0] if statuses[0] == SOUND else None
 
     def _track(self, rows: Ints, start: Floats | None = None) -> None:
         anchor, _ = self._arch_fit(rows[0], start)
         scales = Scales(self.scale[rows], self.backcast[rows])
-        self.parameters[rows], self.outcomes[rows], self.verdicts[rows] = track(
+        self.parameters[rows], self.outcomes[rows], self.statuses[rows] = track(
             self.returns, self.days[rows], self.length, self.spec, scales, anchor
         )
 
     def _reuse_last_sound(self, row: int) -> bool:
         oldest = max(row - OLDEST_STAND_IN_DAYS, 0)
-        sound = oldest + np.flatnonzero(self.verdicts[oldest:row] == SOUND)
+        sound = oldest + np.flatnonzero(self.statuses[oldest:row] == SOUND)
         if not len(sound):
             return False
         self.parameters[row] = rescaled(
@@ -181,7 +181,7 @@ class _Refits:
             self.spec.volatility == "egarch",
             self.scale[sound[-1]] / self.scale[row],
         )
-        return self._judge(row, self._window(row)) == SOUND
+        return self._validate(row, self._window(row)) == SOUND
 
     def _use_fixed(self, row: int) -> None:
         """RiskMetrics' EWMA, pulled towards the window's variance so that it cannot reach zero."""
@@ -190,4 +190,4 @@ class _Refits:
         parameters[[OMEGA, ALPHA, BETA]] = 1 - FIXED_ALPHA - FIXED_BETA, FIXED_ALPHA, FIXED_BETA
         parameters[NU] = np.inf if self.spec.distribution == "normal" else FIXED_NU
         parameters[CONST] = 0.0 if self.spec.mean == "zero" else np.median(window.returns)
-        self._judge(row, window._replace(kind=GARCH))
+        self._validate(row, window._replace(kind=GARCH))

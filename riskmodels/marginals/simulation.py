@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from varflow.riskmodels.block import Block
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled, compiled_simd
+from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, GAMMA, OMEGA, rescaled
 from varflow.riskmodels.marginals.recursions import MEAN_ABSOLUTE_NORMAL
-from varflow.riskmodels.numerics import Bools, Floats, Ints, compiled, compiled_simd
-from varflow.riskmodels.risk import Risk
 
 PATHS = 4096
 WIDEST_SCORE = 6.4

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.marginals.fit import PERCENT, RollingFit
 from varflow.riskmodels.marginals.laws import Laws
 from varflow.riskmodels.marginals.likelihood import log_likelihood
@@ -24,7 +25,6 @@ from varflow.riskmodels.marginals.window import (
     make_window,
     window_scales,
 )
-from varflow.riskmodels.numerics import Floats
 
 STEP = 1e-6
 ON_A_BOUND = 1e-9

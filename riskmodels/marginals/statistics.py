@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats
 
 Test = tuple[float, float]
 CHI_SQUARE_BINS = 20

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.newton import climb
 from varflow.riskmodels.marginals.parameters import (
@@ -26,9 +27,8 @@ from varflow.riskmodels.marginals.parameters import (
 )
 from varflow.riskmodels.marginals.ridge import GAIN, NODE_CONST, NODE_PHI, NODES, THETAS, survey
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.marginals.verdict import NOT_CONVERGED, OUTCOMES, SOUND, judge
+from varflow.riskmodels.marginals.validation import NOT_CONVERGED, OUTCOMES, SOUND, validate_fit
 from varflow.riskmodels.marginals.window import NEW_SIGNS, Scales, Window, make_window
-from varflow.riskmodels.numerics import Floats, Ints, compiled
 
 SLOTS = 8
 MOST_TRACKS = 4
@@ -53,18 +53,18 @@ def track(
 ) -> tuple[Floats, Floats, Ints]:
     """Each day's best sound maximum, starting from the parameters `anchor` on the first day.
 
-    Returns the parameters and the outcome in each window's scaled units, and the verdict.
+    Returns the parameters and the outcome in each window's scaled units, and the validation.
     """
     anchor = _starts(spec)[0] if anchor is None else anchor
     parameters = np.full((len(days), len(anchor)), np.nan)
     outcomes = np.full((len(days), OUTCOMES), np.nan)
-    verdicts = np.full(len(days), NOT_CONVERGED)
+    statuses = np.full(len(days), NOT_CONVERGED)
     starts = np.array([to_coordinates(start, spec) for start in (anchor, *_starts(spec))])
     if spec.mean != "zero":
         starts[1:, CONST] = returns[: days[0] + 1][-length:].mean() / scales.scale[0]
     blank, bounds = make_window(np.zeros(length), spec, 1.0), coordinate_bounds(spec)
-    _track(returns, days, *scales, blank, bounds, starts, parameters, outcomes, verdicts)
-    return parameters, outcomes, verdicts
+    _track(returns, days, *scales, blank, bounds, starts, parameters, outcomes, statuses)
+    return parameters, outcomes, statuses
 
 
 def _starts(spec: ModelSpec) -> Floats:
@@ -90,7 +90,7 @@ def _track(
     starts: Floats,
     parameters: Floats,
     outcomes: Floats,
-    verdicts: Ints,
+    statuses: Ints,
 ) -> None:
     size, length = starts.shape[1], blank.returns.size
     points, curvatures = np.empty((SLOTS, size)), np.empty((SLOTS, size, size))
@@ -119,13 +119,13 @@ def _track(
                 slot = (first + turn) % SLOTS
                 if values[slot] != _WAITING:
                     continue
-                rival = best if verdicts[row] == SOUND else -np.inf
+                rival = best if statuses[row] == SOUND else -np.inf
                 values[slot] = climb(points[slot], curvatures[slot], bounds, window, rival)
                 if values[slot] > rival:
                     to_parameters(points[slot], window.kind, candidate)
-                    verdict = judge(candidate, window, outcome)
-                    if verdict == SOUND or (verdicts[row] != SOUND and values[slot] > best):
-                        best, leader, verdicts[row] = values[slot], slot, verdict
+                    status = validate_fit(candidate, window, outcome)
+                    if status == SOUND or (statuses[row] != SOUND and values[slot] > best):
+                        best, leader, statuses[row] = values[slot], slot, status
                         _copy(candidate, parameters[row])
                         _copy(outcome, outcomes[row])
             if sweep or best == -np.inf or bounds[1, THETA] == 0:
@@ -136,7 +136,7 @@ def _track(
             _enlist_ridge_maxima(profile, lead, curvatures[leader], points, curvatures, values)
         _prune(points, values, best)
         followed = best > -np.inf
-        for start in range(len(starts) if verdicts[row] == SOUND else 0):
+        for start in range(len(starts) if statuses[row] == SOUND else 0):
             _copy(points[leader, THETA:], starts[start, THETA:])  # the mean is searched apart
 
 

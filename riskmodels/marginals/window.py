@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varflow.riskmodels.core.numerics import Floats, Ints, compiled, compiled_simd
 from varflow.riskmodels.marginals.parameters import KINDS
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.numerics import Floats, Ints, compiled, compiled_simd
 
 BACKCAST_DAYS = 75
 BACKCAST_DECAY = 0.94

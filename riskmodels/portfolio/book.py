@@ -2,8 +2,8 @@
 
 from itertools import compress
 
-from varflow.riskmodels.history import History, Positions
-from varflow.riskmodels.risk import NoMeaning
+from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.risk import NotApplicable
 
 NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none"
 
@@ -11,7 +11,7 @@ NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none
 def held(history: History) -> Positions:
     """The positions whose amount is not 0, with amounts as shares of the gross exposure."""
     if (positions := history.positions) is None:
-        raise NoMeaning(NOT_A_BOOK)
+        raise NotApplicable(NOT_A_BOOK)
     kept = positions.amounts != 0
     return Positions(
         tuple(compress(positions.names, kept)),

@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from varflow.riskmodels.numerics import Floats, Ints
-from varflow.riskmodels.portfolio.samplers import REPLICATIONS
-from varflow.riskmodels.portfolio.scenarios import ERROR, QUANTILE, tail_figures
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.scenarios.samplers import REPLICATIONS
+from varflow.riskmodels.scenarios.tails import ERROR, QUANTILE, tail_figures
 
 _STEPS_IN_ALL = 30_000_000
 _FEWEST_PATHS, _MOST_PATHS = 16_384, 262_144

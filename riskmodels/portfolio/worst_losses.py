@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varflow.riskmodels.history import History
-from varflow.riskmodels.numerics import Floats
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.portfolio.book import held
 
-SPELLS = (1, 5)
+HORIZONS = (1, 5)
 WORST = 10
 
 
@@ -16,7 +16,7 @@ def worst_losses(history: History) -> pd.DataFrame:
     """Rows of the `worst_losses` table, in currency. The weeks do not overlap."""
     book, rows = held(history), []
     losses = -book.amounts * history.exposure * np.expm1(book.log_returns)
-    for days in (days for days in SPELLS if days <= len(history)):
+    for days in (days for days in HORIZONS if days <= len(history)):
         totals = sliding_window_view(losses.sum(axis=1), days).sum(axis=1)
         for rank, first in enumerate(_worst_apart(totals, days), start=1):
             parts = losses[first : first + days].sum(axis=0)

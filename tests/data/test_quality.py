@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.markets import history_of, synthetic_prices
-from varflow.data.readers.prices import prices_from_frame
+from varflow.data.readers.prices.reader import prices_from_frame
 
 OHLC = ["open", "high", "low", "close"]
 

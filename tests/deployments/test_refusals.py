@@ -7,8 +7,8 @@ import pytest
 from tests.projects import Project
 from tests.services import SMALL, Process, deaf_port, environment
 from varflow.data.config.operations import Compute
-from varflow.riskmodels.errors import InputError
-from varflow.tasks.fingerprints import versions
+from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.runtime.fingerprints import versions
 
 pytestmark = pytest.mark.server
 
@@ -54,7 +54,7 @@ def test_a_port_in_use_is_named(home, tmp_path):
 
 
 def test_a_missing_dask_extra_is_named(monkeypatch):
-    from varflow.flows import cluster
+    from varflow.flows.runners import dask as cluster
 
     monkeypatch.setattr(cluster, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="`dask` extra"):
@@ -62,7 +62,7 @@ def test_a_missing_dask_extra_is_named(monkeypatch):
 
 
 def test_an_unreachable_dask_scheduler_is_named(tmp_path, monkeypatch):
-    from varflow.flows import cluster
+    from varflow.flows.runners import dask as cluster
 
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
     with deaf_port() as port:
@@ -75,7 +75,7 @@ def test_an_unreachable_dask_scheduler_is_named(tmp_path, monkeypatch):
 
 
 def test_a_worker_with_other_software_or_no_store_does_no_work(tmp_path):
-    from varflow.flows.worker import perform_if_fit
+    from varflow.flows.runners.dask_worker import perform_if_fit
 
     assert perform_if_fit(lambda: "done", versions(), tmp_path) == "done"
     with pytest.raises(OSError, match=r"has numpy .* this run has 0\.1"):

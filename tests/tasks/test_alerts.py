@@ -5,8 +5,8 @@ import pytest
 from tests.markets import synthetic_prices
 from tests.projects import Project
 from tests.services import SMALL, deaf_port, listening_webhook, loan_book
-from varflow.tasks import webhook as delivery
-from varflow.tasks.webhook import alert_settings
+from varflow.tasks import notify as delivery
+from varflow.tasks.notify import alert_settings
 
 START = synthetic_prices(600)[["date", "close"]]
 

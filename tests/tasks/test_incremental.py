@@ -6,8 +6,8 @@ import pytest
 from tests.markets import synthetic_prices
 from tests.projects import QUICK, Project
 from varflow.data.schemas.catalogue import TABLES
-from varflow.tasks import fingerprints
 from varflow.tasks import forecast as forecast_stage
+from varflow.tasks.runtime import fingerprints
 
 EVERYTHING = """
 window = 120
@@ -26,10 +26,10 @@ def computed(monkeypatch):
     """Each (series, year, estimator) that has been forecast since the set was cleared."""
     done, real = set(), forecast_stage.block_tables
 
-    def spy(block, menu, *, newest):
+    def spy(block, plan, *, newest):
         year = block.history.dates[-1].item().year
-        done.update((block.history.name, year, name) for name in menu.estimators)
-        return real(block, menu, newest=newest)
+        done.update((block.history.name, year, name) for name in plan.estimators)
+        return real(block, plan, newest=newest)
 
     monkeypatch.setattr(forecast_stage, "block_tables", spy)
     return done

@@ -5,12 +5,12 @@ from pydantic import ValidationError
 
 from tests.books import book_history, book_risk, markets, portfolio, price_frame
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
-from varflow.riskmodels.block import Settings, calendar_years
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.block import Settings, calendar_years
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.tasks.portfolios import analyse_portfolio, portfolio_history
+from varflow.tasks.portfolio import analyse_portfolio, portfolio_history
 
 DAYS = pd.bdate_range("2024-01-01", periods=6)
 SMALL = {

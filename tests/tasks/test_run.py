@@ -129,10 +129,10 @@ def test_a_failed_run_leaves_latest_as_it_was(tmp_path):
 def test_an_internal_error_in_one_year_drops_that_series_whole(tmp_path, monkeypatch):
     real = forecast_stage.block_tables
 
-    def faulty(block, menu, *, newest):
+    def faulty(block, plan, *, newest):
         if block.history.name == "B" and newest:
             raise ZeroDivisionError("a bug")
-        return real(block, menu, newest=newest)
+        return real(block, plan, newest=newest)
 
     monkeypatch.setattr(forecast_stage, "block_tables", faulty)
     project = Project(tmp_path, A=600, B=600)

@@ -8,10 +8,10 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
-from varflow import backtest_api
+from varflow.api import backtest as backtest_api
 from varflow.cli.file_options import INFERRED, FileOptions
-from varflow.data.export import write_csv
-from varflow.reports.backtest import print_backtest
+from varflow.data.store.export import write_csv
+from varflow.reports.terminal.backtest import print_backtest
 
 
 def backtest(

@@ -6,13 +6,13 @@ from pathlib import Path
 from arch.data import nasdaq, sp500
 
 from varflow.cli.run import run_and_summarise
-from varflow.data.archive import PriceArchive
 from varflow.data.config.request import Request
-from varflow.data.files import write_durably
+from varflow.data.store.archive import PriceArchive
+from varflow.data.store.files import write_durably
 from varflow.data.store.store import Store
-from varflow.reports.terminal import say
+from varflow.reports.terminal.console import say
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.credit.synthetic import paper_book
-from varflow.riskmodels.errors import InputError
 
 
 def demo(*, store: Path = Path("demo-store"), direct: bool = False) -> int:

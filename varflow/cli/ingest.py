@@ -5,14 +5,14 @@ from pathlib import Path
 
 from varflow.cli.file_options import INFERRED, FileOptions
 from varflow.cli.status import SOME_FAILED
-from varflow.data.archive import PriceArchive
-from varflow.data.bars import CLOSE
 from varflow.data.config.loader import validated
 from varflow.data.config.sources import Kind, Source
+from varflow.data.market.bars import CLOSE
+from varflow.data.store.archive import PriceArchive
 from varflow.data.store.store import Store
-from varflow.reports.progress import Progress
-from varflow.reports.terminal import print_table, say
-from varflow.riskmodels.errors import InputError
+from varflow.reports.terminal.console import print_table, say
+from varflow.reports.terminal.progress import Progress
+from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.ingest import Ingested, ingest_sources
 
 _MOST_SYMBOLS_SHOWN = 50

@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
-from varflow.reports.terminal import say
-from varflow.riskmodels.errors import InputError
+from varflow.reports.terminal.console import say
+from varflow.riskmodels.core.errors import InputError
 
 
 def init(config: Path = Path("varflow.toml")) -> int:

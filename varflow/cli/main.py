@@ -9,8 +9,8 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError, Parameter
 
 from varflow.cli.status import BAD_INPUT, INTERRUPTED, OTHER_FAILURE
-from varflow.reports.terminal import say
-from varflow.riskmodels.errors import InputError
+from varflow.reports.terminal.console import say
+from varflow.riskmodels.core.errors import InputError
 
 _COMMANDS = {
     "demo": ("demo:demo", "Run the whole pipeline on the S&P 500 and NASDAQ."),

@@ -6,12 +6,12 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from varflow.cli.store import STORE, StoreFolder, Version, check_output
-from varflow.data.files import write_durably
+from varflow.data.store.files import write_durably
 from varflow.data.store.manifest import REPORT
 from varflow.data.store.store import LATEST, Store
 from varflow.reports.html.page import render_report
-from varflow.reports.terminal import say
-from varflow.riskmodels.errors import InputError
+from varflow.reports.terminal.console import say
+from varflow.riskmodels.core.errors import InputError
 
 
 def report(

@@ -3,10 +3,10 @@
 from importlib import import_module
 from pathlib import Path
 
-from varflow.reports.papers.comparison import Study
-from varflow.reports.papers.printing import LEGEND, print_comparison
-from varflow.reports.terminal import console, say
-from varflow.riskmodels.errors import InputError, unknown
+from varflow.papers.comparison import Study
+from varflow.papers.printing import LEGEND, print_comparison
+from varflow.reports.terminal.console import console, say
+from varflow.riskmodels.core.errors import InputError, unknown
 
 MOST_EFFORT = 100
 
@@ -48,6 +48,6 @@ def reproduce(
         console.print()
         say(f"== {name} ==", style="bold")
         for module in PAPERS[name]:
-            for comparison in import_module(f"varflow.reports.papers.{module}").reproduce(study):
+            for comparison in import_module(f"varflow.papers.{module}").reproduce(study):
                 print_comparison(comparison)
     return 0

@@ -9,9 +9,9 @@ from cyclopts import Parameter
 from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
 from varflow.data.config.request import Request
-from varflow.flows.direct import run_direct
-from varflow.reports.progress import Progress
-from varflow.reports.summary import print_location, print_summary
+from varflow.flows.runners.threads import run_direct
+from varflow.reports.terminal.progress import Progress
+from varflow.reports.terminal.summary import print_location, print_summary
 
 _Several = Parameter(consume_multiple=True)
 
@@ -57,7 +57,7 @@ def run(
 
 def run_and_summarise(path: Path, request: Request, *, direct: bool) -> int:
     config = load_config(path)
-    request.menu(config)  # refuse a bad request before a server is started for it
+    request.plan(config)  # refuse a bad request before a server is started for it
     if direct:
         result = run_direct(config, request, Progress())
     else:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
 from varflow.flows.environment import prepare_prefect
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 
 def serve(

@@ -11,15 +11,15 @@ import pyarrow.parquet as pq
 from cyclopts import Parameter
 
 from varflow.cli.status import OTHER_FAILURE
-from varflow.data.export import write_csv
-from varflow.data.files import replacing
 from varflow.data.store import sql as duck
 from varflow.data.store.diff import compare, describe
+from varflow.data.store.export import write_csv
+from varflow.data.store.files import replacing
 from varflow.data.store.store import LATEST, Store
 from varflow.data.store.upkeep import expendable_runs, find_damage, list_runs, remove_run
 from varflow.reports.figures import counted
-from varflow.reports.terminal import print_table, say
-from varflow.riskmodels.errors import InputError
+from varflow.reports.terminal.console import print_table, say
+from varflow.riskmodels.core.errors import InputError
 
 STORE = Path("store")
 _MOST_ROWS_SHOWN = 200

@@ -4,7 +4,7 @@ import pytest
 
 from varflow.data.config.loader import load_config
 from varflow.data.config.operations import Schedule
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
 
 DAILY = '[schedule]\ncron = "0 18 * * *"\n'
 

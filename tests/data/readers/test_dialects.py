@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from tests.markets import synthetic_prices
 from varflow.data.config.sources import PriceOptions
-from varflow.data.readers.formats import plain_price_grid
-from varflow.data.readers.prices import parse_prices, prices_from_frame, read_prices
-from varflow.riskmodels.errors import InputError
+from varflow.data.readers.prices.reader import parse_prices, prices_from_frame, read_prices
+from varflow.data.readers.tabular.formats import plain_price_grid
+from varflow.riskmodels.core.errors import InputError
 
 FIELDS = ["date", "open", "high", "low", "close"]
 PRICES = synthetic_prices(70, start="1999-11-15")

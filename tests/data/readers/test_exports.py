@@ -10,9 +10,9 @@ import pytest
 
 from tests.data.readers.test_dialects import FIELDS, PRICES, assert_is_prices, only, parse
 from tests.markets import synthetic_prices
-from varflow.data.readers import packed
-from varflow.data.readers.prices import prices_from_frame, read_prices
-from varflow.riskmodels.errors import InputError
+from varflow.data.readers.prices.reader import prices_from_frame, read_prices
+from varflow.data.readers.tabular import packed
+from varflow.riskmodels.core.errors import InputError
 
 BAR = "{o},{h},{l},{c}"
 PLAIN = "Date,Open,High,Low,Close"

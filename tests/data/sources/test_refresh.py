@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from tests.markets import history_of, synthetic_prices
-from varflow.data.archive import PriceArchive
 from varflow.data.config.sources import Source
 from varflow.data.sources import downloads
+from varflow.data.store.archive import PriceArchive
 from varflow.tasks.ingest import ingest_sources
 
 OHLC = ["open", "high", "low", "close"]

@@ -4,7 +4,7 @@ from arch.bootstrap import MCS
 
 from tests.records import right_forecasts
 from varflow.riskmodels.backtests.comparison import block_starts, confidence_set_p, diebold_mariano
-from varflow.riskmodels.backtests.scores import quantile_losses
+from varflow.riskmodels.core.scores import quantile_losses
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,9 +6,9 @@ import pytest
 
 from tests.records import right_forecasts
 from varflow.data.schemas.backtests import BACKTESTS, RANKINGS
-from varflow.riskmodels.backtests.scores import quantile_loss
 from varflow.riskmodels.backtests.tables import backtest_panel
-from varflow.riskmodels.panel import Key, Panel
+from varflow.riskmodels.core.panel import Key, Panel
+from varflow.riskmodels.core.scores import quantile_loss
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from varflow.reports.papers.credit import CASES, case_assessor
+from varflow.papers.credit import CASES, case_assessor
 from varflow.riskmodels.credit import analytic
 from varflow.riskmodels.credit.assessment import Assessor
 from varflow.riskmodels.credit.book import Book

@@ -6,7 +6,7 @@ from scipy import stats
 
 from tests.markets import forecast_of, history_of, synthetic_prices
 from tests.riskmodels.marginals.series import sp500_history
-from varflow.riskmodels.block import Block, Settings
+from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.fitted import FITTED, GJR
 from varflow.riskmodels.marginals.rolling import block_fit

@@ -4,10 +4,10 @@ from arch.univariate import SkewStudent
 from scipy import stats
 
 from tests.books import book_history, book_risk, markets, price_frame
-from varflow.riskmodels.block import Block, Settings
 from varflow.riskmodels.copulas.families import FAMILIES, MERGED
 from varflow.riskmodels.copulas.rolling import RollingCopula
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.marginal import FittedLaw
 
@@ -19,7 +19,7 @@ TAILS = np.array([0.025, 0.01])
 def brute_force(estimator, history, day, horizon, paths=200_000):
     """SciPy's multivariate t and arch's quantiles, on the estimator's own parameters."""
     model = RollingCopula(Block(history, np.array([day]), Settings()), estimator.spec, "t", 1)
-    copula, losses = model.spells[0].fit.copula, np.zeros(paths)
+    copula, losses = model.periods[0].fit.copula, np.zeros(paths)
     values = stats.multivariate_t(shape=copula.correlation, df=copula.nu, seed=0).rvs(
         (horizon, paths)
     )
@@ -49,7 +49,7 @@ def test_it_matches_brute_force(horizon, volatility):
 
 def test_the_process_is_recovered():
     block = Block(HEDGED, np.array([1050]), Settings())
-    fitted = RollingCopula(block, COPULA.spec, "t", 1).spells[0].fit
+    fitted = RollingCopula(block, COPULA.spec, "t", 1).periods[0].fit
     assert fitted.copula.theta == pytest.approx(0.6, abs=0.06)
     assert 3.5 < fitted.nu < 12
 

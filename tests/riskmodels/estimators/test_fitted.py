@@ -9,11 +9,11 @@ from scipy import stats
 from tests.markets import forecast_of
 from tests.riskmodels.marginals.series import arma_garch, as_history, sp500_history
 from varflow.data.schemas.fits import FITS
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.estimators.fitted import FITTED, GJR
 from varflow.riskmodels.estimators.registry import variant
-from varflow.riskmodels.estimators.samples import Sums
+from varflow.riskmodels.estimators.samples import MultiDaySums
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
 
@@ -106,7 +106,7 @@ def test_sums_give_the_fitted_law_their_mean_and_deviation():
     fit = block_fit(block(), GJR)
     sums = np.convolve(fit.residuals(259)[-1], np.ones(10), "valid")
     errors = sums.mean() + sums.std(ddof=1) * fit.laws.quantile(TAILS)[-1]
-    risk = FITTED["gjr"].from_sums(block(), Sums(10, overlapping=True))
+    risk = FITTED["gjr"].from_sums(block(), MultiDaySums(10, overlapping=True))
     np.testing.assert_allclose(risk.var[-1], -(10 * fit.mean[-1] + fit.sigma[-1] * errors))
 
 

@@ -3,12 +3,12 @@ import pytest
 from scipy import special
 
 from tests.books import book_history, book_risk, markets, price_frame
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
-from varflow.riskmodels.history import History
-from varflow.riskmodels.portfolio.correlation import REPAIRED
-from varflow.riskmodels.portfolio.samplers import SAMPLERS
-from varflow.riskmodels.portfolio.scenarios import THIN_TAIL
+from varflow.riskmodels.scenarios.correlation import REPAIRED
+from varflow.riskmodels.scenarios.samplers import SAMPLERS
+from varflow.riskmodels.scenarios.tails import THIN_TAIL
 
 PRICES = markets(1100)
 HEDGED = book_history(PRICES, ("A", 5e5), ("B", -7e5), ("C", 2e5))

@@ -9,15 +9,16 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.markets import history_of, synthetic_prices
-from varflow.riskmodels.block import Block, Settings
-from varflow.riskmodels.errors import InputError
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import Positions
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.registry import ESTIMATORS, variant
-from varflow.riskmodels.history import Positions
-from varflow.riskmodels.rolling import Menu, forecast_block
 
 BARS = 580
 FIRST_DAY = 521  # the first of 2017, by which every estimator has enough history
-MENU = Menu(ESTIMATORS, (1, 4), settings=Settings((0.95, 0.99), window=120, fit_window=300))
+PLAN = ForecastPlan(ESTIMATORS, (1, 4), settings=Settings((0.95, 0.99), window=120, fit_window=300))
 
 
 def histories(cut=BARS, rewrite_seed=None):
@@ -42,12 +43,12 @@ def histories(cut=BARS, rewrite_seed=None):
     return first, book
 
 
-def figures(history, menu=MENU):
+def figures(history, plan=PLAN):
     """Each pair's VaR and ES by day."""
-    block = Block(history, np.arange(FIRST_DAY, len(history)), menu.settings)
+    block = Block(history, np.arange(FIRST_DAY, len(history)), plan.settings)
     return {
         (each.estimator, each.holding_method): np.hstack([each.risk.var, each.risk.es])
-        for each in forecast_block(block, menu)
+        for each in forecast_block(block, plan)
         if each.risk is not None
     }
 
@@ -87,7 +88,9 @@ def test_every_estimator_forecasts_and_its_figures_are_ordered(name):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_forecast_does_not_depend_on_what_else_is_asked_for(name):
-    alone = Menu({name: ESTIMATORS[name]}, (4,), settings=replace(MENU.settings, levels=(0.99,)))
+    alone = ForecastPlan(
+        {name: ESTIMATORS[name]}, (4,), settings=replace(PLAN.settings, levels=(0.99,))
+    )
     for history, expected in zip(histories(), untouched(), strict=True):
         for pair, values in figures(history, alone).items():
             np.testing.assert_allclose(values, expected[pair][:, [1, 3]], 1e-9, err_msg=str(pair))

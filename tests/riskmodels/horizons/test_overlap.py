@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from varflow.riskmodels.horizons import overlap
+from varflow.riskmodels.estimators import overlap
 
 
 @given(st.integers(1, 250), st.integers(250, 5000))

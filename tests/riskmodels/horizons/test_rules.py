@@ -6,14 +6,14 @@ from statsmodels.tsa.stattools import acf
 
 from tests.markets import forecast_of, history_of, synthetic_prices
 from tests.riskmodels.estimators import plain
-from varflow.data.readers.prices import read_prices
-from varflow.riskmodels.block import Settings
-from varflow.riskmodels.cautions import cautions
+from varflow.data.readers.prices.reader import read_prices
+from varflow.riskmodels.core.block import Settings
+from varflow.riskmodels.engine.cautions import cautions
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.series import instrument_history
 from varflow.riskmodels.horizons.autocorrelation import variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
 from varflow.riskmodels.horizons.term_structure import garch_term_variance
-from varflow.riskmodels.instruments import instrument_history
-from varflow.riskmodels.rolling import Menu
 
 PRICES = synthetic_prices(1400, seed=4)
 HISTORY = history_of(PRICES)
@@ -148,7 +148,9 @@ def test_simulation_is_left_out_without_a_model():
 
 def test_overlap_is_flagged_only_beyond_five_percent():
     def flagged(horizon):
-        return list(cautions(Menu({}, (horizon,), ("moving_window",), Settings(window=500))))
+        return list(
+            cautions(ForecastPlan({}, (horizon,), ("moving_window",), Settings(window=500)))
+        )
 
     assert flagged(10) == []
     assert "moving_window at 250 days understates risk by about 24%" in flagged(250)[0]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from arch.data import sp500
 
-from varflow.riskmodels.history import History
+from varflow.riskmodels.core.history import History
 from varflow.riskmodels.marginals.spec import ModelSpec
 
 SPECS = [

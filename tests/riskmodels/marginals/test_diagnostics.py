@@ -7,7 +7,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from tests.riskmodels.marginals.series import SPECS, arma_garch, as_history, sp500_history
 from varflow.data.schemas.fits import DIAGNOSTICS
-from varflow.riskmodels.block import Settings
+from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.marginals import statistics
 from varflow.riskmodels.marginals.arch_models import arch_model
 from varflow.riskmodels.marginals.diagnostics import fit_diagnostics, series_diagnostics

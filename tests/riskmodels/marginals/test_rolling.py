@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from tests.riskmodels.marginals.series import SPECS, arma_garch, sp500_history
-from varflow.riskmodels.marginals import arch_models, rolling, verdict
+from varflow.riskmodels.core.risk import any_reason
+from varflow.riskmodels.marginals import arch_models, rolling, validation
 from varflow.riskmodels.marginals import parameters as p
 from varflow.riskmodels.marginals.arch_models import arch_model
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.window import make_window
-from varflow.riskmodels.risk import any_reason
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_model = pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.label)
@@ -135,11 +135,11 @@ def test_tracking_goes_back_to_arch_when_it_fails(monkeypatch):
     real, anchors = rolling.track, []
 
     def failing_once(*arguments):
-        parameters, outcomes, verdicts = real(*arguments)
-        if len(verdicts) > 1:  # a single day is only the search for arch's start
+        parameters, outcomes, statuses = real(*arguments)
+        if len(statuses) > 1:  # a single day is only the search for arch's start
             anchors.append(arguments[1][0])
-            verdicts[5:8] = verdict.NOT_CONVERGED if len(anchors) == 1 else verdict.SOUND
-        return parameters, outcomes, verdicts
+            statuses[5:8] = validation.NOT_CONVERGED if len(anchors) == 1 else validation.SOUND
+        return parameters, outcomes, statuses
 
     monkeypatch.setattr(rolling, "track", failing_once)
     assert not fit_rolling(RETURNS, np.arange(3000, 3010), GARCH, 500).fallbacks
@@ -157,17 +157,17 @@ def test_mostly_zero_returns_do_not_shrink_the_risk():
 @pytest.mark.parametrize(
     ("spec", "values", "expected"),
     [
-        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 8], verdict.SOUND),
-        (GARCH, [0, 1.01, 0.02, 0.08, 0.9, 8], verdict.NOT_STATIONARY),
-        (ModelSpec("ar", lags=2), [0, 0.6, 0.5, 0.02, 0.08, 0.9, 8], verdict.NOT_STATIONARY),
-        (ModelSpec("ar", lags=2), [0, 1.1, -0.5, 0.02, 0.08, 0.9, 8], verdict.SOUND),
-        (GARCH, [0, 0.0, 5.0, 0.08, 0.9, 8], verdict.IMPLAUSIBLE),
-        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 2.05], verdict.IMPLAUSIBLE),
-        (EGARCH, [0, 0.0, 0.0, -0.02, 0.0, 1.0, 8], verdict.NOT_INVERTIBLE),
+        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 8], validation.SOUND),
+        (GARCH, [0, 1.01, 0.02, 0.08, 0.9, 8], validation.NOT_STATIONARY),
+        (ModelSpec("ar", lags=2), [0, 0.6, 0.5, 0.02, 0.08, 0.9, 8], validation.NOT_STATIONARY),
+        (ModelSpec("ar", lags=2), [0, 1.1, -0.5, 0.02, 0.08, 0.9, 8], validation.SOUND),
+        (GARCH, [0, 0.0, 5.0, 0.08, 0.9, 8], validation.IMPLAUSIBLE),
+        (GARCH, [0, 0.0, 0.02, 0.08, 0.9, 2.05], validation.IMPLAUSIBLE),
+        (EGARCH, [0, 0.0, 0.0, -0.02, 0.0, 1.0, 8], validation.NOT_INVERTIBLE),
     ],
 )
-def test_verdicts(spec, values, expected):
+def test_statuses(spec, values, expected):
     parameters = np.zeros(p.PHI + spec.order)
     parameters[list(p.places(spec).values())] = values
     window = make_window(np.random.default_rng(0).standard_normal(300), spec, 1.0)
-    assert verdict.judge(parameters, window, np.empty(verdict.OUTCOMES)) == expected
+    assert validation.validate_fit(parameters, window, np.empty(validation.OUTCOMES)) == expected

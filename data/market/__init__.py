@@ -1,0 +1,1 @@
+"""Daily bars: their quality, and how new days join the stored history."""

@@ -1,0 +1,1 @@
+"""Reading daily prices as their vendors export them."""

@@ -1,0 +1,232 @@
+"""Where a price file keeps its dates, its symbols and each symbol's fields."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from varflow.data.config.sources import PriceOptions
+from varflow.data.market.bars import VALUE_FIELDS
+from varflow.data.readers.prices.header import first_record, header_row, with_whole_dates
+from varflow.data.readers.prices.unnamed import fields_by_position, fields_by_shape
+from varflow.data.readers.prices.vocabulary import (
+    TUPLE,
+    field_name,
+    field_of,
+    lists_tickers,
+    names_a_change,
+    names_a_yield,
+    normalised,
+)
+from varflow.data.readers.tabular.grid import Grid
+from varflow.data.readers.tabular.numbers import is_number
+from varflow.data.readers.tabular.table import Table
+from varflow.riskmodels.core.errors import InputError
+
+_BLOOMBERG_TICKER = re.compile(r"\S.* (Index|Equity|Curncy|Comdty|Govt|Corp)")
+_CLOSES = ("close", "pxlast")
+_DECOYS = ("prev", "previous", "prior", "last", "log", "change", "return", "pre")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of one symbol, or of all those that the `symbol` field lists."""
+
+    fields: dict[str, int]
+    symbol: str | None = None
+    is_yield: bool = False
+
+
+def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]]:
+    grid = with_whole_dates(grid)
+    first, date = first_record(grid, options)
+    above = grid.names or [row for row in grid.head[:first] if any(row)]
+    header = header_row(above, options)
+    if header and date == 0 and _lacks_row_names(header):
+        header = ["", *header[:-1]]
+    table = Table(grid, options, header or [""] * len(grid.columns), first)
+    if not len(table):
+        raise InputError(f"{grid.name} has no rows below its header")
+    if header is None:
+        return table, [Columns(fields_by_position(table, date), _title_symbol(above))]
+
+    if lists_tickers(header) and not options.columns and options.column is None:
+        return table, _value_columns(table, {"date": date}, options, None)
+    fields = _named_fields(table, header, date, options)
+    chosen = options.column is not None or "close" in options.columns
+    if not chosen and (wide := _wide(table, above, header, date)):
+        return table, wide
+    if options.column is not None or not fields.keys() & set(VALUE_FIELDS):
+        return table, _value_columns(table, fields, options, _title_symbol(above))
+    if not fields.keys() & {"close", "adj_close"}:
+        bar = fields_by_shape(table, fields, _numeric_columns(table, fields))
+        if all(fields.get(name, column) == column for name, column in bar.items()):
+            fields |= bar
+    if not fields.keys() & {"close", "adj_close"}:
+        raise InputError(
+            f"{table.name} has no close column among {', '.join(filter(None, header))}; "
+            "name it with `column` (--column)"
+        )
+    quoted = header[fields["close"]] if "close" in fields else ""
+    return table, [Columns(fields, _title_symbol(above), names_a_yield(quoted))]
+
+
+def _lacks_row_names(header: Sequence[str]) -> bool:
+    """R writes no header cell above the row names, so a price's name stands over the dates."""
+    field = field_name(header[0].rpartition(".")[2])
+    return field in ("open", "close") and not header[-1] and all(header[:-1])
+
+
+def _named_fields(
+    table: Table, header: Sequence[str], date: int, options: PriceOptions
+) -> dict[str, int]:
+    candidates = defaultdict(list)
+    for column, cell in enumerate(header):
+        if column != date and (found := field_of(cell)):
+            candidates[found[0]].append((found[1], column))
+    fields = {name: min(ranked)[1] for name, ranked in candidates.items()} | {"date": date}
+    return fields | {name: table.require([given]) for name, given in options.columns.items()}
+
+
+def _title_symbol(above: Sequence[Sequence[str]]) -> str | None:
+    for row in above:
+        cells = list(filter(None, row))
+        if len(cells) == 2 and normalised(cells[0]) in ("ticker", "symbol", "security"):
+            return None if field_of(cells[1]) else cells[1]
+        if len(cells) == 1 and _BLOOMBERG_TICKER.fullmatch(cells[0]):
+            return cells[0]
+    return None
+
+
+def _wide(table: Table, above: Sequence[list[str]], header: list[str], date: int) -> list[Columns]:
+    """Symbols side by side: named in a header row of their own, or within each field's header."""
+    named = {column: found for column, cell in enumerate(header) if (found := field_of(cell))}
+    prices = {c: found for c, found in named.items() if found[0] in VALUE_FIELDS and c != date}
+    closes = sorted((f, c) for c, f in prices.items() if f[0] in ("close", "adj_close"))
+    repeated = [column for found, column in closes if found == closes[0][0]]
+    tickers = _ticker_row(above, header, repeated) if closes else None
+    if tickers is not None:
+        owners = [(tickers[column], *found, column) for column, found in prices.items()]
+    elif closes:
+        table.check_single(repeated)
+        return []
+    else:
+        owners = list(_affixed(header))
+
+    by_symbol: dict[str, dict[str, int]] = defaultdict(dict)
+    for symbol, name, _, column in sorted(owners, key=lambda owner: owner[2:]):
+        by_symbol[symbol].setdefault(name, column)
+    dates = [column for column, cell in enumerate(header) if cell and cell == header[date]]
+    return [
+        Columns(fields | {"date": _own_date(dates, fields, date)}, symbol)
+        for symbol, fields in sorted(by_symbol.items(), key=lambda each: min(each[1].values()))
+        if symbol and fields.keys() & {"close", "adj_close"}
+    ]
+
+
+def _own_date(dates: Sequence[int], fields: dict[str, int], shared: int) -> int:
+    """Bloomberg gives each symbol a date column of its own, to its left."""
+    return max((column for column in dates if column < min(fields.values())), default=shared)
+
+
+def _ticker_row(
+    above: Sequence[list[str]], header: list[str], closes: Sequence[int]
+) -> list[str] | None:
+    for row in reversed(above):
+        labelled = normalised(row[0]) in ("ticker", "tickers", "symbol", "symbols")
+        spread = ["" if labelled else row[0]]
+        for cell in row[1:]:
+            spread.append(cell or spread[-1])  # a merged cell stands over all its columns
+        symbols = {spread[column] for column in closes}
+        # One symbol over one close is told from a title by standing over every column.
+        plain = len(closes) > 1 or labelled or (len(row) > 2 and set(row[1:]) == symbols)
+        if row is not header and plain and len(symbols - {""}) == len(closes):
+            return spread
+    return None
+
+
+def _affixed(header: Sequence[str]) -> Iterator[tuple[str, str, int, int]]:
+    """Headers such as "BVSP.Close", "Close_AAPL" and "('Close', 'AAPL')"."""
+    for column, cell in enumerate(header):
+        cell = TUPLE.sub(r"\1_\2", cell)
+        cuts = [(cell[: cut.start()], cell[cut.end() :]) for cut in re.finditer(r"[._ :|]+", cell)]
+        for symbol, word in sorted(cuts + [(b, a) for a, b in cuts], key=lambda c: -len(c[1])):
+            found = field_of(word)
+            if found is None or len(word) < 3 or normalised(symbol) in _DECOYS:
+                continue
+            if found[0] in VALUE_FIELDS and (found[0] != "close" or normalised(word) in _CLOSES):
+                yield symbol, *found, column
+                break
+
+
+def _value_columns(
+    table: Table, fields: dict[str, int], options: PriceOptions, title: str | None
+) -> list[Columns]:
+    """Closes or yields alone, in columns named after their series."""
+    keys = {name: column for name, column in fields.items() if name in ("date", "symbol")}
+    values = _numeric_columns(table, keys)
+    if options.column is None:
+        if bar := fields_by_shape(table, keys, values):
+            return [Columns(keys | bar, title)]
+        values = _without_changes(table, values)
+    headers = [table.headers[column] for column in values]
+    if options.column is not None:
+        chosen = table.require([options.column])
+        header = table.headers[chosen]
+        if field_of(header) or fields.keys() & {"open", "high", "low"}:
+            return [Columns(_with_close(fields, chosen), title, names_a_yield(header))]
+        values = [chosen]
+    elif not values:
+        raise InputError(f"{table.name} has no column of prices beside its dates")
+    elif len(values) > 1 and (
+        options.symbol
+        or options.kind == "yield"
+        or "symbol" in keys
+        or any(map(names_a_yield, headers))
+    ):
+        raise InputError(
+            f"{table.name} has several series ({', '.join(headers[:20])}); "
+            "choose one with `column` (--column)"
+        )
+    for column in values:
+        table.find([table.headers[column]])  # refuses two columns of one name
+    return [
+        Columns(
+            keys | {"close": column}, table.headers[column], names_a_yield(table.headers[column])
+        )
+        for column in values
+    ]
+
+
+def _numeric_columns(table: Table, fields: dict[str, int]) -> list[int]:
+    return [
+        column
+        for column, header in enumerate(table.headers)
+        if header
+        and column not in (fields["date"], fields.get("symbol"))
+        and field_of(header) != ("date", 0)
+        and any(
+            is_number(table.cell(column, record))
+            for record in np.flatnonzero(~table.blanks(column))[:5].tolist()
+        )
+    ]
+
+
+def _without_changes(table: Table, columns: list[int]) -> list[int]:
+    levels = [column for column in columns if not names_a_change(table.headers[column])]
+    if not levels:
+        return columns
+    for column in sorted({*columns} - {*levels}):
+        table.infer(f"that {table.headers[column]!r} is no price")
+    return levels
+
+
+def _with_close(fields: dict[str, int], chosen: int) -> dict[str, int]:
+    """The chosen column gives the returns. The range belongs to it only if it is the close."""
+    if fields.get("adj_close") == chosen:
+        return fields
+    is_close = fields.get("close", chosen) == chosen
+    kept = fields.keys() - {"adj_close"} if is_close else fields.keys() & {"date", "symbol"}
+    return {name: fields[name] for name in kept} | {"close": chosen}

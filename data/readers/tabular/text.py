@@ -1,0 +1,82 @@
+"""From bytes to text."""
+
+import codecs
+import re
+from contextlib import suppress
+
+from varflow.data.readers.prices.vocabulary import HEADER_WORDS, normalised
+from varflow.riskmodels.core.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "cp1254", "gbk", "cp949", "cp950", "euc_jp")
+_SAMPLE_BYTES = 100_000
+_JAPANESE = re.compile(r"[\u3040-\u30ff\uff01-\uff5e]{2}")
+# Western text has an accent here and there; another script read as cp1252 has runs of them.
+_RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{3}|[\x81-\x90\x98-\x9f][\x40-\xff]")
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding: as given, as marked, or the one that makes the most sense."""
+    encoding = encoding or _marked(content) or _utf8(content) or _code_page(content, name)
+    try:
+        return content.decode(encoding).removeprefix("\ufeff"), encoding
+    except UnicodeError as error:
+        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(
+            f"{name}, row {line}: the text is not {encoding}; set `encoding` (--encoding)"
+        ) from None
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 5 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _utf8(content: bytes) -> str | None:
+    """Also for UTF-8 with a stray byte: as a code page, every other accent would be garbled."""
+    if content.isascii():
+        return "utf-8"
+    text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return "utf-8" if sound >= 2 * damaged else None
+
+
+def _code_page(content: bytes, name: str) -> str:
+    """Statistics misjudge a file of digits with one line of words, so known headers come first."""
+    foreign = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    readings = {}
+    for encoding in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            readings[encoding] = foreign.decode(encoding)[:_SAMPLE_BYTES]
+    scores = {encoding: _known_words(text) for encoding, text in readings.items()}
+    if any(scores.values()):
+        return max(scores, key=lambda encoding: scores[encoding])
+    if _JAPANESE.search(readings.get("cp932", "")):
+        return "cp932"
+    if "cp1252" in readings and not _RUN_OF_HIGH_BYTES.search(foreign):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(foreign[:_SAMPLE_BYTES], cp_isolation=list(readings)).best()
+    if not readings or best is None:
+        raise InputError(f"{name}: cannot tell its text encoding; set `encoding` (--encoding)")
+    return best.encoding
+
+
+def _known_words(text: str) -> int:
+    cells = re.split(r"[,;\t|\n]", text[:5000])
+    words = {normalised(cell) for cell in cells if not cell.isascii()}
+    return sum(len(word) > 1 for word in words & HEADER_WORDS)

@@ -1,0 +1,81 @@
+"""Every price ingested so far, in the store's `prices` and `quality` folders."""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from varflow.data.market.bars import Bars
+from varflow.data.schemas.prices import QUALITY
+from varflow.data.store.files import file_stem, remove_unfinished, write_all_durably, write_durably
+from varflow.data.store.run import read_parquet
+from varflow.riskmodels.core.errors import InputError
+
+_QUICK_TO_WRITE = {
+    "use_dictionary": ["symbol", "kind"],
+    "write_statistics": False,
+    "compression": "none",
+    "write_batch_size": 1 << 14,
+    "store_schema": False,
+}
+
+
+class PriceArchive:
+    """One file a symbol in each folder. Writers hold the store's lock."""
+
+    def __init__(self, store_root: Path) -> None:
+        self._prices, self._quality = store_root / "prices", store_root / "quality"
+        self._downloads = store_root / "downloads.json"
+
+    def symbols(self) -> list[str]:
+        paths = self._prices.glob("[!.]*-??????????.parquet")
+        return sorted(_read(path, ["symbol"])["symbol"][0].as_py() for path in paths)
+
+    def symbols_from(self, origin: str) -> list[str]:
+        """The stored symbols that a download gave when it last worked."""
+        return list(filter(self.holds, self._origins().get(origin, [])))
+
+    def remember_origin(self, origin: str, symbols: list[str]) -> None:
+        origins = self._origins()
+        if origins.get(origin) != symbols:
+            write_durably(self._downloads, json.dumps(origins | {origin: symbols}).encode())
+
+    def holds(self, symbol: str) -> bool:
+        return (self._prices / _file_name(symbol)).is_file()
+
+    def load(self, symbol: str) -> Bars:
+        quality = self._quality / _file_name(symbol)
+        problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()
+        return Bars.from_tables(_read(self._prices / _file_name(symbol)), problems)
+
+    def save(self, series: Iterable[Bars]) -> None:
+        remove_unfinished(self._quality)
+        remove_unfinished(self._prices)
+        write_all_durably(file for bars in series for file in self._changed_files(bars))
+
+    def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
+        """The problems come last, and so appear first: a crash must not hide a restatement."""
+        tables = {self._prices: bars.price_table(), self._quality: bars.quality_table()}
+        for folder, table in tables.items():
+            sink = pa.BufferOutputStream()
+            pq.write_table(table, sink, **_QUICK_TO_WRITE)
+            content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
+            if not path.is_file() or path.read_bytes() != content:
+                folder.mkdir(exist_ok=True)
+                yield path, content
+
+    def _origins(self) -> dict[str, list[str]]:
+        return json.loads(self._downloads.read_bytes()) if self._downloads.is_file() else {}
+
+
+def _file_name(symbol: str) -> str:
+    return f"{file_stem(symbol)}.parquet"
+
+
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+    try:
+        return read_parquet(path, columns)
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path} is damaged; remove it and ingest the symbol again") from None

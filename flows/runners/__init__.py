@@ -1,0 +1,1 @@
+"""The ways to perform a run's jobs: threads, Prefect and Dask."""

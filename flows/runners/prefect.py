@@ -1,0 +1,172 @@
+"""The pipeline's stages as Prefect tasks."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol
+
+from prefect import Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.context import FlowRunContext
+from prefect.futures import PrefectFuture
+from prefect.states import Failed
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from varflow.data.config.model import Config
+from varflow.flows.announcements import create_artifacts, emit_alerts
+from varflow.flows.runners.dask import check_dask_is_installed, dask_pool
+from varflow.flows.runners.protocol import Result
+from varflow.reports.terminal.progress import Progress
+from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.monitoring.alerts import Review
+from varflow.tasks.publish import RunResult
+from varflow.tasks.runtime.jobs import Job, Outcome
+
+_RECORDING_SECONDS = 30
+_PAGE = 200  # the most task runs that a server returns at once
+
+
+class Pool(Protocol):
+    def submit(self, task: Task[..., Any], label: str, job: Job) -> PrefectFuture[Any]: ...
+
+    def wait(self, future: PrefectFuture[Any]) -> None: ...
+
+    def flush(self) -> None:
+        """Have the workers send what they have recorded."""
+
+
+def _perform(label: str, job: Job) -> Any:
+    outcome = job.perform()
+    return outcome if outcome.failure is None else Failed(message=outcome.failure, data=outcome)
+
+
+def _call(label: str, stage: Callable[[], Any]) -> Any:
+    return stage()
+
+
+def _task(function: Callable[..., Any], name: str) -> Task[..., Any]:
+    """Prefect does not look inside a Job or a closure, and with NO_CACHE hashes neither."""
+    return task(name=name, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)(
+        function
+    )
+
+
+class _Threads:
+    def __init__(self, threads: ThreadPoolTaskRunner[Any]) -> None:
+        self._threads = threads
+
+    def submit(self, task: Task[..., Any], label: str, job: Job) -> PrefectFuture[Any]:
+        return self._threads.submit(task, {"label": label, "job": job})
+
+    def wait(self, future: PrefectFuture[Any]) -> None:
+        future.wait()
+
+    def flush(self) -> None:
+        """Threads record through this process."""
+
+
+class PrefectRunner:
+    """`prefix` goes before each task's name. Only a `detailed` runner makes artifacts."""
+
+    def __init__(self, config: Config, progress: Progress, resources: ExitStack) -> None:
+        self.prefix = ""
+        self.detailed = True
+        self._config = config
+        self._progress = progress
+        self._resources = resources
+        self._pool: Pool | None = None
+        self._tasks_ended = 0
+
+    def step(self, label: str, stage: Callable[[], Result]) -> Result:
+        results: list[Result] = []
+        refusals: list[Exception] = []
+
+        def attempt() -> Any:
+            try:
+                results.append(stage())
+            except (InputError, OSError) as error:  # a state, so that the log has no traceback
+                refusals.append(error)
+                return Failed(message=str(error))
+            return None
+
+        self._tasks_ended += 1
+        with self._progress.stage(self.prefix + label):
+            _task(_call, label)(self.prefix + label, attempt)  # type: ignore[unused-coroutine]
+        if refusals:
+            raise refusals[0]
+        return results[0]
+
+    def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
+        pool, perform = self._started_pool(), _task(_perform, label)
+        with self._progress.stage(self.prefix + label, len(jobs)) as advance:
+            futures = [pool.submit(perform, self.prefix + job.label, job) for job in jobs]
+            outcomes = []
+            for future in futures:
+                pool.wait(future)
+                outcome = future.result(raise_on_failure=False)
+                self._tasks_ended += 1
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                outcomes.append(outcome)
+                advance()
+        return outcomes
+
+    def tell(self, message: str) -> None:
+        self._progress.tell(message)
+        get_run_logger().info("%s", message)
+
+    def announce(self, result: RunResult, review: Review) -> None:
+        emit_alerts(review.alerts, result.run)
+        if self.detailed:
+            create_artifacts(result.run, review)
+
+    def await_records(self) -> None:
+        """Tasks reach the server in the background, and are lost if their process ends first."""
+        if self._pool is not None:
+            self._pool.flush()
+        deadline = time.monotonic() + _RECORDING_SECONDS
+        while (missing := self._tasks_ended - sum(_finished_tasks())) > 0:
+            if time.monotonic() > deadline:
+                get_run_logger().warning("The server has no final state for %d tasks", missing)
+                return
+            time.sleep(0.2)
+
+    def _started_pool(self) -> Pool:
+        """Started on first use, because a run with nothing to compute needs no cluster."""
+        compute = self._config.compute
+        if self._pool is None and compute.on_dask:
+            cluster = dask_pool(compute, self._config.store)
+            self._pool = self.step(
+                "Connect to Dask", lambda: self._resources.enter_context(cluster)
+            )
+        elif self._pool is None:
+            threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(compute.thread_count())
+            self._pool = _Threads(self._resources.enter_context(threads))
+        return self._pool
+
+
+def _finished_tasks() -> Iterator[bool]:
+    context = FlowRunContext.get()
+    assert context is not None and context.flow_run is not None
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[context.flow_run.id]))
+    offset = 0
+    with get_client(sync_client=True) as client:
+        while page := client.read_task_runs(flow_run_filter=this_run, limit=_PAGE, offset=offset):
+            yield from (run.state is not None and run.state.is_final() for run in page)
+            offset += len(page)
+
+
+@contextmanager
+def prefect_runner(config: Config, progress: Progress) -> Iterator[PrefectRunner]:
+    if config.compute.on_dask:
+        check_dask_is_installed()
+    with ExitStack() as resources:
+        runner = PrefectRunner(config, progress, resources)
+        try:
+            yield runner
+        except (InputError, OSError):
+            runner.await_records()
+            raise
+        runner.await_records()

@@ -1,0 +1,24 @@
+"""What the pipeline needs of whatever performs its stages."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
+
+from varflow.tasks.monitoring.alerts import Review
+from varflow.tasks.publish import RunResult
+from varflow.tasks.runtime.jobs import Job, Outcome
+
+Result = TypeVar("Result")
+
+
+class Runner(Protocol):
+    def step(self, label: str, stage: Callable[[], Result]) -> Result:
+        """Run a stage in this process, which holds the store's lock."""
+
+    def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
+        """Perform jobs anywhere, in any order, and return their outcomes in the jobs' order."""
+
+    def tell(self, message: str) -> None:
+        """Show what the present step is doing."""
+
+    def announce(self, result: RunResult, review: Review) -> None:
+        """Make a version's figures and alerts known, if the runner has anywhere to do so."""

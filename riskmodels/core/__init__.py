@@ -1,0 +1,1 @@
+"""The types, errors and numerics that every model shares."""

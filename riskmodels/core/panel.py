@@ -1,0 +1,32 @@
+"""Many forecasts of one series, side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from varflow.riskmodels.core.numerics import Dates, Floats
+
+ONE_DAY_METHOD = "none"
+
+
+class Key(NamedTuple):
+    estimator: str
+    horizon: int
+    holding_method: str
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """`var` and `es` are keys by consecutive days of the series, NaN where there is no forecast.
+
+    `realized[h]` is the outcome of the h days after each day, NaN while it is unknown. All three
+    are in the series' own units: decimal log returns, or currency on a gross `exposure`.
+    """
+
+    dates: Dates
+    keys: tuple[Key, ...]
+    var: Floats
+    es: Floats
+    realized: Mapping[int, Floats]
+    exposure: float = 1.0

@@ -1,0 +1,156 @@
+"""A block's forecasts as the rows of tables, and those rows back as a panel."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Bools, Dates, Ints
+from varflow.riskmodels.core.panel import Key, Panel
+from varflow.riskmodels.core.risk import Reasons, Risk
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import Forecast
+
+_PAIR = ["series", "estimator", "horizon", "holding_method"]
+
+
+def forecast_rows(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast]) -> pd.DataFrame:
+    """Rows by estimator, horizon, method, level and date; `with_outcomes` completes them."""
+    made = [(each, each.risk) for each in forecasts if each.risk is not None]
+    levels, dates = np.array(plan.settings.levels), block.history.dates[block.days]
+    shape = (len(made), len(levels), len(dates))
+    var, es, error = np.full((3, *shape), np.nan)
+    reason_codes = np.full((len(made), len(dates)), -1)
+    reasons: dict[str, int] = {}
+    for row, (_, risk) in enumerate(made):
+        var[row], es[row] = risk.var.T, risk.es.T
+        if risk.var_error is not None:
+            error[row] = risk.var_error.T
+        for reason, days in risk.fallbacks.items():
+            reason_codes[row, days] = reasons.setdefault(reason, len(reasons))
+
+    present = ~np.isnan(var) & _reported(dates, plan)
+    pair, level, day = np.nonzero(present)
+    exposure, codes = block.history.exposure, reason_codes[pair, day]
+    columns = {
+        "series": _text([block.history.name], np.zeros(len(day), dtype=np.int64)),
+        "date": dates.astype("datetime64[ms]")[day],
+        "estimator": _text([each.estimator for each, _ in made], pair),
+        "horizon": np.array([each.horizon for each, _ in made], dtype=np.int64)[pair],
+        "holding_method": _text([each.holding_method for each, _ in made], pair),
+        "level": levels[level],
+        "var": var[present] * exposure,
+        "es": es[present] * exposure,
+        "status": _text(["ok", "fallback"], (codes >= 0).astype(np.int64)),
+        "reason": pd.Categorical.from_codes(codes, pd.Index(list(reasons), dtype="str")),
+        "var_error": error[present] * exposure,
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def with_outcomes(rows: pd.DataFrame, history: History) -> pd.DataFrame:
+    """Add or refresh each forecast's target date, outcome and exception."""
+    day, horizons = _day_index(history, rows["date"].to_numpy()), rows["horizon"].to_numpy()
+    realized = np.empty(len(rows))
+    for horizon in pd.unique(horizons).tolist():
+        chosen = horizons == horizon
+        realized[chosen] = history.realized(horizon)[day[chosen]]
+    dates = np.append(history.dates, np.datetime64("NaT")).astype("datetime64[ms]")
+    return rows.assign(
+        target_date=dates[np.minimum(day + horizons, len(history))],
+        realized=realized,
+        exception=pd.arrays.BooleanArray(realized < -rows["var"].to_numpy(), np.isnan(realized)),
+    )
+
+
+def gap_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+    return _span_rows(block, plan, forecasts, lambda risk: risk.gaps)
+
+
+def fallback_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+    return _span_rows(block, plan, forecasts, lambda risk: risk.fallbacks)
+
+
+def skipped_rows(block: Block, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+    """The pairs with no forecast on the block's last day, and why."""
+    rows = []
+    for each in forecasts:
+        gaps = each.risk.gaps if each.risk else {}
+        reason = each.left_out or next((why for why, days in gaps.items() if days[-1]), None)
+        if reason:
+            rows.append((*_pair(block, each), reason))
+    return pd.DataFrame(rows, columns=[*_PAIR, "reason"])
+
+
+def labelled(block: Block, frames: Mapping[Any, pd.DataFrame | None]) -> pd.DataFrame:
+    """Estimators' own rows, under their series' and estimators' names."""
+    parts = [
+        frame.assign(series=block.history.name, estimator=name)
+        for name, frame in frames.items()
+        if frame is not None and len(frame)
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def to_panel(history: History, plan: ForecastPlan, parts: Iterable[pd.DataFrame]) -> Panel:
+    """Gather rows, a part at a time. Within a part, each key's rows must be together."""
+    keys = tuple(
+        Key(name, horizon, method, level)
+        for name in plan.estimators
+        for horizon, method in plan.periods()
+        for level in plan.settings.levels
+    )
+    row_of = {key: row for row, key in enumerate(keys)}
+    var, es = np.full((2, len(keys), len(history)), np.nan)
+    for part in parts:
+        starts = _key_starts(part)
+        firsts = zip(*(part[name].iloc[starts].tolist() for name in Key._fields), strict=True)
+        rows = np.repeat([row_of[Key(*key)] for key in firsts], np.diff(starts, append=len(part)))
+        cells = rows * len(history) + _day_index(history, part["date"].to_numpy())
+        var.reshape(-1)[cells], es.reshape(-1)[cells] = part["var"], part["es"]
+    realized = {horizon: history.realized(horizon) for horizon in plan.horizons}
+    return Panel(history.dates, keys, var, es, realized, history.exposure)
+
+
+def _key_starts(rows: pd.DataFrame) -> Ints:
+    changed = np.zeros(len(rows) - 1, dtype=bool)
+    for name in Key._fields:
+        column = rows[name]
+        values = (column.cat.codes if column.dtype == "category" else column).to_numpy()
+        changed |= values[1:] != values[:-1]
+    return np.append(0, np.flatnonzero(changed) + 1)
+
+
+def _day_index(history: History, dates: Dates) -> Ints:
+    return np.searchsorted(history.dates.astype(dates.dtype).view(np.int64), dates.view(np.int64))
+
+
+def _reported(dates: Dates, plan: ForecastPlan) -> Bools:
+    return np.ones(len(dates), dtype=bool) if plan.start is None else dates >= plan.start
+
+
+def _text(labels: Sequence[str], index: Ints) -> pd.Categorical:
+    codes, distinct = pd.factorize(pd.Index(labels, dtype="str"))
+    return pd.Categorical.from_codes(codes[index], distinct, validate=False)
+
+
+def _pair(block: Block, forecast: Forecast) -> tuple[str, str, int, str]:
+    return block.history.name, forecast.estimator, forecast.horizon, forecast.holding_method
+
+
+def _span_rows(
+    block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast], pick: Callable[[Risk], Reasons]
+) -> pd.DataFrame:
+    dates = block.history.dates[block.days].astype("datetime64[ms]")
+    reported = _reported(dates, plan)
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for each in forecasts:
+            for reason, days in (pick(each.risk) if each.risk else {}).items():
+                if len(affected := dates[days & reported]):
+                    yield *_pair(block, each), reason, affected[0], affected[-1], len(affected)
+
+    return pd.DataFrame(rows(), columns=[*_PAIR, "reason", "first_date", "last_date", "days"])

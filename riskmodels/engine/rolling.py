@@ -1,0 +1,70 @@
+"""Every requested estimator, horizon and holding rule on one block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.panel import ONE_DAY_METHOD
+from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.horizons.rules import HOLDING_RULES, one_day
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """One estimator at one horizon. In `risk`, gaps are NaN and a day has at most one gap reason.
+
+    `risk` is None for a pair that has no meaning for the series, and `left_out` says why.
+    """
+
+    estimator: str
+    horizon: int
+    holding_method: str
+    risk: Risk | None
+    left_out: str | None = None
+
+
+def forecast_block(block: Block, plan: ForecastPlan) -> list[Forecast]:
+    forecasts = []
+    # Days that lack history carry NaN through the arithmetic; `_settled` accounts for each.
+    with np.errstate(all="ignore"):
+        for name, estimator in plan.estimators.items():
+            for horizon, method in plan.periods():
+                try:
+                    risk = _settled(_risk(block, estimator, horizon, method))
+                    forecasts.append(Forecast(name, horizon, method, risk))
+                except NotApplicable as reason:
+                    forecasts.append(Forecast(name, horizon, method, None, str(reason)))
+    return forecasts
+
+
+def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk:
+    if reason := estimator.unsuitable(block.history):
+        raise NotApplicable(reason)
+    if method == ONE_DAY_METHOD:
+        return one_day(block, estimator)
+    return HOLDING_RULES[method](block, estimator, horizon)
+
+
+def _settled(risk: Risk) -> Risk:
+    unsound = ~np.isfinite((risk.var + risk.es).sum(axis=1))
+    gaps = _first_only(merged(risk.gaps, {"the calculation gave no finite value": unsound}))
+    missing = any_reason(gaps, len(unsound))
+    var = np.where(missing[:, None], np.nan, risk.var)
+    # Where the whole tail is one value, rounding can leave ES a hair below VaR.
+    es = np.where(np.abs(risk.es - var) <= 1e-12 * np.abs(var) + 1e-14, var, risk.es)
+    es[missing] = np.nan
+    fallbacks = _first_only({reason: days & ~missing for reason, days in risk.fallbacks.items()})
+    return Risk(var, es, gaps, fallbacks, risk.var_error)
+
+
+def _first_only(reasons: Reasons) -> Reasons:
+    first = {}
+    explained = np.zeros(1, dtype=bool)
+    for reason, days in reasons.items():
+        if (unexplained := days & ~explained).any():
+            first[reason] = unexplained
+            explained = explained | days
+    return first

@@ -1,0 +1,62 @@
+"""The tables of one series, as the pipeline and the Python API both give them."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from varflow.riskmodels.backtests.daily_lights import daily_lights
+from varflow.riskmodels.backtests.tables import backtest_panel
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine import forecast_rows as rows
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.engine.stressed import stressed_risk
+from varflow.riskmodels.marginals.diagnostics import series_diagnostics
+
+AS_OF_TABLES = ("skipped", "diagnostics")
+
+
+def block_tables(block: Block, plan: ForecastPlan, *, newest: bool) -> dict[str, pd.DataFrame]:
+    """One year's rows, the forecasts without their outcomes. The newest adds AS_OF_TABLES."""
+    forecasts = forecast_block(block, plan)
+    suited = {
+        name: each for name, each in plan.estimators.items() if not each.unsuitable(block.history)
+    }
+    fits = rows.labelled(block, {name: each.fits(block) for name, each in suited.items()})
+    tables = {
+        "forecasts": rows.forecast_rows(block, plan, forecasts),
+        "gaps": rows.gap_rows(block, plan, forecasts),
+        "fallbacks": rows.fallback_rows(block, plan, forecasts),
+        "fits": _from_start(fits, plan),
+    }
+    if newest:
+        diagnostics = {name: each.diagnostics(block) for name, each in suited.items()}
+        of_series = series_diagnostics(block.history, plan.settings)
+        tables["diagnostics"] = rows.labelled(block, {None: of_series, **diagnostics})
+        tables["skipped"] = rows.skipped_rows(block, forecasts)
+    return tables
+
+
+def record_tables(
+    history: History, plan: ForecastPlan, forecasts: Iterable[pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """The tables that judge all the years' forecasts together."""
+    panel = rows.to_panel(history, plan, forecasts)
+    backtests, rankings = backtest_panel(panel, plan.settings.seed)
+    stressed = _from_start(stressed_risk(history, plan.settings.levels, plan.horizons), plan)
+    tables = {"backtests": backtests, "rankings": rankings, "stressed": stressed}
+    tables["traffic_lights"] = daily_lights(panel)
+    return {name: frame.assign(series=history.name) for name, frame in tables.items()}
+
+
+def no_forecast_possible(skipped: pd.DataFrame) -> InputError:
+    first = skipped.iloc[0]
+    return InputError(
+        f"{first['series']}: no forecast is possible ({first['estimator']}: {first['reason']})"
+    )
+
+
+def _from_start(frame: pd.DataFrame, plan: ForecastPlan) -> pd.DataFrame:
+    return frame if frame.empty or plan.start is None else frame[frame["date"] >= plan.start]

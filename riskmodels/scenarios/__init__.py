@@ -1,0 +1,1 @@
+"""Historical, filtered, simulated and stress moves of risk factors."""

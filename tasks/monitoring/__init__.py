@@ -1,0 +1,1 @@
+"""The evening's conclusions, each decided once."""

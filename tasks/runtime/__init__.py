@@ -1,0 +1,1 @@
+"""What the stages run in: the workspace, jobs, and the cache with its keys."""

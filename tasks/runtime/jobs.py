@@ -1,0 +1,46 @@
+"""Work that can run on any thread or machine that sees the store."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from varflow.data.store.draft import Hashes
+from varflow.data.store.manifest import Partition
+from varflow.riskmodels.core.errors import InputError
+
+logger = logging.getLogger("varflow")
+
+
+@dataclass
+class Outcome:
+    """What a job wrote, or the one message that says why its subject has failed."""
+
+    partitions: dict[str, Partition] = field(default_factory=dict)
+    hashes: Hashes = field(default_factory=dict)
+    failure: str | None = None
+    unexpected: bool = False
+
+    def add(self, key: str, partition: Partition, hashes: Hashes) -> "Outcome":
+        self.partitions[key] = partition.model_copy(update={"files": sorted(hashes)})
+        self.hashes |= hashes
+        return self
+
+
+class Job:
+    """`subject` is the series or book that fails if the work does. It must pickle."""
+
+    def __init__(self, label: str, subject: str, work: Callable[[], Outcome]) -> None:
+        self.label = label
+        self.subject = subject
+        self.work = work
+
+    def perform(self) -> Outcome:
+        try:
+            return self.work()
+        except InputError as error:
+            return Outcome(failure=str(error))
+        except (OSError, MemoryError):
+            raise  # the machine's trouble, not this subject's
+        except Exception as error:
+            logger.exception("%s failed", self.label)
+            return Outcome(failure=f"{self.label}: internal error: {error!r}", unexpected=True)

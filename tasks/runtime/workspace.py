@@ -1,0 +1,113 @@
+"""The state of a run while its stages work on it."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from varflow.data.config.model import Config
+from varflow.data.config.request import Request
+from varflow.data.store.draft import Draft, Hashes, is_intact
+from varflow.data.store.manifest import Partition
+from varflow.data.store.run import Run
+from varflow.data.store.store import Store
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
+from varflow.tasks.runtime.jobs import Job, Outcome
+
+_RECENT_RUNS_SEARCHED = 3
+
+
+class Workspace:
+    """Only the process that holds the store's lock has one; jobs get what they need by value."""
+
+    def __init__(self, config: Config, request: Request, store: Store, folder: Path) -> None:
+        self.config = config
+        self.request = request
+        self.plan = request.plan(config)
+        self.threads = config.compute.thread_count()
+        self.store = store
+        self.warnings: list[str] = []
+        self.latest = next(self._readable([store.latest()]), None)
+        recent = [store.run(run_id) for run_id in store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED]]
+        others = [run for run in recent if self.latest is None or run.id != self.latest.id]
+        self.earlier = [*filter(None, [self.latest]), *self._readable(others)]
+        self.draft = Draft(folder, self.earlier[0].path if self.earlier else None)
+
+        self.histories: dict[str, History] = {}
+        self.left_out_on_request = False
+        self.inputs: dict[str, str] = {}
+        self.symbols: dict[str, str | None] = {}  # each with the file or address that gave it
+        self.notes: list[str] = []
+        self.failures: dict[str, str] = {}
+        self.failed_unexpectedly = False
+        self.partitions: dict[str, Partition] = {}
+        self.hashes: Hashes = {}
+        self.partitions_computed = 0
+
+    def find(self, key: str, matches: Callable[[Partition], bool]) -> tuple[Run, Partition] | None:
+        """An earlier run's partition that can stand in for new work. Damaged files never do."""
+        for run in [] if self.request.full else self.earlier:
+            partition = run.manifest.units.get(key)
+            if partition is not None and matches(partition):
+                if is_intact(
+                    run.path, {name: run.manifest.outputs[name] for name in partition.files}
+                ):
+                    return run, partition
+                self.warnings.append(
+                    f"run {run.id} has a damaged file of {partition.subject}, which was not "
+                    "reused; `varflow verify` names it"
+                )
+        return None
+
+    def reuse(self, key: str, fingerprint: str) -> bool:
+        """Link an earlier partition with this fingerprint into the draft, if there is one."""
+        found = self.find(key, lambda partition: partition.fingerprint == fingerprint)
+        if found is None:
+            return False
+        run, self.partitions[key] = found
+        for name in self.partitions[key].files:
+            self.draft.link(run.path, name)
+            self.hashes[name] = run.manifest.outputs[name]
+        return True
+
+    def absorb(self, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> None:
+        for outcome in outcomes:
+            self.partitions |= outcome.partitions
+            self.hashes |= outcome.hashes
+            self.partitions_computed += len(outcome.partitions)
+            self.failed_unexpectedly |= outcome.unexpected
+        for job, outcome in zip(jobs, outcomes, strict=True):
+            if outcome.failure is not None:
+                self.fail(job.subject, outcome.failure)
+
+    def fail(self, subject: str, message: str) -> None:
+        """Leave a series or book out whole: half its years would mislead."""
+        self.failures.setdefault(subject, message)
+        self.histories.pop(subject, None)
+        for key in [
+            key for key, partition in self.partitions.items() if partition.subject == subject
+        ]:
+            for name in self.partitions.pop(key).files:
+                del self.hashes[name]
+
+    def _readable(self, runs: Sequence[Run | None]) -> Iterator[Run]:
+        for run in filter(None, runs):
+            try:
+                run.manifest  # noqa: B018
+            except InputError as error:
+                self.warnings.append(f"{error}; nothing of that run was reused")
+            else:
+                yield run
+
+
+@contextmanager
+def open_workspace(
+    config: Config, request: Request, on_wait: Callable[[], None]
+) -> Iterator[Workspace]:
+    """Take the store's lock. Whatever is not published by the end is discarded."""
+    request.plan(config)  # a bad request must not leave an empty store behind
+    with Store.create(config.store).writing(on_wait) as store:
+        folder = store.staging / os.urandom(8).hex()
+        folder.mkdir()
+        yield Workspace(config, request, store, folder)
