@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 from numpy.typing import NDArray
+
+from varflow.riskmodels.core.kernel_cache import cache_folder
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,15 +20,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile a hot loop: cached on disk, free of the GIL, with IEEE arithmetic."""
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _kernel(function, fastmath=False)
 
 
 def compiled_simd(function: Function) -> Function:
     """As `compiled`, but sums may be reordered to vectorise. NaN keeps its meaning."""
-    flags = {"reassoc", "contract", "arcp", "nsz"}
-    return cast(
-        Function, njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
-    )
+    return _kernel(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def _kernel(function: Function, fastmath: bool | set[str]) -> Function:
+    # The setting is numba's for the whole process, and a user's own kernels must not get it.
+    users_own = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = "varflow.riskmodels.core.kernel_cache.KernelLocator"
+    try:
+        cached = cache_folder() is not None
+        compile_ = njit(cache=cached, nogil=True, error_model="numpy", fastmath=fastmath)
+        return cast(Function, compile_(function))
+    finally:
+        config.CACHE_LOCATOR_CLASSES = users_own
 
 
 def generator(seed: int, *labels: object) -> np.random.Generator:
