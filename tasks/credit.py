@@ -11,6 +11,7 @@ from varflow.data.readers.loans import LoadedBook, load_book
 from varflow.data.store.draft import Draft
 from varflow.data.store.files import file_hash
 from varflow.data.store.manifest import Partition
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.credit.assessment import Assessor
 from varflow.tasks.runtime.fingerprints import fingerprint, versions
 from varflow.tasks.runtime.jobs import Job, Outcome
@@ -20,8 +21,7 @@ from varflow.tasks.runtime.workspace import Workspace
 @dataclass(frozen=True)
 class CreditResult:
     tables: dict[str, pd.DataFrame]
-    warnings: list[str]
-    notes: list[str]
+    notices: list[Notice]
 
 
 def credit_inputs(book: CreditBook) -> list[Path]:
@@ -40,9 +40,12 @@ def assess_loaded(
     assessor = Assessor(loaded.book, levels, model.paths, seed, threads, model.threshold)
     tables = assessor.tables(model.methods, model.sweep)
     noted = tables["credit"].dropna(subset="note").drop_duplicates(["method", "note"])
-    warnings = [f"{name}, {row.method}: {row.note}" for row in noted.itertuples()]
+    warnings = [
+        warning("credit_method", name, f"{name}, {row.method}: {row.note}")
+        for row in noted.itertuples()
+    ]
     named = {table: rows.assign(book=name) for table, rows in tables.items()}
-    return CreditResult(named, loaded.warnings + warnings, loaded.notes)
+    return CreditResult(named, loaded.notices + warnings)
 
 
 def credit_jobs(work: Workspace) -> list[Job]:
@@ -62,9 +65,7 @@ def credit_jobs(work: Workspace) -> list[Job]:
 
 def _assess(book: CreditBook, seed: int, threads: int, inputs: str, draft: Draft) -> Outcome:
     result = assess_credit(book, seed, threads)
-    partition = Partition(
-        subject=book.name, fingerprint=inputs, warnings=result.warnings, notes=result.notes
-    )
+    partition = Partition(subject=book.name, fingerprint=inputs, notices=result.notices)
     return Outcome().add(
         f"credit/{book.name}", partition, draft.write_tables(result.tables, book.name)
     )

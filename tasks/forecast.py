@@ -115,8 +115,8 @@ def _forecast_years(
         as_of_tables = {name: tables.pop(name) for name in AS_OF_TABLES if due.newest}
         hashes = draft.write_tables(tables, history.name, due.year)
         hashes |= draft.write_tables(as_of_tables, history.name, keep_empty=True)
-        warnings = [*gain_cautions(history, tables["forecasts"])] if due.newest else []
-        partition = due.partition.model_copy(update={"warnings": warnings})
+        notices = [*gain_cautions(history, tables["forecasts"])] if due.newest else []
+        partition = due.partition.model_copy(update={"notices": notices})
         outcome.add(_key(history.name, due.year), partition, hashes)
     return outcome
 

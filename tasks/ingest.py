@@ -14,6 +14,7 @@ from varflow.data.sources import downloads
 from varflow.data.sources.reading import Input, inputs_of
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.tasks.runtime.fingerprints import fingerprint
 
 
@@ -25,8 +26,7 @@ class Ingested:
     symbols: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def ingest_sources(
     archive.save(each.bars for each in merged)
     stored = [*fallen_back, *merged]
     ingested.symbols = {each.bars.symbol: each.origin for each in stored}
-    ingested.warnings += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
+    ingested.notices += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
     return ingested
 
 
@@ -85,7 +85,8 @@ def _read_input(
         return []
     ingested.failures |= prices.failures
     if prices.inferred:
-        ingested.notes.append(f"{each.origin}: inferred {'; '.join(prices.inferred)}")
+        text = f"{each.origin}: inferred {'; '.join(prices.inferred)}"
+        ingested.notices.append(note("inferred", each.origin, text))
     for symbol, bars in prices.series.items():
         try:
             fresh = _Read(bars, source, each.origin)
@@ -114,11 +115,11 @@ def _with_history(fresh: _Read, archive: PriceArchive, ingested: Ingested) -> _R
     bars = fresh.bars
     if archive.holds(bars.symbol) and not fresh.source.replace:
         bars, warnings = merge(archive.load(bars.symbol), bars, fresh.origin)
-        ingested.warnings += warnings
+        ingested.notices += warnings
     return _Read(bars, fresh.source, fresh.origin)
 
 
-def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[str]:
+def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[Notice]:
     """Against the as-of date if there is one; else a download against today, and a file against
     the newest of the series."""
     newest = max((each.bars.dates[-1] for each in stored), default=None)
@@ -126,7 +127,10 @@ def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[str]:
         last = each.bars.dates[-1]
         due = as_of or (newest if each.source.path else downloads.now().date())
         if (behind := np.busday_count(last, np.datetime64(due, "D"))) > each.source.stale_after:
-            yield (
+            yield warning(
+                "stale",
+                each.bars.symbol,
                 f"{each.bars.symbol} is stale: its last price is of {last}, "
-                f"{behind:,} weekdays before {due}"
+                f"{behind:,} weekdays before {due}",
+                last.item(),
             )

@@ -8,6 +8,7 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import note
 from varflow.riskmodels.engine.series import check_forecastable, instrument_history
 from varflow.tasks.ingest import ingest_sources
 from varflow.tasks.portfolio import portfolio_history
@@ -60,8 +61,7 @@ def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], N
     ingested = ingest_sources(work.config.sources, archive, work.request.as_of, progress)
     work.inputs |= ingested.inputs
     work.symbols |= ingested.symbols
-    work.notes += ingested.notes
-    work.warnings += ingested.warnings
+    work.notices += ingested.notices
     work.failures |= ingested.failures
     return list(ingested.symbols)
 
@@ -88,7 +88,8 @@ def _add_instrument(work: Workspace, symbol: str, prices: pd.DataFrame, taken: l
     if prices.empty:
         work.fail(symbol, f"{symbol}: it has no prices up to {work.request.as_of}")
     elif prices["kind"].iloc[0] == "yield":
-        work.notes.append(f"{symbol} is a yield: it has no forecast, but bonds can be held on it")
+        text = f"{symbol} is a yield: it has no forecast, but bonds can be held on it"
+        work.notices.append(note("market_data", symbol, text))
     else:
         _add_history(work, instrument_history(symbol, prices))
 

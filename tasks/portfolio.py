@@ -18,23 +18,25 @@ from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.engine.aggregation import aggregate
 from varflow.riskmodels.engine.contributions import contributions
 from varflow.riskmodels.engine.copula_comparison import compare_copulas
-from varflow.riskmodels.engine.last_day import Findings, NoTable
+from varflow.riskmodels.engine.last_day import NoTable, TableNotices
 from varflow.riskmodels.portfolio.worst_losses import worst_losses
 from varflow.tasks.runtime.fingerprints import fingerprint, history_fingerprint, versions
-from varflow.tasks.runtime.jobs import Job, Outcome
+from varflow.tasks.runtime.jobs import Job, Outcome, logger
 from varflow.tasks.runtime.workspace import Workspace
 
 
 @dataclass
-class PortfolioResult(Findings):
+class PortfolioResult:
     """Every portfolio table. The reason for an empty one is a warning, or else a note where the
     book gives no occasion for the table."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def portfolio_history(
@@ -68,14 +70,16 @@ def analyse_portfolio(
     portfolio: Portfolio, history: History, settings: Settings
 ) -> PortfolioResult:
     """The tables for the history's last day, in currency."""
-    result, made = PortfolioResult(), {"worst_losses": worst_losses(history)}
-    with _reporting(result, history.name, "contributions") as findings:
-        made["contributions"] = contributions(history, settings, findings)
-    with _reporting(result, history.name, "copulas") as findings:
-        made["copulas"] = compare_copulas(history, settings, findings)
-    with _reporting(result, history.name, "aggregation") as findings:
+    result, made = PortfolioResult(), {}
+    with _reporting(result, history.name, "worst_losses"):
+        made["worst_losses"] = worst_losses(history)
+    with _reporting(result, history.name, "contributions") as notices:
+        made["contributions"] = contributions(history, settings, notices)
+    with _reporting(result, history.name, "copulas") as notices:
+        made["copulas"] = compare_copulas(history, settings, notices)
+    with _reporting(result, history.name, "aggregation") as notices:
         made["aggregation"], made["standalone"] = aggregate(
-            history, _horizons(portfolio), settings, findings
+            history, _horizons(portfolio), settings, notices
         )
     stamp = {"series": history.name, "date": pd.Timestamp(history.dates[-1])}
     for table in PORTFOLIO_TABLES:
@@ -85,19 +89,24 @@ def analyse_portfolio(
 
 
 @contextmanager
-def _reporting(result: Findings, name: str, table: str) -> Iterator[Findings]:
-    findings = Findings()
+def _reporting(result: PortfolioResult, name: str, table: str) -> Iterator[TableNotices]:
+    """A side table that cannot be made is left empty, and never costs the book its VaR."""
+    said = TableNotices(name, table)
     try:
         # Far tails underflow; what is not finite in the end is published as null.
         with np.errstate(all="ignore"):
-            yield findings
+            yield said
     except NoTable as reason:
-        (result.notes if reason.expected else result.warnings).append(
-            f"{name}: no {table} table: {reason}"
-        )
+        notice = note if reason.expected else warning
+        result.notices.append(notice("no_table", name, f"{name}: no {table} table: {reason}"))
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        logger.exception("The %s table of %s failed", table, name)
+        text = f"{name}: no {table} table: internal error: {error!r}"
+        result.notices.append(warning("table_failed", name, text))
     else:
-        result.warnings += [f"{name}: {table}: {warning}" for warning in findings.warnings]
-        result.notes += [f"{name}: {table}: {note}" for note in findings.notes]
+        result.notices += said.notices
 
 
 def _horizons(portfolio: Portfolio) -> Ints:
@@ -196,8 +205,6 @@ def _analyse(
     portfolio: Portfolio, history: History, settings: Settings, inputs: str, draft: Draft
 ) -> Outcome:
     result = analyse_portfolio(portfolio, history, settings)
-    partition = Partition(
-        subject=portfolio.name, fingerprint=inputs, warnings=result.warnings, notes=result.notes
-    )
+    partition = Partition(subject=portfolio.name, fingerprint=inputs, notices=result.notices)
     hashes = draft.write_tables(result.tables, portfolio.name)
     return Outcome().add(f"portfolio/{portfolio.name}", partition, hashes)

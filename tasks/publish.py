@@ -13,6 +13,7 @@ from varflow.data.store.run import Run
 from varflow.reports.html.page import render_report
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import texts
 from varflow.riskmodels.engine.cautions import cautions
 from varflow.tasks.forecast import estimator_fingerprints
 from varflow.tasks.runtime.fingerprints import versions
@@ -90,7 +91,8 @@ def _manifest(work: Workspace) -> Manifest:
     series = {name: _record(history) for name, history in work.histories.items()}
     # Credit books have no dates. One in the future would make every run until then a past one.
     undated = min(work.request.as_of or date.today(), date.today() + timedelta(days=1))
-    warnings = [*work.warnings, *(cautions(work.plan) if series else ())]
+    notices = [*work.notices, *(cautions(work.plan) if series else ())]
+    notices += [notice for partition in units.values() for notice in partition.notices]
     return Manifest(
         run_id=work.store.new_run_id(),
         created=datetime.now(UTC),
@@ -104,12 +106,8 @@ def _manifest(work: Workspace) -> Manifest:
         series=series,
         estimators=estimator_fingerprints(work.plan),
         failures=work.failures,
-        warnings=[
-            *dict.fromkeys(
-                warnings + [w for partition in units.values() for w in partition.warnings]
-            )
-        ],
-        notes=work.notes + [note for partition in units.values() for note in partition.notes],
+        warnings=texts(notices, "warning"),
+        notes=texts(notices, "note"),
         units_computed=work.partitions_computed,
         outputs=dict(sorted(work.hashes.items())),
         units=units,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tests.markets import synthetic_prices
 from varflow.cli.main import main
+from varflow.riskmodels.core.notice import texts
 
 QUICK = """
 estimators = ["hs", "ewma", "gk_kernel"]
@@ -31,6 +32,10 @@ def varflow(*arguments):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main([str(argument) for argument in arguments])
     return Said(status, out.getvalue(), err.getvalue())
+
+
+def warnings_of(result):
+    return texts(result.notices, "warning")
 
 
 class Project:

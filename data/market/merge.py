@@ -8,6 +8,7 @@ import numpy as np
 from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem, complete_adjusted
 from varflow.data.market.quality import inspected
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Floats
 
 _SAME = 1e-6  # adjusted prices wobble by this much from one download to the next
@@ -17,7 +18,7 @@ _EVENTS = ("restated", "readjusted", "replaced")
 _MOST_RESTATEMENTS_LISTED = 100
 
 
-def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[str]]:
+def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
     """The new days win, and stored days that the source lacks stay. Also returns warnings.
 
     Where the source has re-adjusted the days that both hold, the stored days that stay are put on
@@ -37,7 +38,8 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[str]]:
             )
         detail = "the source's history differs throughout from the one stored before"
         events.append(Problem(new.dates[0], "replaced", "replaced", detail))
-        return inspected(replace(new, problems=new.problems + events)), [f"{new.symbol}: {detail}"]
+        replaced = warning("replaced", new.symbol, f"{new.symbol}: {detail}")
+        return inspected(replace(new, problems=new.problems + events)), [replaced]
 
     kept_dates, kept = stored.dates[staying], stored.values[staying]
     if len(old_days):
@@ -103,14 +105,18 @@ def _changes(
         yield Problem(dates[rest[0]], "restated", "replaced", detail)
 
 
-def _warnings(stored: Bars, new: Bars, kept: np.ndarray, origin: str) -> Iterator[str]:
+def _warnings(stored: Bars, new: Bars, kept: np.ndarray, origin: str) -> Iterator[Notice]:
     if len(lost := kept[kept > new.dates[0]]):
-        yield (
+        yield warning(
+            "days_withdrawn",
+            new.symbol,
             f"{new.symbol}: {origin} lacks {len(lost):,} stored days from {lost[0]} on, which were "
-            "kept; if they are wrong, ingest a file with `replace` (--replace)"
+            "kept; if they are wrong, ingest a file with `replace` (--replace)",
         )
     if new.dates[0] > stored.dates[-1] and not np.isnan(new.values[0, ADJUSTED]):
-        yield (
+        yield warning(
+            "no_overlap",
+            new.symbol,
             f"{new.symbol}: {origin} shares no day with the stored history, so a re-adjustment "
-            f"before {new.dates[0]} would go unseen"
+            f"before {new.dates[0]} would go unseen",
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from varflow.data.market.bars import (
     Problem,
     in_order,
 )
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Bools
 
 STALE_DAYS = 5
@@ -37,13 +39,14 @@ def inspected(bars: Bars) -> Bars:
     return replace(bars, problems=in_order(found))
 
 
-def jump_warnings(series: Iterable[Bars]) -> Iterator[str]:
+def jump_warnings(series: Iterable[Bars]) -> Iterator[Notice]:
     for bars in series:
         if jumps := [problem for problem in bars.problems if problem.problem in JUMPS]:
             last, others = jumps[-1], len(jumps) - 1
             more = f" (and {others} earlier; table `quality`)" if others else ""
             what = last.problem.replace("_", " ")
-            yield f"{bars.symbol}: {what} on {last.date}, {last.detail}{more}"
+            text = f"{bars.symbol}: {what} on {last.date}, {last.detail}{more}"
+            yield warning(last.problem, bars.symbol, text, last.date.astype(date))
 
 
 def runs_of(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:

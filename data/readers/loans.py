@@ -14,6 +14,7 @@ from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.sector_correlations import correlation_matrix
 from varflow.data.readers.tabular.table import Table, read_table
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.credit.book import MOST_OBLIGORS, Book
 
@@ -39,8 +40,7 @@ _BASIS_POINTS = re.compile(r"(?i)(?<![a-z])(bps?|basis points?)(?![a-z])")
 @dataclass(frozen=True)
 class LoadedBook:
     book: Book
-    notes: list[str]
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def load_book(
@@ -48,7 +48,7 @@ def load_book(
 ) -> LoadedBook:
     expected = [*model.columns.values(), *(name for names in _HEADERS.values() for name in names)]
     loans = _Loans(read_table(source, model, expected, "the book"), model)
-    table, warnings = loans.table, []
+    table, notices = loans.table, []
     ead, lgd, pds = loans.exposures(), loans.fractions("lgd"), loans.pds(ratings)
     if loans.column("r") is not None:
         r = loans.fractions("r", model.r)
@@ -56,9 +56,8 @@ def load_book(
         r = np.full(len(table), model.r)
     else:
         r = _basel_correlation(pds)
-        warnings.append(
-            f"{table.name} has no r, and `r` is not set: Basel's corporate formula is used"
-        )
+        text = f"{table.name} has no r, and `r` is not set: Basel's corporate formula is used"
+        notices.append(warning("basel_correlation", table.name, text))
     sector, sectors, matrix = loans.sectors(correlation)
 
     obligor, names = loans.obligors()
@@ -78,8 +77,10 @@ def load_book(
     )
     if len(book) < len(table):
         table.infer(f"{len(table):,} loans to {len(book):,} obligors")
-    notes = [f"{table.name}: inferred {'; '.join(table.inferred)}"] if table.inferred else []
-    return LoadedBook(book, notes, warnings)
+    if table.inferred:
+        text = f"{table.name}: inferred {'; '.join(table.inferred)}"
+        notices.append(note("inferred", table.name, text))
+    return LoadedBook(book, notices)
 
 
 class _Loans:

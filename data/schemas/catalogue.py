@@ -4,6 +4,7 @@ from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED, TRAFFI
 from varflow.data.schemas.credit import CREDIT_TABLES
 from varflow.data.schemas.fits import DIAGNOSTICS, FITS
 from varflow.data.schemas.forecasts import FALLBACKS, FORECASTS, GAPS, SKIPPED
+from varflow.data.schemas.monitoring import MONITORING_TABLES
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.data.schemas.prices import PRICES, QUALITY
 
@@ -15,5 +16,6 @@ TABLES = {
         *(BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS),
         *PORTFOLIO_TABLES,
         *CREDIT_TABLES,
+        *MONITORING_TABLES,
     )
 }

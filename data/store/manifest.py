@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -37,8 +38,7 @@ class Partition(BaseModel):
     fingerprint: str
     basis: str | None = None
     files: list[str] = []
-    warnings: list[str] = []
-    notes: list[str] = []
+    notices: list[Notice] = []
 
 
 class Manifest(BaseModel):

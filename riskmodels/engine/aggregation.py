@@ -12,7 +12,7 @@ import pandas as pd
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats, Ints, generator
-from varflow.riskmodels.engine.last_day import Findings, NoTable, latest_fits
+from varflow.riskmodels.engine.last_day import NoTable, TableNotices, latest_fits
 from varflow.riskmodels.horizons.autocorrelation import autocorrelations
 from varflow.riskmodels.horizons.rules import TERM_MODEL
 from varflow.riskmodels.marginals.fit import RollingFit
@@ -32,7 +32,7 @@ DECAY_LAGS = 20
 
 
 def aggregate(
-    history: History, horizons: Ints, settings: Settings, findings: Findings
+    history: History, horizons: Ints, settings: Settings, notices: TableNotices
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Rows of the `aggregation` and `standalone` tables, in currency. `horizons` are those of
     the held positions, whose own VaRs come from the simulation, so that only the rule differs."""
@@ -46,14 +46,14 @@ def aggregate(
         thin = f"fewer than {FEWEST_IN_TAIL} of its {paths:,} paths fall in the tail"
         if not reached.any():
             raise NoTable(thin)
-        findings.warnings.append(f"levels above {levels.max():g} are left out: {thin}")
+        notices.warn("thin_tail", f"levels above {levels.max():g} are left out: {thin}")
 
     earnings = np.expm1(book.log_returns[-settings.fit_window :].T)
-    fits = latest_fits(dict(zip(book.names, earnings, strict=True)), TERM_MODEL, settings, findings)
+    fits = latest_fits(dict(zip(book.names, earnings, strict=True)), TERM_MODEL, settings, notices)
     models = [fitted_garch(fit) for fit in fits]
     daily, singular = repaired(residual_correlation(fits))
     if singular:
-        findings.warnings.append(REPAIRED)
+        notices.warn("repaired_correlation", REPAIRED)
     random = generator(settings.seed, "aggregation")
     simulated = simulate_book(models, daily, amounts, horizons, tails, paths, random)
 

@@ -11,7 +11,7 @@ from varflow.riskmodels.core.block import Block, Settings, calendar_years
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import short_history
-from varflow.riskmodels.engine.last_day import Findings, NoTable
+from varflow.riskmodels.engine.last_day import NoTable, TableNotices
 from varflow.riskmodels.estimators.copula import COPULA, CopulaEstimator
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO, MonteCarlo
 from varflow.riskmodels.estimators.quantiles import normal_tail
@@ -20,7 +20,7 @@ from varflow.riskmodels.portfolio.contributions import Shares, scenario_shares
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
 
-def contributions(history: History, settings: Settings, findings: Findings) -> pd.DataFrame:
+def contributions(history: History, settings: Settings, notices: TableNotices) -> pd.DataFrame:
     """Rows of the `contributions` table, in currency."""
     book, frames = held(history), []
     block = Block(history, [*calendar_years(history).values()][-1], settings)
@@ -28,7 +28,7 @@ def contributions(history: History, settings: Settings, findings: Findings) -> p
         try:
             var, es = split(block)
         except NoTable as reason:
-            findings.warnings.append(f"none for {estimator}: {reason}")
+            notices.warn("no_contributions", f"none for {estimator}: {reason}")
             continue
         columns = {
             "estimator": estimator,

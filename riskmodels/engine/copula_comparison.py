@@ -13,7 +13,7 @@ from varflow.riskmodels.copulas.margins import loss_scores
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats, generator
-from varflow.riskmodels.engine.last_day import Findings, NoTable, latest_fits
+from varflow.riskmodels.engine.last_day import NoTable, TableNotices, latest_fits
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec
 from varflow.riskmodels.portfolio.book import held
@@ -29,16 +29,16 @@ FIGURES = (
 )
 
 
-def compare_copulas(history: History, settings: Settings, findings: Findings) -> pd.DataFrame:
+def compare_copulas(history: History, settings: Settings, notices: TableNotices) -> pd.DataFrame:
     """Rows of the `copulas` table, in currency."""
     book = held(history)
     if len(book.names) < 2:
         raise NoTable("a copula needs at least two positions", expected=True)
     if (book.amounts < 0).any():
-        findings.notes.append(SHORTS)
+        notices.note("no_ccvar", SHORTS)
     rows, series = [], dict(zip(book.names, book.log_returns.T, strict=True))
     for margins in get_args(Distribution):
-        fits = latest_fits(series, ModelSpec("ar", "garch", margins), settings, findings)
+        fits = latest_fits(series, ModelSpec("ar", "garch", margins), settings, notices)
         stand_ins = [name for name, fit in zip(book.names, fits, strict=True) if fit.fallbacks]
         notes = [f"the margin of {name} is a fallback" for name in stand_ins]
         for row in family_rows(fits, book.amounts * history.exposure, settings, notes):

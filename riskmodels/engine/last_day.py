@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from varflow.riskmodels.core.block import Settings
+from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.rolling import fit_rolling
@@ -21,13 +22,22 @@ class NoTable(Exception):
 
 
 @dataclass
-class Findings:
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+class TableNotices:
+    """What one `table` of one `series` has to say, each message under those two names."""
+
+    series: str
+    table: str
+    notices: list[Notice] = field(default_factory=list)
+
+    def warn(self, code: str, text: str) -> None:
+        self.notices.append(warning(code, self.series, f"{self.series}: {self.table}: {text}"))
+
+    def note(self, code: str, text: str) -> None:
+        self.notices.append(note(code, self.series, f"{self.series}: {self.table}: {text}"))
 
 
 def latest_fits(
-    series: Mapping[str, Floats], spec: ModelSpec, settings: Settings, findings: Findings
+    series: Mapping[str, Floats], spec: ModelSpec, settings: Settings, notices: TableNotices
 ) -> list[RollingFit]:
     """Each position's model on the last day. Every fallback is a warning."""
     fits, window = [], settings.fit_window
@@ -38,6 +48,7 @@ def latest_fits(
         for reason, days in fit.gaps.items():
             if days.any():
                 raise NoTable(f"{name}: {reason}")
-        findings.warnings += [f"{name}: {reason}" for reason in fit.fallbacks]
+        for reason in fit.fallbacks:
+            notices.warn("fallback", f"{name}: {reason}")
         fits.append(fit)
     return fits

@@ -13,6 +13,7 @@ from varflow.data.store.run import Run
 from varflow.data.store.store import Store
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.tasks.runtime.jobs import Job, Outcome
 
 _RECENT_RUNS_SEARCHED = 3
@@ -27,7 +28,7 @@ class Workspace:
         self.plan = request.plan(config)
         self.threads = config.compute.thread_count()
         self.store = store
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.latest = next(self._readable([store.latest()]), None)
         recent = [store.run(run_id) for run_id in store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED]]
         others = [run for run in recent if self.latest is None or run.id != self.latest.id]
@@ -38,7 +39,6 @@ class Workspace:
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}
         self.symbols: dict[str, str | None] = {}  # each with the file or address that gave it
-        self.notes: list[str] = []
         self.failures: dict[str, str] = {}
         self.failed_unexpectedly = False
         self.partitions: dict[str, Partition] = {}
@@ -54,10 +54,11 @@ class Workspace:
                     run.path, {name: run.manifest.outputs[name] for name in partition.files}
                 ):
                     return run, partition
-                self.warnings.append(
+                text = (
                     f"run {run.id} has a damaged file of {partition.subject}, which was not "
                     "reused; `varflow verify` names it"
                 )
+                self.notices.append(warning("damaged", partition.subject, text))
         return None
 
     def reuse(self, key: str, fingerprint: str) -> bool:
@@ -96,7 +97,8 @@ class Workspace:
             try:
                 run.manifest  # noqa: B018
             except InputError as error:
-                self.warnings.append(f"{error}; nothing of that run was reused")
+                text = f"{error}; nothing of that run was reused"
+                self.notices.append(warning("damaged", None, text))
             else:
                 yield run
 

@@ -4,6 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from tests.books import book_history, book_risk, markets, portfolio, price_frame
+from tests.projects import warnings_of
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.riskmodels.core.block import Settings, calendar_years
 from varflow.riskmodels.core.errors import InputError
@@ -89,7 +90,7 @@ def test_every_family_is_fitted_under_every_margin(long_book):
     assert copulas[["theta", "aic", "tail_distance", "ccvar", "mcvar"]].notna().all(axis=None)
     assert copulas.loc[copulas["aic"].idxmin(), "family"] == "t"
     assert (copulas["std_error"].isna() <= copulas["note"].notna()).all()
-    assert long_book.warnings == []
+    assert warnings_of(long_book) == []
 
 
 def test_ccvar_is_in_currency_and_above_the_es(long_book):
@@ -150,13 +151,13 @@ def test_a_short_history_says_why_and_keeps_what_it_can():
     result = analysed(("A", 1.0, 5), ("B", 1.0, 9), settings=Settings())
     assert set(result.tables["contributions"]["estimator"]) == {"normal", "hs", "monte_carlo"}
     assert result.tables["copulas"].empty
-    assert "book: no copulas table: the common history has 540 returns" in result.warnings[1]
+    assert "book: no copulas table: the common history has 540 returns" in warnings_of(result)[1]
 
 
 def test_one_position_is_no_cause_for_warning():
     result = analysed(("A", 1.0, 5))
-    assert result.warnings == []
-    assert len(result.notes) == 2
+    assert warnings_of(result) == []
+    assert len(result.notices) == 2
 
 
 def test_two_bonds_on_one_negative_yield_beside_a_stock():
@@ -170,4 +171,4 @@ def test_two_bonds_on_one_negative_yield_beside_a_stock():
 
 def test_a_missing_horizon_is_not_guessed():
     result = analysed(("A", 1.0, 5), ("B", 1.0), settings=Settings())
-    assert "give every position a horizon; there is none for B" in result.warnings[-1]
+    assert "give every position a horizon; there is none for B" in warnings_of(result)[-1]

@@ -11,6 +11,7 @@ from varflow.data.config.operations import Compute
 from varflow.data.readers.loans import load_book
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.credit import CREDIT_TABLES
+from varflow.riskmodels.core.notice import texts
 from varflow.tasks.credit import assess_loaded
 
 
@@ -36,7 +37,7 @@ def credit_risk(
     model = validated(CreditModel, keys)
     loaded = load_book(book, model, ratings, correlation)
     result = assess_loaded("book", loaded, model, seed, Compute().thread_count())
-    for message in result.warnings:
+    for message in texts(result.notices, "warning"):
         warnings.warn(message, stacklevel=2)
     return {
         table.name: as_frame(table.conform(result.tables.get(table.name, pd.DataFrame())))

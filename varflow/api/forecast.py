@@ -22,6 +22,7 @@ from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import texts
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.engine.cautions import cautions, gain_cautions
 from varflow.riskmodels.engine.forecast_rows import with_outcomes
@@ -99,7 +100,8 @@ def forecast(
             failures[name] = str(error)
     if not last_dates:
         raise InputError("\n".join(failures.values()))
-    for message in (*failures.values(), *jump_warnings(read.series.values()), *cautions(plan)):
+    notices = [*jump_warnings(read.series.values()), *cautions(plan)]
+    for message in (*failures.values(), *texts(notices, "warning")):
         warnings.warn(message, stacklevel=2)
     names = [each.name for each in fields(Results) if each.name in TABLES]
     tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
@@ -122,7 +124,7 @@ def _series_tables(bars: Bars, plan: ForecastPlan) -> list[tuple[str, pd.DataFra
     forecasts = [tables["forecasts"] for tables in years if len(tables["forecasts"])]
     if not forecasts:
         raise no_forecast_possible(years[-1]["skipped"])
-    for message in gain_cautions(history, forecasts[-1]):
-        warnings.warn(message, stacklevel=3)
+    for notice in gain_cautions(history, forecasts[-1]):
+        warnings.warn(notice.text, stacklevel=3)
     whole = record_tables(history, plan, forecasts) | {"quality": bars.quality}
     return [pair for tables in (*years, whole) for pair in tables.items()]

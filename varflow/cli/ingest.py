@@ -13,6 +13,7 @@ from varflow.data.store.store import Store
 from varflow.reports.terminal.console import print_table, say
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import texts
 from varflow.tasks.ingest import Ingested, ingest_sources
 
 _MOST_SYMBOLS_SHOWN = 50
@@ -76,9 +77,9 @@ def _print(ingested: Ingested, store: Store) -> None:
         rows,
         text_columns=len(columns),
     )
-    for note in ingested.notes:
-        say(f"Note: {note}", style="dim")
-    for warning in ingested.warnings:
-        say(f"Warning: {warning}", style="yellow")
+    for text in texts(ingested.notices, "note"):
+        say(f"Note: {text}", style="dim")
+    for text in texts(ingested.notices, "warning"):
+        say(f"Warning: {text}", style="yellow")
     for message in dict.fromkeys(ingested.failures.values()):
         say(f"Failed: {message}", style="bold red", stderr=True)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from tests.markets import history_of, synthetic_prices
+from tests.projects import warnings_of
 from varflow.data.config.sources import Source
 from varflow.data.sources import downloads
 from varflow.data.store.archive import PriceArchive
@@ -109,9 +110,9 @@ def test_a_failed_download_finds_the_symbols_that_it_gave_before(download):
 
 def test_recent_days_add_to_the_history_and_a_short_reply_erases_nothing(download, archive):
     download(PRICES[:90])
-    assert not download(PRICES[85:]).warnings
+    assert not warnings_of(download(PRICES[85:]))
     assert_true_returns(archive)
-    assert "lacks 71 stored days" in download(PRICES[:30].drop(10)).warnings[0]
+    assert "lacks 71 stored days" in warnings_of(download(PRICES[:30].drop(10)))[0]
     assert_true_returns(archive)
     assert problems(archive) == []
 
@@ -149,7 +150,7 @@ def test_another_instrument_under_the_same_name_never_makes_a_hybrid(download, a
     other = synthetic_prices(100, seed=9)
     assert "does not match the stored history" in download(other[50:]).failures["X"]
     assert_true_returns(archive)
-    assert "differs throughout" in download(other).warnings[0]
+    assert "differs throughout" in warnings_of(download(other))[0]
     assert_true_returns(archive, other)
 
 
@@ -163,8 +164,8 @@ def test_an_unfinished_bar_is_left_out_until_the_market_has_closed(download, arc
 
 
 def test_stale_data_is_reported(download):
-    assert "X is stale: its last price is of 2015-05-06" in download(PRICES[:90]).warnings[0]
-    assert not download(PRICES[:90], as_of=date(2015, 5, 7)).warnings
+    assert "X is stale: its last price is of 2015-05-06" in warnings_of(download(PRICES[:90]))[0]
+    assert not warnings_of(download(PRICES[:90], as_of=date(2015, 5, 7)))
 
 
 def test_yahoo_through_a_fake_ticker(archive, monkeypatch):

@@ -153,7 +153,7 @@ def test_overlap_is_flagged_only_beyond_five_percent():
         )
 
     assert flagged(10) == []
-    assert "moving_window at 250 days understates risk by about 24%" in flagged(250)[0]
+    assert "moving_window at 250 days understates risk by about 24%" in flagged(250)[0].text
 
 
 @pytest.mark.parametrize(
