@@ -1,11 +1,13 @@
 """The outcomes of one series: an instrument's log returns, or a book's profit and loss."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Dates, Floats
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
+from varflow.riskmodels.core.risk import Reasons
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,15 @@ class History:
             positions=positions and replace(positions, log_returns=positions.log_returns[:count]),
         )
 
+    @property
+    def first_day(self) -> int:
+        """The first day to forecast."""
+        return 0
+
+    def as_held(self, day: int) -> "History":
+        """The returns up to `day` that an estimator may read on that day."""
+        return self.first(day + 1)
+
     def realized(self, horizon: int) -> Floats:
         """The total outcome of the `horizon` days after each day; NaN while it is unknown."""
         totals = np.full(len(self), np.nan)
@@ -56,3 +67,38 @@ class History:
         if known > 0:
             totals[:known] = sum(self.returns[lag : lag + known] for lag in range(1, horizon + 1))
         return totals * self.exposure
+
+
+class TradedHistory(History, ABC):
+    """A desk whose positions change, and whose own past P&L therefore says little of its risk.
+
+    Its `returns` are all NaN, so that nothing can be estimated from them. Each day has instead a
+    pseudo-history: that day's positions under the moves of the days up to it, over that day's
+    gross exposure. `exposure` is the last day's.
+    """
+
+    @abstractmethod
+    def pseudo_histories(self, days: Ints, depth: int) -> Floats:
+        """A row for each day: its last `depth` returns, oldest first. A day that has fewer is
+        filled out with zeros."""
+
+    @abstractmethod
+    def multi_day_returns(self, days: Ints, count: int, horizon: int, step: int) -> Floats:
+        """A row for each day: its positions under the last `count` real moves over `horizon`
+        days, `step` days apart, oldest first, with NaN where the history is too short."""
+
+    @abstractmethod
+    def exposures(self, days: Ints) -> Floats:
+        """Each day's gross exposure, or 1 where nothing is held."""
+
+    @abstractmethod
+    def riskless(self, days: Ints) -> Bools:
+        """The days on which the desk holds nothing, or only cash in the book's currency."""
+
+    @abstractmethod
+    def shortcomings(self, days: Ints) -> Reasons:
+        """Why every forecast of some days is less than whole."""
+
+    @abstractmethod
+    def identity(self) -> str:
+        """A hash of the positions and market data up to the last day."""
