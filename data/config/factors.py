@@ -1,9 +1,33 @@
 """The keys that say what a source's series are to a book."""
 
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, field_validator
+
 from varflow.data.config.base import Section
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.scenarios.currencies import currency_code
+
+Currency = Annotated[str, AfterValidator(currency_code)]
 
 
 class FactorOptions(Section):
-    """A source as a book's risk factor. With `forecast` off it is market data alone."""
+    """A source as a book's risk factor. With `forecast` off it is market data alone.
+
+    Exchange rates are units for one of `base`, or a single `pair` such as "EURUSD".
+    """
 
     forecast: bool = True
+    currency: Currency | None = None
+    base: Currency | None = None
+    pair: str | None = None
+
+    @field_validator("pair")
+    @classmethod
+    def _two_currencies(cls, pair: str | None) -> str | None:
+        if pair is None:
+            return None
+        if not (codes := re.fullmatch(r"([A-Z]{3})/?(?!\1)([A-Z]{3})", pair.upper())):
+            raise InputError(f"{pair!r} is not a pair of currencies, such as 'EURUSD'")
+        return codes[1] + codes[2]

@@ -1,6 +1,7 @@
 """Every table of a run, by name. A run holds them all, empty where nothing applies."""
 
 from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS
+from varflow.data.schemas.books import BOOK_TABLES
 from varflow.data.schemas.credit import CREDIT_TABLES
 from varflow.data.schemas.fits import DIAGNOSTICS, FITS
 from varflow.data.schemas.forecasts import FALLBACKS, FORECASTS, GAPS, SKIPPED
@@ -15,6 +16,7 @@ TABLES = {
         *(FORECASTS, SKIPPED, GAPS, FALLBACKS, FITS, DIAGNOSTICS),
         *(BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS),
         *PORTFOLIO_TABLES,
+        *BOOK_TABLES,
         *CREDIT_TABLES,
         *MONITORING_TABLES,
     )

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats, Ints, generator
+from varflow.riskmodels.core.past import Past
 
 Engine = Literal["fast", "arch"]
 Result = TypeVar("Result")
@@ -36,63 +35,44 @@ class Settings:
 class Block:
     """The days to forecast, the history up to the last of them, and the work they share.
 
-    `days` are consecutive indices into the history, so day t has t + 1 returns behind it. Its
-    forecast must not depend on how many days follow it in the block, so that a daily run equals
-    a full one.
-
-    Estimators read `returns`, which has one row that all the days share, or on a traded desk a
-    row for each day: the last `depth` days of its own pseudo-history. `ends` is each day's place
-    in its row, and nothing after that place may be read. So work along the last axis, and pick
-    each day's part with `windows` and `on_days`.
+    `days` are consecutive indices into the history, within one calendar year, so day t has t + 1
+    returns behind it. Its forecast may read them through `history.windows` and `past`, and must
+    not depend on where in its year the block starts or ends, so that a daily run equals a full
+    one. `memory` holds work that an earlier run did on the same year, and may be empty.
     """
 
-    def __init__(self, history: History, days: Ints, settings: Settings, depth: int = 0) -> None:
+    def __init__(
+        self,
+        history: History,
+        days: Ints,
+        settings: Settings,
+        memory: dict[str, np.ndarray] | None = None,
+    ) -> None:
         self.history = history.first(int(days[-1]) + 1)
         self.days = days
         self.settings = settings
-        self.traded = self.history if isinstance(self.history, TradedHistory) else None
-        self.depth = max(depth, settings.window, settings.fit_window) + RUN_IN_DAYS
-        self.ends = days if self.traded is None else np.minimum(days, self.depth - 1)
+        self.memory = {} if memory is None else memory
         self._shared: dict[Hashable, Any] = {}
 
-    @cached_property
-    def returns(self) -> Floats:
-        if self.traded is None:
-            return self.history.returns[None, :]
-        return self.traded.pseudo_histories(self.days, self.depth)
+    @property
+    def year_days(self) -> Ints:
+        """The block's days, and those of its year before them."""
+        dates = self.history.dates
+        new_year = int(np.searchsorted(dates, dates[self.days[0]].astype("datetime64[Y]")))
+        first = max(new_year, self.history.first_day)
+        return np.arange(min(first, self.days[0]), self.days[-1] + 1)
 
-    @cached_property
-    def exposures(self) -> Floats:
-        """What turns each day's returns into the series' own units."""
-        if self.traded is None:
-            return np.full(len(self.days), self.history.exposure)
-        return self.traded.exposures(self.days)
+    def past(self, length: int = 0) -> Past:
+        """What a filter runs over to give each day its last `length` filtered returns.
 
-    def windows(self, values: Floats, length: int) -> Floats:
-        """Days by the `length` values up to each, oldest first, with NaN before the first.
-        `values` are laid out as `returns` are; a single row may be a plain vector."""
-        rows, start = np.atleast_2d(values), int(self.ends[0]) + 1 - length
-        rows = rows[:, max(start, 0) : self.ends[-1] + 1]
-        if start < 0:
-            rows = np.hstack([np.full((len(rows), -start), np.nan), rows])
-        views = sliding_window_view(rows, length, axis=1)
-        if len(rows) == 1:
-            return views[0]
-        if views.shape[1] == 1:
-            return views[:, 0]
-        return views[np.arange(len(rows)), self.ends - self.ends[0]]
-
-    def on_days(self, values: Floats, ahead: int = 0) -> Floats:
-        """Each day's own entry of `values`, or the one that lies `ahead` of it."""
-        rows = np.atleast_2d(values)
-        return rows[np.arange(len(self.days)) % len(rows), self.ends + ahead]
-
-    def reaching(self, length: int) -> "Block":
-        """This block, or one like it whose rows hold the `length` returns that a sample needs."""
-        if self.traded is None or length + RUN_IN_DAYS // 2 <= self.depth:
-            return self
+        Equal requests get the same object, which can therefore be part of a key to `shared`.
+        """
+        if not isinstance(self.history, TradedHistory):
+            return self.shared(Past, lambda: Past(self.history.returns[None, :], self.days))
+        depth = max(length, self.settings.window, self.settings.fit_window) + RUN_IN_DAYS
         return self.shared(
-            (Block, length), lambda: Block(self.history, self.days, self.settings, length)
+            (Past, depth),
+            lambda: Past.of_windows(self.history.windows(self.days, depth), self.days),
         )
 
     def shared(self, key: Hashable, compute: Callable[[], Result]) -> Result:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
+from varflow.riskmodels.core.past import Past
 from varflow.riskmodels.core.risk import Reasons
 
 
@@ -60,6 +61,27 @@ class History:
         """The returns up to `day` that an estimator may read on that day."""
         return self.first(day + 1)
 
+    def windows(self, days: Ints, length: int) -> Floats:
+        """The last `length` returns as each of the consecutive `days` sees them, oldest first,
+        with NaN before the history starts. The result must not be written to."""
+        return Past(self.returns[None, :], days).windows(self.returns, length)
+
+    def exposures(self, days: Ints) -> Floats:
+        """What turns each day's returns into the series' own units."""
+        return np.full(len(days), self.exposure)
+
+    def inputs(self) -> tuple[np.ndarray, ...]:
+        """All that forecasts depend on besides `constants`: a row for the day that brought it."""
+        ranges = () if self.range_variance is None else (self.range_variance[1:],)
+        held = () if self.positions is None else (self.positions.log_returns,)
+        return self.dates, self.returns, *ranges, *held
+
+    def constants(self) -> tuple[object, ...]:
+        """What forecasts depend on that a new day does not change."""
+        ranges = () if self.range_variance is None else (self.range_variance[:1],)
+        held = () if self.positions is None else (self.positions.names, self.positions.amounts)
+        return self.name, self.exposure, *ranges, *held
+
     def realized(self, horizon: int) -> Floats:
         """The total outcome of the `horizon` days after each day; NaN while it is unknown."""
         totals = np.full(len(self), np.nan)
@@ -78,18 +100,8 @@ class TradedHistory(History, ABC):
     """
 
     @abstractmethod
-    def pseudo_histories(self, days: Ints, depth: int) -> Floats:
-        """A row for each day: its last `depth` returns, oldest first. A day that has fewer is
-        filled out with zeros."""
-
-    @abstractmethod
-    def multi_day_returns(self, days: Ints, count: int, horizon: int, step: int) -> Floats:
-        """A row for each day: its positions under the last `count` real moves over `horizon`
-        days, `step` days apart, oldest first, with NaN where the history is too short."""
-
-    @abstractmethod
-    def exposures(self, days: Ints) -> Floats:
-        """Each day's gross exposure, or 1 where nothing is held."""
+    def multi_day_windows(self, days: Ints, count: int, horizon: int, step: int) -> Floats:
+        """As `windows`, under the last `count` real moves over `horizon` days, `step` days apart."""
 
     @abstractmethod
     def riskless(self, days: Ints) -> Bools:
@@ -98,7 +110,3 @@ class TradedHistory(History, ABC):
     @abstractmethod
     def shortcomings(self, days: Ints) -> Reasons:
         """Why every forecast of some days is less than whole."""
-
-    @abstractmethod
-    def identity(self) -> str:
-        """A hash of the positions and market data up to the last day."""

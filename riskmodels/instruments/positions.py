@@ -1,6 +1,7 @@
 """Positions as columns, so that all those of one type are valued at once."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,13 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 Texts = NDArray[np.object_]
 
 
-def _column(default: object, dtype: object) -> Any:
-    return field(metadata={"default": default, "dtype": dtype})
+_NO_DATE = np.datetime64("NaT", "D")
+DEFAULTS: Mapping[str, Any] = {
+    **dict.fromkeys(["symbol", "desk", "currency", "proxy", "right", "volatility", "style"], ""),
+    **dict.fromkeys(["quantity", "coupon", "strike", "fixed_volatility"], np.nan),
+    **{"type": "stock", "multiplier": 1.0, "frequency": 2.0, "spread": 0.0, "dividend_yield": 0.0},
+    **{"maturity": _NO_DATE, "expiry": _NO_DATE},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,36 +31,34 @@ class Positions:
     pence. `style` is whatever the file says of early exercise or calls, in lower case.
     """
 
-    symbol: Texts = _column("", object)
-    quantity: Floats = _column(np.nan, float)
-    type: Texts = _column("stock", object)
-    desk: Texts = _column("", object)
-    currency: Texts = _column("", object)
-    multiplier: Floats = _column(1.0, float)
-    proxy: Texts = _column("", object)
-    coupon: Floats = _column(np.nan, float)
-    frequency: Floats = _column(2.0, float)
-    maturity: Dates = _column("NaT", "datetime64[D]")
-    spread: Floats = _column(0.0, float)
-    right: Texts = _column("", object)
-    strike: Floats = _column(np.nan, float)
-    expiry: Dates = _column("NaT", "datetime64[D]")
-    volatility: Texts = _column("", object)
-    fixed_volatility: Floats = _column(np.nan, float)
-    dividend_yield: Floats = _column(0.0, float)
-    style: Texts = _column("", object)
+    symbol: Texts
+    quantity: Floats
+    type: Texts
+    desk: Texts
+    currency: Texts
+    multiplier: Floats
+    proxy: Texts
+    coupon: Floats
+    frequency: Floats
+    maturity: Dates
+    spread: Floats
+    right: Texts
+    strike: Floats
+    expiry: Dates
+    volatility: Texts
+    fixed_volatility: Floats
+    dividend_yield: Floats
+    style: Texts
 
     @classmethod
     def of(cls, **columns: Any) -> Self:
         """From lists or single values. `symbol` sets the length, and the rest have defaults."""
-        count, given = len(columns["symbol"]), dict(columns)
-        arrays = {
-            each.name: np.full(
-                count, given.pop(each.name, each.metadata["default"]), each.metadata["dtype"]
-            )
-            for each in fields(cls)
-        }
-        return cls(**arrays, **given)
+        arrays, count = {}, len(columns["symbol"])
+        for name, values in {**DEFAULTS, **columns}.items():
+            default = DEFAULTS[name]
+            kind = object if isinstance(default, str) else np.asarray(default).dtype
+            arrays[name] = np.full(count, values, kind)
+        return cls(**arrays)
 
     def __len__(self) -> int:
         return len(self.symbol)

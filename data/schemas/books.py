@@ -1,0 +1,90 @@
+"""The tables of a book that is read from position files. Amounts are in the book's currency."""
+
+from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, table
+
+_DESK = {"series": TEXT, "date": DAY}
+_SENSITIVITIES = dict.fromkeys(["delta", "gamma", "vega", "dv01"], NUMBER)
+
+POSITIONS = table(
+    "positions",
+    **_DESK,
+    desk=TEXT,
+    position=TEXT,
+    symbol=TEXT,
+    type=TEXT,
+    quantity=NUMBER,
+    currency=TEXT,
+    value=NUMBER,
+    exposure=NUMBER,
+    proxy=TEXT,
+    price_date=DAY,
+    status=TEXT,
+    reason=TEXT,
+    **_SENSITIVITIES,
+)
+DESKS = table(
+    "desks",
+    **_DESK,
+    book=TEXT,
+    parent=TEXT,
+    currency=TEXT,
+    positions_date=DAY,
+    positions=COUNT,
+    unpriced=COUNT,
+    value=NUMBER,
+    gross=NUMBER,
+    proxied_share=NUMBER,
+    stale_share=NUMBER,
+    **_SENSITIVITIES,
+)
+BREAKDOWN = table(
+    "breakdown",
+    **_DESK,
+    estimator=TEXT,
+    level=NUMBER,
+    dimension=TEXT,
+    name=TEXT,
+    amount=NUMBER,
+    var=NUMBER,
+    es=NUMBER,
+    var_share=NUMBER,
+    es_share=NUMBER,
+)
+VAR_CHANGES = table(
+    "var_changes",
+    **_DESK,
+    previous_date=DAY,
+    estimator=TEXT,
+    level=NUMBER,
+    previous_var=NUMBER,
+    market=NUMBER,
+    trades=NUMBER,
+    var=NUMBER,
+)
+EXCEPTION_DRIVERS = table(
+    "exception_drivers",
+    **_DESK,
+    target_date=DAY,
+    dimension=TEXT,
+    rank=COUNT,
+    name=TEXT,
+    pnl=NUMBER,
+    move=NUMBER,
+)
+OUTCOMES = table(
+    "outcomes",
+    **_DESK,
+    target_date=DAY,
+    estimator=TEXT,
+    level=NUMBER,
+    var=NUMBER,
+    hypothetical=NUMBER,
+    actual=NUMBER,
+    hypothetical_exception=FLAG,
+    actual_exception=FLAG,
+    hypothetical_exceptions=COUNT,
+    actual_exceptions=COUNT,
+    traffic_light=TEXT,
+)
+
+BOOK_TABLES = (POSITIONS, DESKS, BREAKDOWN, VAR_CHANGES, EXCEPTION_DRIVERS, OUTCOMES)
