@@ -37,19 +37,6 @@ DESKS = table(
     stale_share=NUMBER,
     **_SENSITIVITIES,
 )
-BREAKDOWN = table(
-    "breakdown",
-    **_DESK,
-    estimator=TEXT,
-    level=NUMBER,
-    dimension=TEXT,
-    name=TEXT,
-    amount=NUMBER,
-    var=NUMBER,
-    es=NUMBER,
-    var_share=NUMBER,
-    es_share=NUMBER,
-)
 VAR_CHANGES = table(
     "var_changes",
     **_DESK,
@@ -87,4 +74,4 @@ OUTCOMES = table(
     traffic_light=TEXT,
 )
 
-BOOK_TABLES = (POSITIONS, DESKS, BREAKDOWN, VAR_CHANGES, EXCEPTION_DRIVERS, OUTCOMES)
+BOOK_TABLES = (POSITIONS, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, OUTCOMES)

@@ -54,6 +54,8 @@ CONTRIBUTIONS = table(
     es=NUMBER,
     var_share=NUMBER,
     es_share=NUMBER,
+    desk=TEXT,
+    currency=TEXT,
 )
 WORST_LOSSES = table(
     "worst_losses",

@@ -101,7 +101,7 @@ class TradedHistory(History, ABC):
 
     @abstractmethod
     def multi_day_windows(self, days: Ints, count: int, horizon: int, step: int) -> Floats:
-        """As `windows`, under the last `count` real moves over `horizon` days, `step` days apart."""
+        """As `windows`, under the last `count` real `horizon`-day moves, `step` days apart."""
 
     @abstractmethod
     def riskless(self, days: Ints) -> Bools:
