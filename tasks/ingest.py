@@ -10,20 +10,23 @@ from varflow.data.config.sources import Source
 from varflow.data.market.bars import CLOSE, Bars
 from varflow.data.market.merge import merge
 from varflow.data.market.quality import jump_warnings
+from varflow.data.market.staleness import stale_notice
+from varflow.data.readers.curves import curve_of
 from varflow.data.sources import downloads
 from varflow.data.sources.reading import Input, inputs_of
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.notice import Notice, note
 from varflow.tasks.runtime.fingerprints import fingerprint
 
 
 @dataclass
 class Ingested:
-    """`symbols` gives each usable symbol's origin. One whose download failed is served from the
-    stored history, and is among the `failures` too."""
+    """`symbols` gives each usable symbol's origin, and `sources` its source. One whose download
+    failed is served from the stored history, and is among the `failures` too."""
 
     symbols: dict[str, str] = field(default_factory=dict)
+    sources: dict[str, Source] = field(default_factory=dict, repr=False)  # a URL may hold a key
     failures: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -65,6 +68,7 @@ def ingest_sources(
     archive.save(each.bars for each in merged)
     stored = [*fallen_back, *merged]
     ingested.symbols = {each.bars.symbol: each.origin for each in stored}
+    ingested.sources = {each.bars.symbol: each.source for each in stored}
     ingested.notices += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
     return ingested
 
@@ -123,14 +127,16 @@ def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[Notice]:
     """Against the as-of date if there is one; else a download against today, and a file against
     the newest of the series."""
     newest = max((each.bars.dates[-1] for each in stored), default=None)
-    for each in stored:
-        last = each.bars.dates[-1]
-        due = as_of or (newest if each.source.path else downloads.now().date())
-        if (behind := np.busday_count(last, np.datetime64(due, "D"))) > each.source.stale_after:
-            yield warning(
-                "stale",
-                each.bars.symbol,
-                f"{each.bars.symbol} is stale: its last price is of {last}, "
-                f"{behind:,} weekdays before {due}",
-                last.item(),
-            )
+    now = downloads.now()
+    for each in _without_ended_tenors(stored):
+        day = np.datetime64(as_of or (newest if each.source.path else now.date()), "D")
+        if notice := stale_notice(each.bars, each.source, day, now):
+            yield notice
+
+
+def _without_ended_tenors(stored: Sequence[_Read]) -> Iterator[_Read]:
+    """A curve is as fresh as its freshest tenor, since tenors start and stop."""
+    tenors = sorted((e for e in stored if e.bars.kind == "curve"), key=lambda e: e.bars.dates[-1])
+    last = {curve_of(each.bars.symbol)[0]: each.bars.dates[-1] for each in tenors}
+    yield from (each for each in stored if each.bars.kind != "curve")
+    yield from (e for e in tenors if e.bars.dates[-1] == last[curve_of(e.bars.symbol)[0]])

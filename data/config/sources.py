@@ -8,9 +8,12 @@ from pydantic import Field, field_validator, model_validator
 from varflow.data.config.base import ConfigPath, Name, Section
 from varflow.data.config.downloads import DownloadOptions
 from varflow.data.config.factors import FactorOptions
+from varflow.data.market.exchanges import schedule_of
 from varflow.riskmodels.core.errors import InputError, unknown
 
-Kind = Literal["price", "yield"]
+Kind = Literal["price", "yield", "fx", "curve", "volatility"]
+RATE_KINDS: tuple[Kind, ...] = ("yield", "curve")
+"""Their closes are in percent, may be negative, and move by differences."""
 DateOrder = Literal["ymd", "dmy", "mdy"]
 Decimal = Literal[".", ","]
 
@@ -53,7 +56,15 @@ class Source(PriceOptions, DownloadOptions, FactorOptions):
 
     path: ConfigPath | None = None
     replace: bool = False
-    stale_after: int = Field(default=3, ge=0)
+    calendar: Name | None = None
+    stale_after: int | None = Field(default=None, ge=0)
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, calendar: str | None) -> str | None:
+        if calendar is not None:
+            schedule_of(calendar)
+        return calendar
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.bars import (
     ADJUSTED,
     CLOSE,
@@ -34,8 +35,12 @@ _INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "cop
 def inspected(bars: Bars) -> Bars:
     """The bars with these checks' findings in place of any earlier ones."""
     found = [each for each in bars.problems if each.problem not in _INSPECTED]
-    found += [*_gaps(bars), *_shifted_week(bars)]
-    found += _yield_jumps(bars) if bars.kind == "yield" else _price_problems(bars)
+    if bars.kind != "curve":  # whose tenors start and stop
+        found += [*_gaps(bars), *_shifted_week(bars)]
+    if bars.kind in RATE_KINDS:
+        found += _yield_jumps(bars)
+    elif bars.kind != "volatility":  # which may well double in a day
+        found += _price_problems(bars)
     return replace(bars, problems=in_order(found))
 
 

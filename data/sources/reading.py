@@ -8,13 +8,10 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from varflow.data.config.sources import Source
-from varflow.data.readers.prices.reader import (
-    PriceFile,
-    file_symbol,
-    parse_prices,
-    prices_from_frame,
-)
+from varflow.data.readers.kinds import read_series
+from varflow.data.readers.prices.reader import PriceFile, file_symbol, price_grid
 from varflow.data.readers.tabular.grid import read_bytes
+from varflow.data.readers.tabular.typed import frame_grid
 from varflow.data.sources.addresses import without_secrets
 from varflow.data.sources.downloads import fetch_url, fetch_yahoo, finished_only, with_retries
 from varflow.riskmodels.core.errors import InputError
@@ -64,17 +61,19 @@ def _read_file(path: Path, source: Source) -> tuple[PriceFile, str]:
     if not path.exists() and any(char in path.name for char in "*?"):
         raise InputError(f"no file matches {path}")
     content = read_bytes(path)
-    return parse_prices(content, str(path), source, file_symbol(path)), _digest(content)
+    grid = price_grid(content, str(path), source)
+    return read_series(grid, source, file_symbol(path)), _digest(content)
 
 
 def _read_url(source: Source, origin: str, symbol: str) -> tuple[PriceFile, str]:
     content = with_retries(source, origin, lambda: fetch_url(source, origin))
-    return _finished(parse_prices(content, origin, source, symbol), source), _digest(content)
+    prices = read_series(price_grid(content, origin, source), source, symbol)
+    return _finished(prices, source), _digest(content)
 
 
 def _read_yahoo(source: Source, origin: str, symbol: str) -> tuple[PriceFile, str]:
     frame = with_retries(source, origin, lambda: fetch_yahoo(source))
-    prices = prices_from_frame(frame, source.model_copy(update={"symbol": symbol}), origin)
+    prices = read_series(frame_grid(frame, origin), source, symbol)
     zone = getattr(frame.index.tz, "key", None) or getattr(frame.index.tz, "zone", None)
     return _finished(prices, source, zone), _digest(frame.to_numpy(float).tobytes())
 

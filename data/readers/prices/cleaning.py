@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.data.config.sources import Kind
+from varflow.data.config.sources import RATE_KINDS, Kind
 from varflow.data.market.bars import (
     ADJUSTED,
     CLOSE,
@@ -60,7 +60,7 @@ def clean(records: Records, symbol: str, kind: Kind, file: str) -> Bars:
         records = records.take(np.flatnonzero(~np.isnan(records.values[:, CLOSE])))
     _check_daily(records, symbol, file)
     records = _without_duplicates(records, problems, refuse)
-    if kind == "yield":
+    if kind in RATE_KINDS:
         records.values[:, [OPEN, HIGH, LOW, ADJUSTED]] = np.nan
     else:
         _check_positive(records, refuse)

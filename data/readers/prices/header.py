@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,7 +16,7 @@ from varflow.data.readers.prices.vocabulary import (
     field_of,
     normalised,
 )
-from varflow.data.readers.tabular.dates import ORDERS, is_date, looks_daily, parse_stamp
+from varflow.data.readers.tabular.dates import is_date, parse_stamp, runs_daily
 from varflow.data.readers.tabular.grid import Grid, as_text
 from varflow.data.readers.tabular.numbers import is_number
 from varflow.riskmodels.core.errors import InputError
@@ -77,17 +76,10 @@ def first_record(grid: Grid, options: PriceOptions) -> tuple[int, int]:
 def _numbered_days(grid: Grid) -> tuple[int, int] | None:
     """Bare numbers with no header to vouch for them are dates only if they run from day to day."""
     for column in range(min(len(grid.columns), 20)):
-        stamps = [parse_stamp(row[column]) for row in grid.head]
-        first = next((index for index, stamp in enumerate(stamps) if stamp), len(stamps))
-        for order in ORDERS:
-            readings = [stamp.read(order) for stamp in stamps[first:] if stamp]
-            days = list(filter(None, readings))
-            if len(days) < len(readings) or not looks_daily(days):
-                continue
-            steps = np.diff([day.toordinal() for day in days])
-            counts_rows = len(grid.head[first][column]) == 5 and np.abs(steps).max() == 1
-            if ((steps > 0).all() or (steps < 0).all()) and not counts_rows:
-                return first, column
+        cells = [row[column] for row in grid.head]
+        dated = [index for index, cell in enumerate(cells) if parse_stamp(cell)]
+        if runs_daily([cells[index] for index in dated]):
+            return dated[0], column
     return None
 
 

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 import numpy as np
 import pandas as pd
 
-from varflow.data.config.sources import Kind, PriceOptions
+from varflow.data.config.sources import RATE_KINDS, Kind, PriceOptions
 from varflow.data.market.bars import ADJUSTED, CLOSE, VALUE_FIELDS, VOLUME, Bars, Problem, in_order
 from varflow.data.readers.prices.cleaning import Records, clean
 from varflow.data.readers.prices.layout import Columns, find_layout
@@ -48,8 +48,11 @@ def file_symbol(path: PurePath) -> str:
 def parse_prices(
     content: bytes, name: str, options: PriceOptions, default_symbol: str
 ) -> PriceFile:
-    grid = plain_price_grid(content, name, options) or read_grid(content, name, options)
-    return _read(grid, options, default_symbol)
+    return prices_from_grid(price_grid(content, name, options), options, default_symbol)
+
+
+def price_grid(content: bytes, name: str, options: PriceOptions) -> Grid:
+    return plain_price_grid(content, name, options) or read_grid(content, name, options)
 
 
 def prices_from_frame(
@@ -57,10 +60,11 @@ def prices_from_frame(
 ) -> PriceFile:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(frame.name or "close")
-    return _read(frame_grid(frame, name), options or PriceOptions(), name)
+    return prices_from_grid(frame_grid(frame, name), options or PriceOptions(), name)
 
 
-def _read(grid: Grid, options: PriceOptions, default_symbol: str) -> PriceFile:
+def prices_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> PriceFile:
+    """Every series in a grid. One that the grid does not name is called `default_symbol`."""
     table, groups = find_layout(grid, options)
     _drop_footers(table, groups[0].fields["date"])
     stamps = {date: table.stamps(date) for date in {group.fields["date"] for group in groups}}
@@ -122,7 +126,10 @@ def _by_symbol(
     if "close" not in fields:  # an adjusted close alone is on another scale than the range
         fields = {name: fields[name] for name in fields.keys() - {"open", "high", "low"}}
         fields["close"] = fields["adj_close"]
-    percent = (options.kind or ("yield" if group.is_yield else "price")) == "yield"
+    percent = (options.kind or ("yield" if group.is_yield else "price")) in (
+        *RATE_KINDS,
+        "volatility",
+    )
     values = np.full((len(table), len(VALUE_FIELDS)), np.nan, order="F")
     unreadable = np.zeros(values.shape, dtype=bool, order="F")
     for place, name in enumerate(VALUE_FIELDS):

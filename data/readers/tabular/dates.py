@@ -115,6 +115,19 @@ def looks_daily(days: Sequence[date]) -> bool:
     return len(days) > 31 and bool(np.mean(steps <= 5) > 0.8)
 
 
+def runs_daily(cells: Sequence[str]) -> bool:
+    """Whether bare numbers are dates that run from day to day, and no count of the rows."""
+    stamps = [parse_stamp(cell) for cell in cells]
+    for order in ORDERS:
+        days = [day for stamp in stamps if stamp and (day := stamp.read(order))]
+        if len(days) == len(cells) and looks_daily(days):
+            steps = np.diff([day.toordinal() for day in days])
+            counts_rows = len(cells[0]) == 5 and np.abs(steps).max() == 1
+            if ((steps > 0).all() or (steps < 0).all()) and not counts_rows:
+                return True
+    return False
+
+
 def _from_number(text: str, serials: bool) -> Stamp | None:
     digits = text.partition(".")[0]
     if len(digits) in (8, 14) and digits.startswith(("18", "19", "20")):

@@ -29,7 +29,8 @@ _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?"
 
 class Table:
     """Columns are addressed by position. `inferred` grows as columns are read, and `ignored`
-    lists the rows with text that are not records: footers, and headers that are repeated."""
+    lists the rows with text that are not records: footers, and headers that are repeated.
+    `title` has the text of each row above the header."""
 
     def __init__(
         self, grid: Grid, options: ReadOptions, headers: Sequence[str], first_record: int
@@ -37,6 +38,8 @@ class Table:
         self.name, self.headers, self.options = grid.name, list(headers), options
         self.inferred = list(grid.inferred)
         self.ignored: list[str] = []
+        above = grid.head[: first_record - 1] if first_record > 1 else []
+        self.title = [" ".join(filter(None, row)) for row in above if any(row)]
         self._likely_decimal = grid.likely_decimal
         self._columns = [column[first_record:] for column in grid.columns]
         self.rows = grid.rows[first_record:]
@@ -103,6 +106,13 @@ class Table:
 
     def cell(self, column: int, record: int) -> str:
         return as_text(self._columns[column][record : record + 1])[0].as_py()
+
+    def sample(self, column: int, most: int) -> list[str]:
+        """The text of the first cells that are not blank."""
+        cells = self._columns[column]
+        if numbers.blanks(cells[:most]).any():
+            cells = cells.filter(~self.blanks(column))
+        return as_text(cells[:most]).to_pylist()
 
     def numbers(self, column: int, *, percent: bool = False) -> Floats:
         """NaN for a blank. "5%" is 0.05, or 5 in a column of `percent`."""
