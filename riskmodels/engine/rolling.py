@@ -9,7 +9,7 @@ from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.horizons.rules import HOLDING_RULES, one_day
+from varflow.riskmodels.horizons.rules import one_day, over_horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk
         raise NotApplicable(reason)
     if method == ONE_DAY_METHOD:
         return one_day(block, estimator)
-    return HOLDING_RULES[method](block, estimator, horizon)
+    return over_horizon(block, estimator, horizon, method)
 
 
 def _settled(risk: Risk) -> Risk:

@@ -6,7 +6,8 @@ import pandas as pd
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.estimators.filters import SMALLEST_RANGE_VARIANCE, garman_klass
+from varflow.riskmodels.estimators.filters import garman_klass
+from varflow.riskmodels.estimators.suspect_days import SMALLEST_RANGE_VARIANCE
 
 
 def instrument_history(name: str, prices: pd.DataFrame) -> History:

@@ -1,6 +1,7 @@
 """The recommended forecast: the mean of a fitted model's and a quick filter's."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk, any_reason, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filtered import FilteredSample
+from varflow.riskmodels.estimators.filters import Filtered
 from varflow.riskmodels.estimators.fitted import FITTED, GJR
+from varflow.riskmodels.estimators.mending import recorded, without_jumps
 from varflow.riskmodels.estimators.quantiles import Empirical
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 from varflow.riskmodels.estimators.two_speed import TwoSpeedFilter
@@ -61,7 +64,11 @@ class Combined(Estimator):
         return _MODEL.fits(block)
 
     def _filtered_one_day(self, block: Block) -> Risk:
-        filtered = _FILTER.apply(block, block.settings.fit_window)
+        filtered = without_jumps(_FILTER.apply(block, block.settings.fit_window), block)
+        risk_of = partial(self._empirical_risk, block)
+        return recorded(risk_of(filtered), filtered, risk_of)
+
+    def _empirical_risk(self, block: Block, filtered: Filtered) -> Risk:
         sample, needed = Sample(filtered.rows), self.history_needed(block.settings)
         tail = Empirical().tail(sample, block.settings.tails)
         gaps = {
@@ -92,6 +99,7 @@ def _mean(model: Risk, filtered: Risk) -> Risk:
         merged(
             {_FILTER_ALONE: no_model & ~no_filter, _MODEL_ALONE: no_filter & ~no_model},
             {reason: days & ~no_model for reason, days in model.fallbacks.items()},
+            {reason: days & ~no_filter for reason, days in filtered.fallbacks.items()},
         ),
     )
 

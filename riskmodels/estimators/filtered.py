@@ -13,13 +13,14 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filters import Filter, Filtered
+from varflow.riskmodels.estimators.mending import recorded, without_jumps
 from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 
 
 @dataclass(frozen=True)
 class FilteredSample(Estimator):
-    """`window` overrides the run's, for a variant."""
+    """An estimator made of a filter and a quantile rule. `window` overrides the run's."""
 
     filter: Filter
     rule: QuantileRule
@@ -32,10 +33,15 @@ class FilteredSample(Estimator):
         return self.filter.unsuitable(history)
 
     def one_day(self, block: Block) -> Risk:
-        filtered, sample = self._daily(block)
         size = self.history_needed(block.settings)
-        tail = self.rule.tail(sample, block.settings.tails)
-        return _risk(block, filtered, sample, tail, horizon=1, needed=size, fewest=size)
+
+        def risk_of(filtered: Filtered, sample: Sample) -> Risk:
+            tail = self.rule.tail(sample, block.settings.tails)
+            return _risk(block, filtered, sample, tail, horizon=1, needed=size, fewest=size)
+
+        filtered, sample = self._daily(block)
+        risk = risk_of(filtered, sample)
+        return recorded(risk, filtered, lambda plain: risk_of(plain, Sample(plain.rows)))
 
     def sample_deviation(self, block: Block) -> Floats | None:
         if self.filter.tracks_volatility:
@@ -49,8 +55,16 @@ class FilteredSample(Estimator):
             return Risk.missing(len(block.days), len(block.settings.levels), short_history(needed))
 
         def summed() -> tuple[Filtered, Sample]:
-            filtered = self.filter.apply(block, min(sums.days_used(window), len(block.history)))
-            return replace(filtered, rows=filtered.rows[:, :0].copy()), sums.of(filtered.rows)
+            filtered = self._filtered(block, min(sums.days_used(window), len(block.history)))
+            # A mended return is in many sums, so each mend is taken to change the figures.
+            kept = Filtered(
+                filtered.rows[:, :0].copy(),
+                filtered.mean,
+                filtered.sigma,
+                filtered.gaps,
+                merged(filtered.fallbacks, filtered.mends),
+            )
+            return kept, sums.of(filtered.rows)
 
         plain = replace(sums, corrected=False)
         filtered, sample = block.shared((self.filter, plain, window), summed)
@@ -74,11 +88,15 @@ class FilteredSample(Estimator):
             changes[part] = replace(getattr(self, part), decay=float(options["decay"]))
         return replace(self, **changes)
 
+    def _filtered(self, block: Block, length: int) -> Filtered:
+        filtered = self.filter.apply(block, length)
+        return without_jumps(filtered, block) if self.filter.tracks_volatility else filtered
+
     def _daily(self, block: Block) -> tuple[Filtered, Sample]:
         size = self.history_needed(block.settings)
 
         def daily() -> tuple[Filtered, Sample]:
-            filtered = self.filter.apply(block, size)
+            filtered = self._filtered(block, size)
             return filtered, Sample(filtered.rows)
 
         return block.shared((self.filter, size), daily)

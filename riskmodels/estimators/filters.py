@@ -1,31 +1,44 @@
 """Filters: they restate past returns in units of the volatility known the evening before."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.numerics import Floats, compiled
+from varflow.riskmodels.core.numerics import Bools, Floats, compiled
 from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.estimators.samples import trailing_windows
+from varflow.riskmodels.estimators.suspect_days import (
+    SMALLEST_RANGE_VARIANCE,
+    false_ranges,
+    frozen_days,
+)
 
 EWMA_START_RETURNS = 20
-SMALLEST_RANGE_VARIANCE = 1e-10
 MOST_MISSING_RANGES = 0.2
+
+FROZEN_SKIPPED = "the volatility skips days on which the price was frozen"
+FALSE_RANGE = "a range that the closes contradict is replaced by their typical move"
 
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """On each day, tomorrow's return is `mean + sigma * z`, with z drawn like that day's row."""
+    """On each day, tomorrow's return is `mean + sigma * z`, with z drawn like that day's row.
+
+    Where unsound data made the filter depart from its definition, `mends` says why and on which
+    days, and `as_defined` is what the definition gives.
+    """
 
     rows: Floats
     mean: Floats
     sigma: Floats
     gaps: Reasons = field(default_factory=dict)
     fallbacks: Reasons = field(default_factory=dict)
+    mends: Reasons = field(default_factory=dict)
+    as_defined: "Filtered | None" = None
 
 
 class Filter(ABC):
@@ -64,10 +77,10 @@ class EwmaFilter(Filter):
             raise InputError(f"decay {self.decay:g} must be above 0 and below 1")
 
     def apply(self, block: Block, length: int) -> Filtered:
-        squares = block.history.returns**2
-        start = squares[:EWMA_START_RETURNS].mean()
-        variance = _smooth(np.concatenate([[start], squares]), self.decay)
-        return _divide_by(np.sqrt(variance), block, length, {})
+        returns = block.history.returns
+        variance = moving_level(returns**2, self.decay)
+        mended = moving_level(returns**2, self.decay, skipped=frozen_days(returns))
+        return _filtered(block, length, variance, mended, FROZEN_SKIPPED, {})
 
 
 @dataclass(frozen=True)
@@ -93,7 +106,11 @@ class RangeFilter(Filter):
         assert ranges is not None
         usable = ranges > SMALLEST_RANGE_VARIANCE
         last_usable = np.maximum.accumulate(np.where(usable, np.arange(len(ranges)), 0))
-        variance = _smooth(np.where(usable, ranges, np.nan)[last_usable], self.decay)
+        false, typical = block.shared(false_ranges, lambda: false_ranges(block.history))
+        variance, mended = (
+            smooth(np.where(usable, each, np.nan)[last_usable], self.decay)
+            for each in (ranges, np.where(false, typical, ranges))
+        )
 
         missing_so_far = np.concatenate([[0], np.cumsum(~usable[1:])])
         end = block.days + 1
@@ -101,12 +118,26 @@ class RangeFilter(Filter):
         missing = missing_so_far[end] - missing_so_far[start]
         reason = f"over {MOST_MISSING_RANGES:.0%} of the window's days have no usable range"
         gaps = {reason: missing > MOST_MISSING_RANGES * (end - start) + 1e-9}
-        return _divide_by(np.sqrt(variance), block, length, gaps)
+        return _filtered(block, length, variance, mended, FALSE_RANGE, gaps)
 
 
 def garman_klass(open_: Floats, high: Floats, low: Floats, close: Floats) -> Floats:
     """Each bar's variance, ½·ln²(H/L) − (2·ln 2 − 1)·ln²(C/O); NaN where a price is missing."""
     return 0.5 * np.log(high / low) ** 2 - (2 * np.log(2) - 1) * np.log(close / open_) ** 2
+
+
+def _filtered(
+    block: Block, length: int, variance: Floats, mended: Floats, reason: str, gaps: Reasons
+) -> Filtered:
+    """The returns over the `mended` volatility, beside the defined one where the two differ."""
+    as_defined = _divide_by(np.sqrt(variance), block, length, gaps)
+    # A mend fades from a smoothed variance, and is dropped once it is lost in the rounding.
+    differs = ~np.isclose(mended, variance, rtol=1e-10, atol=0, equal_nan=True)
+    affected = (trailing_windows(differs * 1.0, block.days + 1, length + 1) > 0).any(axis=1)
+    if not affected.any():
+        return as_defined
+    filtered = _divide_by(np.sqrt(np.where(differs, mended, variance)), block, length, gaps)
+    return replace(filtered, mends={reason: affected}, as_defined=as_defined)
 
 
 def _divide_by(sigma: Floats, block: Block, length: int, gaps: Reasons) -> Filtered:
@@ -116,12 +147,21 @@ def _divide_by(sigma: Floats, block: Block, length: int, gaps: Reasons) -> Filte
     return Filtered(rows, np.zeros(len(rows)), sigma[block.days + 1], gaps)
 
 
+def moving_level(values: Floats, decay: float, skipped: Bools | None = None) -> Floats:
+    """The exponential average before each value and after the last, from the first 20's mean."""
+    counted = values if skipped is None else np.where(skipped, np.nan, values)
+    return smooth(np.concatenate([[values[:EWMA_START_RETURNS].mean()], counted]), decay)
+
+
 @compiled
-def _smooth(values: Floats, decay: float) -> Floats:
-    """Exponential smoothing that starts from the first value that is not NaN."""
+def smooth(values: Floats, decay: float) -> Floats:
+    """Exponential smoothing that passes over NaN, and starts from the first other value."""
     smoothed = np.empty(values.size)
     level = np.nan
     for i in range(values.size):
-        level = values[i] if np.isnan(level) else decay * level + (1 - decay) * values[i]
+        if np.isnan(level):
+            level = values[i]
+        elif not np.isnan(values[i]):
+            level = decay * level + (1 - decay) * values[i]
         smoothed[i] = level
     return smoothed

@@ -12,6 +12,7 @@ from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.samples import MultiDaySums, trailing_windows
 from varflow.riskmodels.horizons.autocorrelation import autocorrelations, variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
+from varflow.riskmodels.horizons.plausibility import block_bounds, plausible
 from varflow.riskmodels.horizons.term_structure import garch_term_variance, hurst_term_variance
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
@@ -29,7 +30,22 @@ class _Term(NamedTuple):
 
 
 def one_day(block: Block, estimator: Estimator) -> Risk:
-    return block.shared((estimator, "one-day risk"), lambda: estimator.one_day(block))
+    """The estimator's one-day risk, once it has passed the plausibility check."""
+
+    def checked() -> Risk:
+        risk = block.shared((estimator, "one-day risk"), lambda: estimator.one_day(block))
+        return _checked(risk, block, estimator, 1)
+
+    return block.shared((estimator, "plausible one-day risk"), checked)
+
+
+def over_horizon(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk:
+    """The estimator's risk under a holding rule, once it has passed the plausibility check."""
+    return _checked(HOLDING_RULES[method](block, estimator, horizon), block, estimator, horizon)
+
+
+def _checked(risk: Risk, block: Block, estimator: Estimator, horizon: int) -> Risk:
+    return plausible(risk, block_bounds(block, estimator.history_needed(block.settings)), horizon)
 
 
 def _sqrt_time(block: Block, estimator: Estimator, horizon: int) -> Risk:
