@@ -74,20 +74,15 @@ def arch_model(returns: Floats, spec: ModelSpec) -> Any:
     return means[spec.mean](returns, **options)
 
 
-def arch_fit(returns: Floats, spec: ModelSpec, start: Floats | None = None) -> tuple[Floats, bool]:
-    """The parameter vector that arch finds, and whether it reports convergence.
-
-    With no `start`, or one outside arch's bounds, it starts from its own guess.
-    """
+def arch_fit(returns: Floats, spec: ModelSpec) -> tuple[Floats, bool]:
+    """The parameter vector that arch finds, and whether it reports convergence."""
     parameters, own = np.zeros(PHI + spec.order), list(places(spec).values())
     parameters[NU] = np.inf
     with _ONE_FIT_AT_A_TIME, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", StartingValueWarning)
-        # A hair inside the bounds, where arch accepts it.
-        start = None if start is None else start[own] * (1 - 1e-6) + 1e-9
         try:
             model = arch_model(returns, spec)
-            result = model.fit(disp="off", show_warning=False, starting_values=start)
+            result = model.fit(disp="off", show_warning=False)
         except (ValueError, np.linalg.LinAlgError):
             return parameters * np.nan, False
     parameters[own] = result.params

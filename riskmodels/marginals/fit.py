@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled
 from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.marginals.laws import Laws
@@ -31,7 +32,9 @@ from varflow.riskmodels.marginals.window import (
     SHOCK,
     WORK_ROWS,
     Window,
+    known_part,
     window_scales,
+    windows_of,
 )
 
 PERCENT = 100.0
@@ -48,7 +51,7 @@ class RollingFit:
     """
 
     spec: ModelSpec
-    returns: Floats
+    history: History
     days: Ints
     window: int
     parameters: Floats
@@ -60,6 +63,10 @@ class RollingFit:
     deviation: Floats
     gaps: Reasons
     fallbacks: Reasons
+
+    @property
+    def returns(self) -> Floats:
+        return self.history.returns
 
     @property
     def names(self) -> list[str]:
@@ -105,10 +112,11 @@ class RollingFit:
     def drift(self, horizon: int) -> Floats:
         """The expected total return of the next `horizon` days."""
         phi = self.parameters[:, PHI:]
-        recent = self.returns[np.maximum(self.days[:, None] - np.arange(self.spec.order), 0)]
+        order = self.spec.order
+        recent = self.history.windows(self.days, order)[:, ::-1] if order else phi
         total = expected = self.mean
         for _ in range(horizon - 1):
-            recent = np.column_stack([expected, recent])[:, : self.spec.order]
+            recent = np.column_stack([expected, recent])[:, :order]
             expected = self.parameters[:, CONST] + (phi * recent).sum(axis=1)
             total = total + expected
         return total
@@ -135,15 +143,16 @@ class RollingFit:
         it was not fitted to, so its σ is then held above the window's calmest.
         """
         wanted = np.isfinite(self.sigma)
-        days, exponential = self.days[wanted], self.exponential[wanted]
-        span = max(self.window, length + self.spec.hold_back)
-        scale, backcast = window_scales(self.returns, days, span, self.spec)
-        log_floor = np.maximum(2 * np.log(self.calmest[wanted] / scale), -LOG_VARIANCE_LIMIT)
         residuals = np.full((len(self.days), length), np.nan)
+        if not wanted.any():
+            return residuals
+        span = max(self.window, length + self.spec.hold_back)
+        windows = windows_of(self.history, self.days, span)
+        scale, backcast = (each[wanted] for each in window_scales(windows, self.spec))
+        exponential = self.exponential[wanted]
+        log_floor = np.maximum(2 * np.log(self.calmest[wanted] / scale), -LOG_VARIANCE_LIMIT)
         _standardise(
-            self.returns,
-            days,
-            span,
+            windows,
             self.spec.hold_back,
             rescaled(self.parameters[wanted], exponential, 1 / scale),
             np.where(exponential, EGARCH, GJR),
@@ -156,9 +165,7 @@ class RollingFit:
 
 @compiled
 def _standardise(
-    returns: Floats,
-    days: Ints,
-    span: int,
+    windows: Floats,
     hold_back: int,
     parameters: Floats,
     kinds: Ints,
@@ -166,9 +173,9 @@ def _standardise(
     rows: Ints,
     residuals: Floats,
 ) -> None:
-    for i in range(days.size):
+    for i in range(rows.size):
         scale, backcast, log_floor = settings[i, 0], settings[i, 1], settings[i, 2]
-        scaled = returns[max(days[i] + 1 - span, 0) : days[i] + 1].copy()
+        scaled = known_part(windows[rows[i]]).copy()
         for t in range(scaled.size):
             scaled[t] /= scale
         size = scaled.size - hold_back

@@ -24,6 +24,7 @@ from varflow.riskmodels.marginals.window import (
     Window,
     make_window,
     window_scales,
+    windows_of,
 )
 
 STEP = 1e-6
@@ -36,9 +37,9 @@ def standard_errors(fit: RollingFit) -> Floats:
     The usual theory fails on a bound, so the others' errors are those with that bound held, and
     a parameter that it pins has NaN. All are NaN where the likelihood has no curvature.
     """
-    spec, end = fit.spec, fit.days[-1] + 1
-    (scale,), (backcast,) = window_scales(fit.returns, fit.days[-1:], fit.window, spec)
-    window = make_window(fit.returns[end - fit.window : end] / scale, spec, backcast)
+    spec, last = fit.spec, windows_of(fit.history, fit.days[-1:], fit.window)
+    (scale,), (backcast,) = window_scales(last, spec)
+    window = make_window(last[0] / scale, spec, backcast)
     exponential = spec.volatility == "egarch"
     point = to_coordinates(rescaled(fit.parameters[-1], exponential, 1 / scale), spec)
     lower, upper = coordinate_bounds(spec)

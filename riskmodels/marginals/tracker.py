@@ -5,6 +5,7 @@ the window moves. So a few are followed at once, and fresh starts keep looking f
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from varflow.riskmodels.marginals.parameters import (
 )
 from varflow.riskmodels.marginals.ridge import GAIN, NODE_CONST, NODE_PHI, NODES, THETAS, survey
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.marginals.validation import NOT_CONVERGED, OUTCOMES, SOUND, validate_fit
+from varflow.riskmodels.marginals.validation import OUTCOMES, SOUND, validate_fit
 from varflow.riskmodels.marginals.window import NEW_SIGNS, Scales, Window, make_window
 
 SLOTS = 8
@@ -41,30 +42,65 @@ LONGEST_SEARCH_INTERVAL = 5
 _STARTS = ((0.08, 0.97), (0.02, 0.995), (0.15, 0.6))
 # The value of a slot that holds nothing, and of one that holds a point yet to be climbed from.
 _EMPTY, _WAITING = -np.inf, np.inf
+# The entries of `Tracks.progress`.
+_AGE, _LEADER, _FOLLOWED, _SCALE = range(4)
+
+
+class Tracks(NamedTuple):
+    """All that the tracker carries from one window to the next.
+
+    Each slot has a `points` row, the `curvatures` there and its log-likelihood in `values`.
+    `starts` are the points that fresh searches begin at; the first is the anchor. `progress` holds
+    the number of days followed, the best slot, whether any climb converged, and the window's scale.
+    """
+
+    points: Floats
+    curvatures: Floats
+    values: Floats
+    starts: Floats
+    progress: Floats
+
+
+class Found(NamedTuple):
+    """Each day's best maximum: its parameters and outcome in the window's scaled units, and the
+    status that `validate_fit` gave it."""
+
+    parameters: Floats
+    outcomes: Floats
+    statuses: Ints
+
+
+def new_tracks(spec: ModelSpec, mean: float) -> Tracks:
+    """Tracks with nothing to follow yet. `mean` is that of the first scaled window."""
+    usual = _starts(spec)
+    starts = np.array([to_coordinates(start, spec) for start in (usual[0], *usual)])
+    if spec.mean != "zero":
+        starts[1:, CONST] = mean
+    size = starts.shape[1]
+    points, curvatures = np.zeros((SLOTS, size)), np.zeros((SLOTS, size, size))
+    return Tracks(points, curvatures, np.full(SLOTS, _EMPTY), starts, np.zeros(4))
 
 
 def track(
-    returns: Floats,
-    days: Ints,
-    length: int,
-    spec: ModelSpec,
+    tracks: Tracks,
+    windows: Floats,
     scales: Scales,
+    spec: ModelSpec,
+    found: Found,
+    patience: int,
     anchor: Floats | None = None,
-) -> tuple[Floats, Floats, Ints]:
-    """Each day's best sound maximum, starting from the parameters `anchor` on the first day.
+) -> int:
+    """Follow the maxima through consecutive days' windows, and return how many days were done.
 
-    Returns the parameters and the outcome in each window's scaled units, and the validation.
+    It fills `found` and moves `tracks` on. After the first `patience` days, it stops at the end of
+    a day that has no sound fit. With `anchor`, which is a vector of parameters, the first window
+    is the one that the last call ended on, and is searched again from there and from every start.
     """
-    anchor = _starts(spec)[0] if anchor is None else anchor
-    parameters = np.full((len(days), len(anchor)), np.nan)
-    outcomes = np.full((len(days), OUTCOMES), np.nan)
-    statuses = np.full(len(days), NOT_CONVERGED)
-    starts = np.array([to_coordinates(start, spec) for start in (anchor, *_starts(spec))])
-    if spec.mean != "zero":
-        starts[1:, CONST] = returns[: days[0] + 1][-length:].mean() / scales.scale[0]
-    blank, bounds = make_window(np.zeros(length), spec, 1.0), coordinate_bounds(spec)
-    _track(returns, days, *scales, blank, bounds, starts, parameters, outcomes, statuses)
-    return parameters, outcomes, statuses
+    if anchor is not None:
+        tracks.starts[0] = to_coordinates(anchor, spec)
+        tracks.progress[_AGE] -= 1
+    blank, bounds = make_window(np.zeros(windows.shape[1]), spec, 1.0), coordinate_bounds(spec)
+    return _track(windows, *scales, blank, bounds, *tracks, *found, patience, anchor is not None)
 
 
 def _starts(spec: ModelSpec) -> Floats:
@@ -81,36 +117,40 @@ def _starts(spec: ModelSpec) -> Floats:
 
 @compiled
 def _track(
-    returns: Floats,
-    days: Ints,
+    windows: Floats,
     scale: Floats,
     backcast: Floats,
     blank: Window,
     bounds: Floats,
+    points: Floats,
+    curvatures: Floats,
+    values: Floats,
     starts: Floats,
+    progress: Floats,
     parameters: Floats,
     outcomes: Floats,
     statuses: Ints,
-) -> None:
+    patience: int,
+    anchored: bool,
+) -> int:
     size, length = starts.shape[1], blank.returns.size
-    points, curvatures = np.empty((SLOTS, size)), np.empty((SLOTS, size, size))
-    values, unknown = np.full(SLOTS, _EMPTY), np.full((size, size), np.nan)
+    unknown = np.full((size, size), np.nan)
     candidate, outcome, profile = np.empty(size), np.empty(OUTCOMES), np.empty((3, NODES))
     # Short windows have more maxima, and cost less to search.
     search_interval = min(1 + length // 200, LONGEST_SEARCH_INTERVAL)
-    followed, leader = False, 0
-    for row in range(days.size):
-        recent, inverse = returns[days[row] + 1 - length :], 1 / scale[row]
+    for row in range(len(windows)):
+        age, leader, inverse = int(progress[_AGE]), int(progress[_LEADER]), 1 / scale[row]
         for t in range(length):
-            blank.returns[t] = recent[t] * inverse
+            blank.returns[t] = windows[row, t] * inverse
         window = Window(blank.returns, blank.hold_back, blank.kind, backcast[row], blank.work)
         for slot in range(SLOTS):
             if values[slot] != _EMPTY:
-                _rescale(points[slot], window.kind, scale[row - 1] * inverse, bounds)
+                _rescale(points[slot], window.kind, progress[_SCALE] * inverse, bounds)
                 values[slot] = _WAITING
-        interval = search_interval if followed else 1
+        interval = search_interval if progress[_FOLLOWED] else 1
+        in_turn = 1 + age // interval % len(_STARTS) if age % interval == 0 else -1
         for start in range(len(starts)):
-            if row == 0 or (row % interval == 0 and start == 1 + row // interval % len(_STARTS)):
+            if age == 0 or (anchored and row == 0) or start == in_turn:
                 _enlist(starts[start], unknown, points, curvatures, values)
 
         best, first = -np.inf, leader
@@ -135,9 +175,13 @@ def _track(
             lead = points[leader].copy()
             _enlist_ridge_maxima(profile, lead, curvatures[leader], points, curvatures, values)
         _prune(points, values, best)
-        followed = best > -np.inf
+        progress[_AGE], progress[_LEADER], progress[_SCALE] = age + 1, leader, scale[row]
+        progress[_FOLLOWED] = best > -np.inf
         for start in range(len(starts) if statuses[row] == SOUND else 0):
             _copy(points[leader, THETA:], starts[start, THETA:])  # the mean is searched apart
+        if statuses[row] != SOUND and row >= patience:
+            return row + 1
+    return len(windows)
 
 
 @compiled

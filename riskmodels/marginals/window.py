@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats, Ints, compiled, compiled_simd
 from varflow.riskmodels.marginals.parameters import KINDS
 from varflow.riskmodels.marginals.spec import ModelSpec
@@ -35,11 +36,16 @@ class Scales(NamedTuple):
     backcast: Floats
 
 
-def window_scales(returns: Floats, days: Ints, length: int, spec: ModelSpec) -> Scales:
-    """Of the `length` returns up to each day, or as many as there are."""
-    scales = Scales(np.zeros(len(days)), np.ones(len(days)))
-    _measure(returns, days, length, spec.hold_back, spec.order, spec.mean != "zero", *scales)
+def window_scales(windows: Floats, spec: ModelSpec) -> Scales:
+    """The scales of each row of returns. A row may start with NaN, which is left out."""
+    scales = Scales(np.zeros(len(windows)), np.ones(len(windows)))
+    _measure(windows, spec.hold_back, spec.order, spec.mean != "zero", *scales)
     return scales
+
+
+def windows_of(history: History, days: Ints, length: int) -> Floats:
+    """`History.windows` in one memory layout, so that each kernel is compiled once."""
+    return np.require(history.windows(days, length), np.float64, ["C", "W"])
 
 
 def make_window(scaled_returns: Floats, spec: ModelSpec, backcast: float) -> Window:
@@ -57,20 +63,23 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @compiled
+def known_part(row: Floats) -> Floats:
+    """A window without the NaN that pads it before the history starts."""
+    start = 0
+    while start < row.size and np.isnan(row[start]):
+        start += 1
+    return row[start:]
+
+
+@compiled
 def _measure(
-    returns: Floats,
-    days: Ints,
-    length: int,
-    hold_back: int,
-    order: int,
-    constant: bool,
-    scale: Floats,
-    backcast: Floats,
+    windows: Floats, hold_back: int, order: int, constant: bool, scale: Floats, backcast: Floats
 ) -> None:
-    columns = np.empty((order + 2, length))
-    for row in range(days.size):
-        end = days[row] + 1
-        size = min(length, end) - hold_back
+    columns = np.empty((order + 2, windows.shape[1]))
+    for row in range(len(windows)):
+        returns = known_part(windows[row])
+        end = returns.size
+        size = end - hold_back
         if size <= order + 1:
             continue
         for t in range(size):

@@ -26,7 +26,7 @@ def random_point(spec, seed):
 
 def window_of(spec):
     returns = 100 * sp500_history().returns[2000:2613]
-    (scale,), (backcast,) = window_scales(returns, np.array([612]), 613, spec)
+    (scale,), (backcast,) = window_scales(returns[None], spec)
     return make_window(returns, spec, backcast * scale**2)
 
 

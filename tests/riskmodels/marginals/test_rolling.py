@@ -1,15 +1,18 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from tests.riskmodels.marginals.series import SPECS, arma_garch, sp500_history
+from varflow.riskmodels.core.block import Block, Settings, calendar_years
 from varflow.riskmodels.core.risk import any_reason
 from varflow.riskmodels.marginals import arch_models, rolling, validation
 from varflow.riskmodels.marginals import parameters as p
 from varflow.riskmodels.marginals.arch_models import arch_model
-from varflow.riskmodels.marginals.rolling import fit_rolling
+from varflow.riskmodels.marginals.rolling import block_fit, fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
+from varflow.riskmodels.marginals.tracker import new_tracks
 from varflow.riskmodels.marginals.window import make_window
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -131,19 +134,52 @@ def test_failed_fits_fall_back_in_order(monkeypatch):
     assert fit.omega[-1] == pytest.approx(0.01 * squares / 499)
 
 
-def test_tracking_goes_back_to_arch_when_it_fails(monkeypatch):
-    real, anchors = rolling.track, []
+def test_arch_is_asked_only_after_a_failure_and_then_not_for_a_while(monkeypatch):
+    real, asked = arch_models.arch_fit, []
+    monkeypatch.setattr(arch_models, "arch_fit", lambda *each: asked.append(1) or real(*each))
+    assert not fit_rolling(RETURNS, np.arange(3000, 3100), GARCH, 500).fallbacks
+    assert not asked
+    generator = np.random.default_rng(0)
+    sparse = 0.01 * generator.standard_normal(400) * (generator.random(400) < 0.3)
+    fit = fit_rolling(sparse, np.arange(300, 370), GARCH, 300)
+    assert any_reason(fit.fallbacks, 70).all()
+    assert len(asked) == 2
 
-    def failing_once(*arguments):
-        parameters, outcomes, statuses = real(*arguments)
-        if len(statuses) > 1:  # a single day is only the search for arch's start
-            anchors.append(arguments[1][0])
-            statuses[5:8] = validation.NOT_CONVERGED if len(anchors) == 1 else validation.SOUND
-        return parameters, outcomes, statuses
 
-    monkeypatch.setattr(rolling, "track", failing_once)
-    assert not fit_rolling(RETURNS, np.arange(3000, 3010), GARCH, 500).fallbacks
-    assert anchors == [3000, 3005]
+def test_archs_fit_rescues_a_day_on_which_every_start_fails(monkeypatch):
+    days = np.arange(3000, 3010)
+    expected = fit_rolling(RETURNS, days, GARCH, 500)
+
+    def hopeless(spec, mean):
+        tracks = new_tracks(spec, mean)
+        tracks.starts[:] = np.nan
+        return tracks
+
+    monkeypatch.setattr(rolling, "new_tracks", hopeless)
+    rescued = fit_rolling(RETURNS, days, GARCH, 500)
+    assert not rescued.fallbacks
+    np.testing.assert_allclose(rescued.loglik, expected.loglik, atol=1e-4)
+
+
+@pytest.mark.parametrize("spec", [GARCH, SPECS[-1]], ids=lambda spec: spec.label)
+def test_fits_resumed_from_memory_are_those_of_the_whole_year(spec, monkeypatch):
+    returns = RETURNS.copy()
+    returns[520:640] = 0  # brings on fallbacks, retries with arch, and windows that do not vary
+    history = replace(sp500_history(), returns=returns)
+    year, settings = calendar_years(history)[2001][:170], Settings(fit_window=110)
+    whole = block_fit(Block(history, year, settings), spec)
+    assert whole.fallbacks and whole.gaps["the window's returns do not vary"].any()
+
+    real, tracked, memory = rolling.track, [], {}
+    monkeypatch.setattr(rolling, "track", lambda *each: tracked.append(len(each[1])) or real(*each))
+    for rows in np.split(np.arange(len(year)), np.cumsum([1, 2, 4, 1] * 21)):
+        part = block_fit(Block(history, year[rows], settings, memory), spec)
+        np.testing.assert_array_equal(part.parameters, whole.parameters[rows])
+        np.testing.assert_array_equal(part.sigma, whole.sigma[rows])
+        assert set(part.fallbacks) == {why for why, on in whole.fallbacks.items() if on[rows].any()}
+    assert max(tracked) == 4
+    forgetful = block_fit(Block(history, year[-1:], settings), spec)
+    np.testing.assert_array_equal(forgetful.parameters, whole.parameters[-1:])
 
 
 def test_mostly_zero_returns_do_not_shrink_the_risk():
