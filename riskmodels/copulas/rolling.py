@@ -1,6 +1,5 @@
 """A book's margins and copula as fitted through a block, and its outcomes along their paths."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +11,17 @@ from varflow.riskmodels.copulas.margins import Paths, Places, loss_scores, place
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.risk import Reasons, any_reason, merged, short_history
-from varflow.riskmodels.marginals.rolling import fit_rolling
+from varflow.riskmodels.marginals.fit import RollingFit
+from varflow.riskmodels.marginals.rolling import year_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.portfolio.book import held
 from varflow.riskmodels.scenarios.correlation import REPAIRED
 from varflow.riskmodels.scenarios.samplers import Points
 
-_SCORES_AT_ONCE = 4_000_000
-
 
 class RefitPeriod(NamedTuple):
-    """The rows of the block that use the copula fitted on the first of them. `exposures` is the
-    book's loss per unit of each variable's score, roughly, on that day."""
+    """The rows of the block that share one fit of the copula. `exposures` is the book's loss per
+    unit of each variable's score, roughly, on the day of that fit."""
 
     rows: Ints
     fit: CopulaFit
@@ -32,17 +30,26 @@ class RefitPeriod(NamedTuple):
 
 
 class RollingCopula:
-    """The margins are refitted daily, and the copula every `refit` days from the block's start."""
+    """The margins are refitted daily, and the copula every `refit` days from the year's start."""
 
     def __init__(self, block: Block, spec: ModelSpec, family: str, refit: int) -> None:
         self.book, self.days = held(block.history), len(block.days)
-        self.margins = block.shared((Paths, spec), lambda: _fit_margins(block, spec))
+        fits = block.shared((RollingFit, spec), lambda: _fit_margins(block, spec))
+        earlier = len(block.year_days) - self.days
+        self.margins = block.shared(
+            (Paths, spec), lambda: [Paths(fit.part(slice(earlier, None))) for fit in fits]
+        )
         short = short_history(block.settings.fit_window)
         self.gaps = merged(
             {short: block.days + 1 < block.settings.fit_window}, self._by_position("gaps")
         )
-        usable = np.flatnonzero(~any_reason(self.gaps, self.days))
-        self.periods = list(self._fit_periods(_period_rows(usable, refit), family))
+        lacking = any_reason(merged(*(fit.gaps for fit in fits)), earlier + self.days)
+        periods = _period_rows(np.flatnonzero(~lacking), refit)
+        self.periods = [
+            self._fit_period(fits, int(rows[0]), rows[rows >= earlier] - earlier, family)
+            for rows in periods
+            if rows[-1] >= earlier
+        ]
 
     @property
     def fallbacks(self) -> Reasons:
@@ -77,19 +84,17 @@ class RollingCopula:
             for reason, days in getattr(margin.fit, kind).items()
         }
 
-    def _fit_periods(self, periods: list[Ints], family: str) -> Iterator[RefitPeriod]:
-        fits = [margin.fit for margin in self.margins]
-        at_once = max(_SCORES_AT_ONCE // (len(fits) * fits[0].window), 1)
-        for start in range(0, len(periods), at_once):
-            batch = periods[start : start + at_once]
-            firsts = np.array([rows[0] for rows in batch])
-            every_score = np.stack([loss_scores(fit, firsts) for fit in fits], axis=1)
-            for rows, scores in zip(batch, every_score, strict=True):
-                variables = distinct_variables(scores)
-                fit_copula = FAMILIES[family] if len(variables.kept) > 1 else fit_gaussian
-                risks = self.book.amounts * [fit.sigma[rows[0]] for fit in fits]
-                exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
-                yield RefitPeriod(rows, fit_copula(scores[variables.kept]), variables, exposures)
+    def _fit_period(
+        self, fits: list[RollingFit], first: int, rows: Ints, family: str
+    ) -> RefitPeriod:
+        """`first` is the row of the year's `fits` on which the period began."""
+        on_the_day = [fit.part(slice(first, first + 1)) for fit in fits]
+        scores = np.vstack([loss_scores(fit, np.array([0])) for fit in on_the_day])
+        variables = distinct_variables(scores)
+        fit_copula = FAMILIES[family] if len(variables.kept) > 1 else fit_gaussian
+        risks = self.book.amounts * [fit.sigma[0] for fit in on_the_day]
+        exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
+        return RefitPeriod(rows, fit_copula(scores[variables.kept]), variables, exposures)
 
 
 def draw_steps(
@@ -110,11 +115,11 @@ def draw_steps(
     return steps
 
 
-def _fit_margins(block: Block, spec: ModelSpec) -> list[Paths]:
-    settings = block.settings
+def _fit_margins(block: Block, spec: ModelSpec) -> list[RollingFit]:
+    book = held(block.history)
     return [
-        Paths(fit_rolling(returns, block.days, spec, settings.fit_window, settings.engine))
-        for returns in held(block.history).log_returns.T
+        year_fit(block, spec, name, returns)
+        for name, returns in zip(book.names, book.log_returns.T, strict=True)
     ]
 
 

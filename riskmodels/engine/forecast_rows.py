@@ -34,7 +34,7 @@ def forecast_rows(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast
 
     present = ~np.isnan(var) & _reported(dates, plan)
     pair, level, day = np.nonzero(present)
-    exposure, codes = block.history.exposure, reason_codes[pair, day]
+    exposure, codes = block.history.exposures(block.days)[day], reason_codes[pair, day]
     columns = {
         "series": _text([block.history.name], np.zeros(len(day), dtype=np.int64)),
         "date": dates.astype("datetime64[ms]")[day],

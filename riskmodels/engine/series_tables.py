@@ -33,7 +33,7 @@ def block_tables(block: Block, plan: ForecastPlan, *, newest: bool) -> dict[str,
     }
     if newest:
         diagnostics = {name: each.diagnostics(block) for name, each in suited.items()}
-        of_series = series_diagnostics(block.history, plan.settings)
+        of_series = series_diagnostics(block.history.as_held(int(block.days[-1])), plan.settings)
         tables["diagnostics"] = rows.labelled(block, {None: of_series, **diagnostics})
         tables["skipped"] = rows.skipped_rows(block, forecasts)
     return tables

@@ -1,7 +1,8 @@
 """A marginal model as fitted on each day of a block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +39,7 @@ from varflow.riskmodels.marginals.window import (
 )
 
 PERCENT = 100.0
+_BY_DAY = ("days", "parameters", "fixed", "loglik", "mean", "sigma", "calmest", "deviation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +101,13 @@ class RollingFit:
     @cached_property
     def laws(self) -> Laws:
         return Laws(self.parameters[:, NU], self.parameters[:, SKEW])
+
+    def part(self, rows: slice) -> Self:
+        """The fit on some of its days."""
+        by_day = {name: getattr(self, name)[rows] for name in _BY_DAY}
+        gaps = {why: days[rows] for why, days in self.gaps.items()}
+        fallbacks = {why: days[rows] for why, days in self.fallbacks.items() if days[rows].any()}
+        return replace(self, **by_day, gaps=gaps, fallbacks=fallbacks)
 
     def parameter(self, name: str) -> Floats:
         """By arch's name, such as "alpha[1]", for decimal returns."""

@@ -55,7 +55,7 @@ def block_fit(block: Block, spec: ModelSpec) -> RollingFit:
     """The fit of a model on each of the block's days, shared by all who ask for it."""
 
     def fit() -> RollingFit:
-        return _year_refits(block, block.history, spec, "").result(len(block.days))
+        return _year_fit(block, block.history, spec, "").part(slice(-len(block.days), None))
 
     return block.shared(spec, fit)
 
@@ -65,8 +65,7 @@ def year_fit(block: Block, spec: ModelSpec, label: str, returns: Floats) -> Roll
 
     `label` tells these returns from others in the block's memory.
     """
-    history = History(label, block.history.dates, returns)
-    return _year_refits(block, history, spec, label).result(len(block.year_days))
+    return _year_fit(block, History(label, block.history.dates, returns), spec, label)
 
 
 def fit_rolling(
@@ -81,10 +80,10 @@ def fit_rolling(
     history = History("", undated, np.asarray(returns, dtype=np.float64))
     refits = _Refits(history, np.asarray(days, dtype=np.int64), spec, window)
     refits.complete(engine)
-    return refits.result(len(days))
+    return refits.result()
 
 
-def _year_refits(block: Block, history: History, spec: ModelSpec, label: str) -> "_Refits":
+def _year_fit(block: Block, history: History, spec: ModelSpec, label: str) -> RollingFit:
     """Every year's fits start afresh on its first day, and go on from where the block's memory
     left them. So a day's fit is the same in whichever block it is asked for."""
     refits = _Refits(history, block.year_days, spec, block.settings.fit_window)
@@ -92,7 +91,7 @@ def _year_refits(block: Block, history: History, spec: ModelSpec, label: str) ->
     refits.restore({name: block.memory[key + name] for name in _KEPT if key + name in block.memory})
     refits.complete(block.settings.engine)
     block.memory.update({key + name: array for name, array in refits.state().items()})
-    return refits
+    return refits.result()
 
 
 def _stretches(rows: Ints) -> list[Ints]:
@@ -149,10 +148,10 @@ class _Refits:
                         self._use_fixed(row)
         self.done = len(self.days)
 
-    def result(self, count: int) -> RollingFit:
-        """The fit on the last `count` days, in decimal units."""
-        days, scale, fixed = self.days[-count:], self.scale[-count:], self.fixed[-count:]
-        statuses, outcomes = self.statuses[-count:], self.outcomes[-count:]
+    def result(self) -> RollingFit:
+        """The fit on every day, in decimal units."""
+        days, scale, fixed = self.days, self.scale, self.fixed
+        statuses, outcomes = self.statuses, self.outcomes
         short, fittable = days + 1 < self.length, scale > 0
         stand_ins = {"the last sound parameters are used": ~fixed, "a fixed GARCH is used": fixed}
         fallbacks = {
@@ -173,7 +172,7 @@ class _Refits:
                 self.history,
                 days,
                 self.length,
-                rescaled(self.parameters[-count:], exponential, scale),
+                rescaled(self.parameters, exponential, scale),
                 fixed,
                 outcomes[:, LOGLIK] - observations * np.log(PERCENT * scale),
                 mean=outcomes[:, MEAN] * scale,
