@@ -1,42 +1,83 @@
-"""SQL on a version's tables, through DuckDB."""
+"""SQL on a version's tables, through a DuckDB connection that cannot write."""
 
 import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
+from tempfile import TemporaryDirectory
 
 import duckdb
 import pyarrow as pa
 
 from varflow.data.schemas.base import DAY
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.read_only import PREFIX, ReadOnlyFiles, with_read_only_files
 from varflow.data.store.run import Run
 from varflow.riskmodels.core.errors import InputError
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-_OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+# DuckDB 2 calls a PIVOT a MULTI; before, it was a SELECT after a CREATE for each pivoted column.
+_GIVING_ROWS = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")
+_BATCH_ROWS = 100_000
 
 
 @contextmanager
 def query(run: Run, sql: str) -> Iterator[pa.RecordBatchReader]:
     """The rows of one reading statement, in batches. Each table is a view, with DATE columns."""
-    with duckdb.connect(config=_OFFLINE) as connection:
+    with read_only_connection() as connection:
         try:
-            statements = connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type not in _READING:
+            sql = with_read_only_files(sql)
+            kinds = [each.type.name for each in connection.extract_statements(sql)]
+            if not kinds or kinds[-1] not in _GIVING_ROWS or set(kinds[:-1]) - {"CREATE"}:
                 raise InputError("give one SELECT statement; to save its rows, use --output")
             for name in TABLES:
                 _add_view(connection, run, name)
-            yield connection.sql(sql).to_arrow_reader(100_000)
+            yield connection.sql(sql).to_arrow_reader(_BATCH_ROWS)
+        except duckdb.PermissionException as error:
+            cause = str(error).removeprefix("Permission Error: ").partition(" - ")[0]
+            raise InputError(
+                f"the query failed: {cause}. A query can read local files that exist, and can "
+                "write none"
+            ) from None
         except duckdb.Error as error:
-            raise InputError(f"the query failed: {error}") from None
+            cause = str(error).replace(PREFIX, "")
+            if cause.startswith("Traceback"):  # of what ReadOnlyFiles raised
+                cause = cause.strip().splitlines()[-1]
+            raise InputError(f"the query failed: {cause}") from None
+
+
+@contextmanager
+def read_only_connection() -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that reaches the disk through `ReadOnlyFiles` alone.
+
+    A statement's type does not tell whether it writes (`explain analyze copy` does), and DuckDB
+    may write to any path that it is allowed to read. What does not fit in memory goes to a
+    temporary folder.
+    """
+    with TemporaryDirectory(prefix="varflow-query-") as spill, duckdb.connect() as connection:
+        connection.register_filesystem(ReadOnlyFiles())
+        connection.execute("set temp_directory = ?", [spill])
+        connection.execute(
+            f"""
+            set autoinstall_known_extensions = false;
+            set allowed_directories = ['{PREFIX}'];
+            set enable_external_access = false;
+            set lock_configuration = true;
+            """
+        )
+        yield connection
 
 
 def _add_view(connection: duckdb.DuckDBPyConnection, run: Run, name: str) -> None:
-    files = [glob.escape(str(path)) for path in run.files(name)]
-    if not files:  # a table that is newer than the run
-        connection.register(name, TABLES[name].schema.empty_table())
-        return
-    rows = connection.read_parquet(files, hive_partitioning=False)
-    days = {field.name for field in TABLES[name].schema if field.type == DAY}
+    schema = TABLES[name].schema
+    rows = connection.from_arrow(schema.empty_table())
+    if files := [PREFIX + glob.escape(str(path)) for path in run.files(name)]:
+        stored = connection.read_parquet(files, hive_partitioning=False)
+        # A column that is newer than the run is null.
+        absent = [
+            f'NULL::{kind} AS "{column}"'
+            for column, kind in zip(rows.columns, rows.types, strict=True)
+            if column not in stored.columns
+        ]
+        rows = stored.project(", ".join(["*", *absent]))
+    days = {field.name for field in schema if field.type == DAY}
     columns = (f'"{c}"::DATE AS "{c}"' if c in days else f'"{c}"' for c in rows.columns)
     rows.project(", ".join(columns)).create_view(name)

@@ -65,6 +65,47 @@ def test_a_bad_query_gets_a_message(project, arguments, message):
     assert (said.status, message in said.err) == (2, True)
 
 
+def test_a_query_can_pivot_explain_and_read_the_users_own_files(project, tmp_path, monkeypatch):
+    counts = project.table("forecasts").groupby(["series", "estimator"]).size().unstack()
+    pivot = "pivot (select series, estimator from forecasts) on estimator using count(*)"
+    pivoted = varflow.query(pivot, project.store).set_index("series").sort_index()
+    assert pivoted[counts.columns].to_numpy().tolist() == counts.to_numpy().tolist()
+    assert len(varflow.query("explain analyze select max(var) from forecasts", project.store))
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "desks.csv").write_text("series,desk\nA,rates\n")
+    for desks in ("'desks.csv'", "read_csv('des*.csv')", f"read_csv(['{tmp_path}/desks.csv'])"):
+        sql = f"select distinct desk, 'desks.csv' from forecasts join {desks} using (series)"
+        assert varflow.query(sql, project.store).to_numpy().tolist() == [["rates", "desks.csv"]]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "explain analyze copy (select 1) to '{target}'",
+        "explain analyze copy (select 1) to '{target}' (use_tmp_file false)",
+        "explain analyze copy (from '{target}') to 'readonly://{target}' (use_tmp_file false)",
+        "explain analyze copy (select 1) to '{folder}/new.csv'",
+        "explain analyze copy (select 1 a, 2) to 'readonly://{folder}' (partition_by a, overwrite)",
+        "explain analyze export database '{folder}/new'",
+        "explain analyze attach '{folder}/new.db'",
+        "explain analyze set enable_external_access = true",
+        "with written as (copy (select 1) to '{target}') from written",
+        "from enable_logging(storage = 'file', storage_path = '{folder}/logs')",
+    ],
+)
+def test_no_query_writes(project, sql):
+    def contents():
+        return {path: path.is_dir() or path.read_bytes() for path in project.store.rglob("*")}
+
+    before = contents()
+    for folder in (project.store / "prices", project.store / "latest" / "forecasts"):
+        target = next(folder.glob("*.parquet")).resolve()
+        said = project.command("query", sql.format(target=target, folder=target.parent))
+        assert (said.status, "Traceback" in said.err) == (2, False), said
+    assert contents() == before
+
+
 def test_the_python_reader(project):
     first = project.run_ids()[0]
     rows = varflow.read("forecasts", project.store, run=first, series="=1+1")
