@@ -1,117 +1,128 @@
-"""Sources that refresh themselves: a URL, and Yahoo through yfinance."""
+"""Sources that refresh themselves: a URL, and Yahoo."""
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
+from time import monotonic
 from typing import TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.sources import Source
-from varflow.data.market.bars import Bars, Problem
-from varflow.data.market.quality import inspected
-from varflow.data.readers.tabular.grid import LARGEST_FILE_BYTES
+from varflow.data.market.bars import Bars
+from varflow.data.market.calendars import due_to_trade
+from varflow.data.sources import retries, web, yahoo
+from varflow.data.sources.addresses import without_secrets
+from varflow.data.sources.closing import Closing, trades_at_weekends
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice, warning
 
 Reply = TypeVar("Reply")
 
-_WORTH_RETRYING = (408, 425, 429)
-
-
-class Transient(Exception):
-    """A failure that another try may not meet."""
+_SECONDS_BETWEEN_ASKING = 60
+_LATE_FOR = timedelta(days=4)  # a long weekend; an older blank will not be filled by waiting
 
 
 def now() -> datetime:
     return datetime.now(UTC)
 
 
-def with_retries(source: Source, name: str, attempt: Callable[[], Reply]) -> Reply:
-    tries = 0
-    while True:
-        tries += 1
+@dataclass(frozen=True)
+class Downloaded:
+    """A URL's bytes or Yahoo's frame. `blank_day` is a last, finished day that has no close."""
+
+    content: bytes | pd.DataFrame
+    source: Source
+    asked_at: datetime
+    closing: Closing | None = None
+    blank_day: date | None = None
+
+    def finished(self, bars: Bars) -> Bars:
+        """The bars read from the content, less any that were unfinished when it was asked for."""
+        closing = self.closing or Closing.of(self.source, None, trades_at_weekends(bars.dates))
+        return closing.finished_only(bars, self.asked_at)
+
+    def notices(self, bars: Bars) -> list[Notice]:
+        if self.blank_day is None:
+            return []
+        waited = self.source.wait_for_close
+        still = f", and still did after {waited:g} s (`wait_for_close`)" if waited else ""
+        last = bars.dates[-1].item()
+        text = (
+            f"{bars.symbol} is stale: Yahoo lists {self.blank_day} without a close{still}. Its "
+            f"last price is of {last}; run again later"
+        )
+        return [warning("stale", bars.symbol, text, last)]
+
+
+@dataclass(frozen=True)
+class Download:
+    """A source's download, not yet made. The wait for a late close counts from its creation, so
+    that the downloads of one run wait together and not in turn."""
+
+    source: Source
+    as_of: date | None = None
+    started: float = field(default_factory=lambda: monotonic())
+
+    @property
+    def origin(self) -> str:
+        """Its name in messages and the manifest."""
+        url = self.source.url
+        return f"yahoo:{self.source.yahoo}" if url is None else without_secrets(url)
+
+    def fetch(self, progress: Callable[[str], None] = lambda _: None) -> Downloaded:
+        if self.source.url is not None:
+            asked_at = now()
+            return Downloaded(self._with_retries(web.fetch_url), self.source, asked_at)
+        reply, deadline = self._from_yahoo(), self.started + self.source.wait_for_close
+        while reply.blank_day and (left := deadline - monotonic()) > 0:
+            progress(
+                f"{self.origin} has no close for {reply.blank_day}; waiting up to {left:.0f} s"
+            )
+            time.sleep(min(left, _SECONDS_BETWEEN_ASKING))
+            with suppress(InputError):  # the days that the first reply gave are still good
+                reply = self._from_yahoo()
+        return reply
+
+    def _from_yahoo(self) -> Downloaded:
+        asked_at = now()
+        history = self._with_retries(yahoo.fetch_yahoo)
+        blank = self._late_day(history, asked_at)
+        return Downloaded(history.priced_rows(), self.source, asked_at, history.closing, blank)
+
+    def _late_day(self, history: yahoo.YahooHistory, asked_at: datetime) -> date | None:
+        finished = history.closing.last_finished_day(asked_at)
+        blank = history.blank_day(min(finished, self.as_of or finished))
+        if blank is None or finished - blank > _LATE_FOR:
+            return None
+        # Yahoo also lists some holidays as blank rows.
+        priced = np.array(history.rows["Close"].dropna().index.date, dtype="datetime64[D]")
+        due = due_to_trade(str(self.source.yahoo), np.unique(priced), blank, self.source.calendar)
+        return blank if due else None
+
+    def _with_retries(self, fetch: Callable[[Source], Reply]) -> Reply:
+        source = self.source
         try:
-            return attempt()
-        except Transient as error:
-            if tries > source.retries:
-                raise InputError(f"{name}: {error} (tried {tries} times)") from None
-            time.sleep(source.backoff * 2 ** (tries - 1))
+            return retries.with_retries(lambda: fetch(source), source.retries, source.backoff)
+        except (retries.Failure, InputError) as failure:
+            raise InputError(f"{self.origin}: {failure}") from None
+
+
+# What reading.py calls until it uses `Download`.
+def with_retries(source: Source, name: str, attempt: Callable[[], Reply]) -> Reply:
+    return attempt()
 
 
 def fetch_url(source: Source, name: str) -> bytes:
-    """Messages quote no exception's text, since that may hold the address with its key."""
-    import httpx
-
-    content, deadline = bytearray(), time.monotonic() + source.timeout
-    try:
-        with httpx.stream(
-            "GET", str(source.url), timeout=source.timeout, follow_redirects=True
-        ) as reply:
-            answer = f"the server answered {reply.status_code} {reply.reason_phrase}"
-            if reply.is_server_error or reply.status_code in _WORTH_RETRYING:
-                raise Transient(answer)
-            if not reply.is_success:
-                raise InputError(f"{name}: {answer}")
-            for chunk in reply.iter_bytes():
-                content += chunk
-                if len(content) > LARGEST_FILE_BYTES:
-                    raise InputError(f"{name}: the reply is over {LARGEST_FILE_BYTES:,} bytes")
-                if time.monotonic() > deadline:
-                    raise httpx.ReadTimeout("")
-    except httpx.TimeoutException:
-        raise Transient(f"no whole reply within {source.timeout:g} s") from None
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Transient(f"the download failed ({type(error).__name__})") from None
-    if not content.strip():
-        raise Transient("the reply is empty")
-    if (
-        content[:1000]
-        .lstrip(b"\xef\xbb\xbf \t\r\n")
-        .lower()
-        .startswith((b"<!", b"<h", b"<?", b"<b"))
-    ):
-        raise Transient("the reply is an HTML page, not prices")
-    return bytes(content)
+    return Download(source).fetch().content
 
 
 def fetch_yahoo(source: Source) -> pd.DataFrame:
-    """The whole history, unadjusted beside its adjusted close, in the exchange's time zone."""
-    try:
-        import yfinance
-    except ImportError:
-        raise InputError(
-            "a `yahoo` source needs yfinance: pip install 'varflow[yfinance]'"
-        ) from None
-    yfinance.config.debug.hide_exceptions = False
-    try:
-        frame = yfinance.Ticker(source.yahoo).history(
-            period="max", interval="1d", auto_adjust=False, actions=False, timeout=source.timeout
-        )
-    except Exception as error:  # yfinance passes on whatever its HTTP client raises
-        raise Transient(f"Yahoo failed: {error}") from None
-    if frame.empty:
-        raise Transient("Yahoo sent no prices, which is also how it limits requests")
-    return frame
+    return Download(source).fetch().content
 
 
-def finished_only(bars: Bars, source: Source, exchange_zone: str | None = None) -> Bars:
-    """Leave out today's bar until `closes_at` has passed in the source's time zone."""
-    zone = source.timezone or exchange_zone
-    local = now().astimezone(ZoneInfo(zone) if zone else None)
-    last: date = local.date() - timedelta(days=local.time() < source.closes_at)
-    finished = bars.dates <= np.datetime64(last)
-    if not finished.any():
-        raise InputError(f"{bars.symbol}: the download has no finished day")
-    detail = f"the day counts from {source.closes_at:%H:%M} {local.tzname()} (`closes_at`)"
-    left_out = [Problem(day, "unfinished_bar", "dropped", detail) for day in bars.dates[~finished]]
-    return inspected(
-        replace(
-            bars,
-            dates=bars.dates[finished],
-            values=bars.values[finished],
-            problems=bars.problems + left_out,
-        )
-    )
+def finished_only(bars: Bars, source: Source, zone: str | None = None) -> Bars:
+    return Closing.of(source, zone).finished_only(bars, now())
