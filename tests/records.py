@@ -24,7 +24,15 @@ def with_exceptions(n, days):
     return realized, np.full(n, 0.02), np.full(n, 0.03)
 
 
-def record(realized, var, es, level=0.99, horizon=1):
+def record(realized, var, es, level=0.99, horizon=1, actual=None):
     return backtest_record(
-        None, realized, var, es, level=level, horizon=horizon, exposure=1.0, nulls=NULLS
+        None,
+        realized,
+        var,
+        es,
+        level=level,
+        horizon=horizon,
+        exposure=1.0,
+        nulls=NULLS,
+        actual=actual,
     )

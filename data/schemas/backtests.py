@@ -48,4 +48,6 @@ TRAFFIC_LIGHTS = table(
     exception=FLAG,
     recent_exceptions=COUNT,
     traffic_light=TEXT,
+    actual=NUMBER,
+    actual_exception=FLAG,
 )

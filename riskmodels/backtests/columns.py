@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from varflow.riskmodels.backtests.record import Row
+from varflow.riskmodels.backtests.row import Row
 
 TEXT, NUMBER, COUNT, FLAG, DAY = "str", "float64", "int64", "boolean", "datetime64[ms]"
 COUNT_OR_NULL = "Int64"
@@ -17,6 +17,14 @@ def _numbers(*names: str) -> dict[str, str]:
 _KEY = {"estimator": TEXT, "horizon": COUNT, "holding_method": TEXT, "level": NUMBER}
 _DATES = {"first_date": DAY, "last_date": DAY}
 
+# Null unless the actual P&L is given beside the hypothetical.
+ACTUAL_COLUMNS = {
+    "actual_n": COUNT_OR_NULL,
+    "actual_exceptions": COUNT_OR_NULL,
+    "actual_kupiec_p": NUMBER,
+    "recent_actual_exceptions": COUNT_OR_NULL,
+    "recent_hypothetical_exceptions": COUNT_OR_NULL,
+}
 RECORD_COLUMNS = {
     **_DATES,
     "n": COUNT,
@@ -35,6 +43,8 @@ RECORD_COLUMNS = {
     **_numbers("plus_factor", "multiplier"),
     "desk_test": TEXT,
     "notes": TEXT,
+    "effective_n": NUMBER,
+    **ACTUAL_COLUMNS,
 }
 BACKTEST_COLUMNS = _KEY | RECORD_COLUMNS
 RANKING_COLUMNS = {
@@ -45,6 +55,7 @@ RANKING_COLUMNS = {
     **_numbers("quantile_loss", "loss_ratio", "dm_t", "dm_p", "mcs_p"),
     "in_mcs": FLAG,
     "notes": TEXT,
+    "scaled_loss": NUMBER,
 }
 
 

@@ -1,6 +1,7 @@
 """Whether differences in mean loss are more than chance. Losses are days by models.
 
-Both tests allow for dependence over blocks of √n days, and need at least 4 days.
+Both tests allow for dependence over blocks of √(n·h) days, for n outcomes of h days each. They
+need at least 4·h days.
 """
 
 import numpy as np
@@ -12,20 +13,20 @@ RESAMPLES = 1000
 _EQUAL_BUT_FOR_ROUNDING = 1e-4  # standard errors
 
 
-def block_length(n: int) -> int:
-    return int(np.sqrt(n))
+def block_length(n: int, horizon: int) -> int:
+    return int(np.sqrt(n * horizon))
 
 
-def diebold_mariano(losses: Floats, rival: int) -> tuple[Floats, Floats]:
+def diebold_mariano(losses: Floats, rival: int, horizon: int = 1) -> tuple[Floats, Floats]:
     """Each model's t statistic for a higher mean loss than `rival`'s, and its two-sided p-value.
 
     Diebold and Mariano (1995), with a circular Bartlett variance over b days, and Student's t on
     that variance's 1.5·(n/b − 1) degrees of freedom. Both are NaN for losses equal to the rival's.
     """
-    n, length = len(losses), block_length(len(losses))
+    n, length = len(losses), block_length(len(losses), horizon)
     differences = losses - losses[:, [rival]]
     mean = differences.mean(axis=0)
-    sums = _block_sums(_running_totals(differences - mean), length)
+    sums = _block_sums(_running_totals(differences - mean, length), length)
     variance = (sums**2).mean(axis=0) / (length * (n - length))
     rounding = _rounding(losses)
     t = mean / np.maximum(np.sqrt(variance), rounding)
@@ -33,12 +34,16 @@ def diebold_mariano(losses: Floats, rival: int) -> tuple[Floats, Floats]:
     return t, 2 * special.stdtr(1.5 * (n / length - 1), -np.abs(t))
 
 
-def block_starts(n: int, random: np.random.Generator) -> Ints:
-    """Resamples by blocks: where each block of a circular block bootstrap starts."""
-    return random.integers(n, size=(RESAMPLES, -(-n // block_length(n))))
+def block_starts(n: int, random: np.random.Generator, horizon: int = 1) -> Ints:
+    """Resamples by blocks: where each block of a circular block bootstrap starts.
+
+    Starts are drawn as shares of n, so that a few more days give nearly the same resamples.
+    """
+    shares = random.random((-(-n // block_length(n, horizon)), RESAMPLES))
+    return (n * shares.T).astype(np.int64)
 
 
-def confidence_set_p(losses: Floats, starts: Ints) -> Floats:
+def confidence_set_p(losses: Floats, starts: Ints, horizon: int = 1) -> Floats:
     """Each model's p-value for the model confidence set (Hansen, Lunde and Nason 2011).
 
     This is arch's `MCS(method="r", bootstrap="circular")` in k² steps rather than k³: the order
@@ -46,7 +51,7 @@ def confidence_set_p(losses: Floats, starts: Ints) -> Floats:
     Unlike arch's, it takes models with equal losses, and keeps or drops them together.
     """
     mean = losses.mean(axis=0)
-    errors = _resampled_means(losses - mean, starts)
+    errors = _resampled_means(losses - mean, starts, block_length(len(losses), horizon))
     precision = 1 / np.maximum(_pair_deviations(errors), _rounding(losses))
     order, statistics = _eliminate((mean[:, None] - mean) * precision)
     simulated = _nested_ranges(errors[order], precision[np.ix_(order, order)].copy())
@@ -60,9 +65,9 @@ def _rounding(losses: Floats) -> float:
     return max(1e-10 * float(np.abs(losses).mean()), 1e-150)
 
 
-def _running_totals(values: Floats) -> Floats:
+def _running_totals(values: Floats, length: int) -> Floats:
     """Totals of the first 0, 1, … days, going on round the circle for one more block."""
-    wrapped = [np.zeros_like(values[:1]), values, values[: block_length(len(values))]]
+    wrapped = [np.zeros_like(values[:1]), values, values[:length]]
     return np.cumsum(np.concatenate(wrapped), axis=0)
 
 
@@ -71,10 +76,10 @@ def _block_sums(totals: Floats, length: int) -> Floats:
     return totals[length:-1] - totals[: -1 - length]
 
 
-def _resampled_means(values: Floats, starts: Ints) -> Floats:
+def _resampled_means(values: Floats, starts: Ints, length: int) -> Floats:
     """Models by resamples. The last block is cut short to make n days."""
-    n, length = len(values), block_length(len(values))
-    totals = _running_totals(values)
+    n = len(values)
+    totals = _running_totals(values, length)
     last = starts[:, -1]
     sums = totals[last + n - length * (starts.shape[1] - 1)] - totals[last]
     blocks = _block_sums(totals, length)

@@ -18,13 +18,13 @@ def chi_square_p(statistic: float, degrees: int = 1) -> float:
     return float(special.chdtrc(degrees, statistic))
 
 
-def kupiec_lr(exceptions: Counts, n: int, tail: float) -> Any:
+def kupiec_lr(exceptions: Counts, n: float, tail: float) -> Any:
     """2·ln[(1 − N/n)^(n−N)·(N/n)^N] − 2·ln[(1 − a)^(n−N)·a^N], χ²(1) (Kupiec 1995)."""
     ratio = special.rel_entr(exceptions, n * tail) + special.rel_entr(n - exceptions, n - n * tail)
     return np.maximum(2 * ratio, 0.0)
 
 
-def first_failure_lr(first: int, tail: float) -> float:
+def first_failure_lr(first: float, tail: float) -> float:
     """Kupiec's time until first failure, χ²(1): his ratio for one exception in `first` days."""
     return float(kupiec_lr(1, first, tail))
 
@@ -63,6 +63,15 @@ def binomial_p(exceptions: int, n: int, tail: float) -> float:
     """Exact and two-sided: the probability of a count no likelier than the one seen."""
     chances = binomial_chances(n, tail)
     return min(float(chances[chances <= chances[exceptions] * (1 + 1e-7)].sum()), 1.0)
+
+
+def fractional_binomial_p(exceptions: float, n: float, tail: float) -> float:
+    """Twice the smaller tail of the binomial law, for effective counts that need not be whole.
+
+    The tail is Jeffreys's, an incomplete beta function that is close to the mid-p.
+    """
+    more = float(special.betainc(exceptions + 0.5, n - exceptions + 0.5, tail))
+    return 2 * min(more, float(special.betaincc(exceptions + 0.5, n - exceptions + 0.5, tail)))
 
 
 @lru_cache(maxsize=64)

@@ -22,6 +22,8 @@ def daily_lights(panel: Panel) -> pd.DataFrame:
     key = next(key for key in rivals if key.estimator == estimator)
 
     var, realized = panel.var[rows[key]], panel.realized[key.horizon]
+    given = panel.actual if key.horizon == 1 else None
+    actual = np.full(len(var), np.nan) if given is None else given
     dates = pd.Series(panel.dates.astype("datetime64[ms]"))
     days = pd.DataFrame(
         {
@@ -31,9 +33,11 @@ def daily_lights(panel: Panel) -> pd.DataFrame:
             "var": var,
             "realized": realized,
             "exception": pd.arrays.BooleanArray(realized < -var, np.isnan(realized + var)),
+            "actual": actual,
+            "actual_exception": pd.arrays.BooleanArray(actual < -var, np.isnan(actual + var)),
         }
     )
-    lights = rolling_traffic_light(realized, var, key.level)
+    lights = rolling_traffic_light(realized, var, key.level, given)
     lights = lights if key.horizon == 1 else lights[:0]  # overlapping outcomes have no daily light
     days["recent_exceptions"] = lights["exceptions"].astype("Int64")
     days["traffic_light"] = lights["traffic_light"]

@@ -14,33 +14,42 @@ _VAR = LAGS + 1
 _CONSTANT = LAGS + 2
 
 
-def dynamic_quantile_test(days: Ints, var: Floats, null: NullRecords) -> tuple[float, float]:
-    """DQ = H′X(X′X)⁺X′H/(a(1 − a)) and its simulated p-value.
+def dynamic_quantile_test(
+    days: Ints, var: Floats, null: NullRecords, coverage: float | None = None
+) -> tuple[float, float]:
+    """The test that nothing known on the day predicts an exception: DQ and its simulated p-value.
 
-    H is the exception indicator less a, and X holds a constant, four lags of H and the VaR. The
-    χ² law rejects a right model too often, so the VaR is regressed against simulated records
-    instead, until 50 are as extreme or they run out (Besag and Clifford 1991).
+    DQ = H′X(X′X)⁺X′H/(a(1 − a)), where H is the exception indicator less a, and X holds a constant,
+    four lags of H and the VaR. The χ² law rejects a right model too often, so the VaR is regressed
+    against simulated records instead, until 50 are as extreme or they run out (Besag and Clifford
+    1991). Episodes have no exact rate a to be held to. For them the record's own rate is used, and
+    `coverage`, Kupiec's ratio over all days, is added in place of the constant's part.
     """
     used = var[LAGS:]
     centred = np.zeros(len(var) + LAGS)  # zero outside the regression's days
     if used.min() < used.max():
         deviations = used - used.mean()
         centred[LAGS : len(var)] = deviations / np.sqrt(deviations @ deviations)
-    return _test(days, centred, null.days, null.bounds, null.tail)
+    products = np.empty((_CONSTANT + 1, _CONSTANT + 1))
+    if coverage is None:
+        observed = _statistic(days, centred, null.tail, products)
+    else:
+        rate = int(np.count_nonzero(days >= LAGS)) / len(used)
+        observed = coverage + (_statistic(days, centred, rate, products) if 0 < rate < 1 else 0.0)
+    return observed, _simulated_p(observed, centred, null.days, null.bounds, null.tail)
 
 
 @compiled
-def _test(days: Ints, var: Floats, null: Ints, bounds: Ints, tail: float) -> tuple[float, float]:
+def _simulated_p(observed: float, var: Floats, null: Ints, bounds: Ints, tail: float) -> float:
     products = np.empty((_CONSTANT + 1, _CONSTANT + 1))
-    observed = _statistic(days, var, tail, products)
     as_extreme = 0
     for record in range(1, bounds.size):
         simulated = _statistic(null[bounds[record - 1] : bounds[record]], var, tail, products)
         if simulated >= observed - TIE:
             as_extreme += 1
             if as_extreme == ENOUGH_AS_EXTREME:
-                return observed, as_extreme / record
-    return observed, (as_extreme + 1) / bounds.size
+                return as_extreme / record
+    return (as_extreme + 1) / bounds.size
 
 
 @compiled

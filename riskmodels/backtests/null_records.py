@@ -16,18 +16,18 @@ class NullRecords:
     """Records of n days, on each of which an exception comes independently with chance `tail`.
 
     Record i's exceptions fall on `days[bounds[i] : bounds[i + 1]]`. They depend on the arguments
-    alone, so one forecast's p-values do not change with the others tested beside it.
+    alone, so one forecast's p-values do not change with the others tested beside it. A longer
+    record extends the shorter one, so they do not jump when a day is added either.
     """
 
     def __init__(self, n: int, tail: float, seed: int) -> None:
         self.n, self.tail = n, tail
-        expected = RECORDS * n * tail
-        gaps = generator(seed, "null records", n, tail).geometric(
-            tail, int(expected + 10 * np.sqrt(expected) + 50)
-        )
-        end_to_end = np.cumsum(gaps) - 1
-        self.bounds = np.searchsorted(end_to_end, np.arange(RECORDS + 1) * n)
-        self.days = end_to_end[: self.bounds[-1]] % n
+        most = int(n * tail + 6 * np.sqrt(n * tail) + 6)
+        gaps = generator(seed, "null records", tail).geometric(tail, (most, RECORDS))
+        days = np.cumsum(gaps, axis=0).T - 1
+        inside = days < n
+        self.bounds = np.append(0, np.cumsum(np.count_nonzero(inside, axis=1)))
+        self.days = days[inside]
 
     @cached_property
     def conditional_coverage(self) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from varflow.riskmodels.backtests.comparison import block_starts, confidence_set_p, diebold_mariano
-from varflow.riskmodels.backtests.record import Row
+from varflow.riskmodels.backtests.row import Row
 from varflow.riskmodels.core.numerics import Bools, Floats, generator
 from varflow.riskmodels.core.panel import Panel
 from varflow.riskmodels.core.scores import quantile_losses, tail_of
@@ -14,6 +14,8 @@ LEAST_COMMON_SHARE = 0.5
 CONFIDENCE_SET_SIZE = 0.1
 # With fewer, the sample often holds no exception, and the lowest VaR then wins "significantly".
 FEWEST_EXPECTED_EXCEPTIONS = 2.5
+# Of the day's largest VaR. Most rivals may be near zero after frozen prices.
+LEAST_SCALE = 0.1
 
 
 def rank_forecasts(panel: Panel, members: Sequence[int], seed: int) -> list[Row]:
@@ -34,15 +36,27 @@ def rank_forecasts(panel: Panel, members: Sequence[int], seed: int) -> list[Row]
         elif days > shared:
             row.note(f"the common dates are {shared:,} of its {days:,} days")
     if ranked.any():
-        tested = np.flatnonzero(common)[::horizon]
+        tested = np.flatnonzero(common)
         var = panel.var[np.ix_(np.asarray(members)[ranked], tested)]
         losses = np.ascontiguousarray(quantile_losses(realized[tested], var, level).T)
         contest = [rows[index] for index in np.flatnonzero(ranked)]
         for row in contest:
             row.update(first_date=panel.dates[tested[0]], last_date=panel.dates[tested[-1]])
         _add_ranks(contest, losses)
-        _add_tests(contest, losses, tail_of(level), generator(seed, "ranking", horizon, level))
+        _add_tests(contest, losses / daily_scale(var)[:, None], horizon, level, seed)
     return rows
+
+
+def daily_scale(var: Floats) -> Floats:
+    """Each day's median VaR among the rivals, by which its losses are divided for the tests.
+
+    Unscaled, one crisis holds most of the variance of any difference in loss, and the tests can
+    tell nothing apart. The divisor is known with the forecasts, so the true quantile still wins.
+    """
+    ordered = np.sort(var, axis=0)
+    median = (ordered[(len(var) - 1) // 2] + ordered[len(var) // 2]) / 2
+    scale = np.maximum(median, LEAST_SCALE * ordered[-1])
+    return np.where(scale > 0, scale, np.inf)  # a day with nothing at risk says nothing
 
 
 def _common_dates(scored: Bools, own_days: list[int]) -> tuple[Bools, Bools]:
@@ -68,14 +82,18 @@ def _add_ranks(rows: list[Row], losses: Floats) -> None:
             row.note("the best loss is zero, so there is no ratio to it")
 
 
-def _add_tests(rows: list[Row], losses: Floats, tail: float, random: np.random.Generator) -> None:
-    needed = max(int(np.ceil(round(FEWEST_EXPECTED_EXCEPTIONS / tail, 6))), 20)
-    if len(losses) < needed:
+def _add_tests(rows: list[Row], scaled: Floats, horizon: int, level: float, seed: int) -> None:
+    means = scaled.mean(axis=0)
+    for row, mean in zip(rows, means.tolist(), strict=True):
+        row["scaled_loss"] = mean
+    needed = horizon * max(int(np.ceil(round(FEWEST_EXPECTED_EXCEPTIONS / tail_of(level), 6))), 20)
+    if len(scaled) < needed:
         for row in rows:
             row.note(f"Diebold–Mariano and the confidence set need {needed:,} outcomes")
         return
-    statistics, p_values = diebold_mariano(losses, int(losses.mean(axis=0).argmin()))
-    set_p = confidence_set_p(losses, block_starts(len(losses), random))
+    statistics, p_values = diebold_mariano(scaled, int(means.argmin()), horizon)
+    starts = block_starts(len(scaled), generator(seed, "ranking", horizon, level), horizon)
+    set_p = confidence_set_p(scaled, starts, horizon)
     for row, t, p, mcs_p in zip(rows, statistics, p_values, set_p, strict=True):
         row.update(dm_t=t, dm_p=p, mcs_p=mcs_p, in_mcs=bool(mcs_p >= CONFIDENCE_SET_SIZE))
         if np.isnan(t):

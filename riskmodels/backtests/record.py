@@ -2,27 +2,20 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
-from varflow.riskmodels.backtests import coverage, dynamic_quantile, shortfall
+from varflow.riskmodels.backtests import coverage, dynamic_quantile, overlap, shortfall
 from varflow.riskmodels.backtests import traffic_light as basel
 from varflow.riskmodels.backtests.duration import duration_test
 from varflow.riskmodels.backtests.null_records import NullRecords, simulated_p
+from varflow.riskmodels.backtests.row import Row
 from varflow.riskmodels.core import scores
-from varflow.riskmodels.core.numerics import Dates, Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 
 FEWEST_NULL_RECORDS = 99
 
 NullSource = Callable[[int, float], NullRecords]
-
-
-class Row(dict[str, Any]):
-    """A table's row. A column that is left out is null, and a note says why."""
-
-    def note(self, text: str) -> None:
-        self["notes"] = f"{self['notes']}; {text}" if "notes" in self else text
 
 
 def null_source(seed: int) -> NullSource:
@@ -38,50 +31,82 @@ def backtest_record(
     *,
     level: float,
     horizon: int,
-    exposure: float | None,
+    exposure: float | Floats | None,
     nulls: NullSource,
+    actual: Floats | None = None,
 ) -> Row:
     """Test consecutive days' forecasts, NaN where there is none, against their outcomes.
 
-    Overlapping outcomes are not independent, so every `horizon`-th day is tested, counted from the
-    first forecast. `exposure` is the amount that is 100%, if it is known.
+    Every day counts, and the p-values allow for the overlap of outcomes longer than a day.
+    `exposure` is the amount that is 100%, on all days or on each, if it is known. `actual` is a
+    second outcome, whose exceptions are counted too: the larger count sets the light.
     """
-    span = basel.record_span(realized, var)
-    tested = np.arange(span.start, span.stop, horizon)
-    scored = tested[~np.isnan(realized[tested] + var[tested])]
-    row = Row(n=len(scored), exceptions=0)
-    if not len(scored):
+    scored = ~np.isnan(realized + var)
+    n = int(np.count_nonzero(scored))
+    row = Row(n=n, exceptions=0)
+    if not n:
         row.note("no forecast has an outcome yet")
         return row
     if dates is not None:
-        row.update(first_date=dates[scored[0]], last_date=dates[scored[-1]])
-    recent = tested[np.searchsorted(tested, span.stop - basel.DAYS) :]
-    _add_traffic_light(row, realized[recent], var[recent], level, horizon)
+        row.update(first_date=dates[scored.argmax()], last_date=dates[-1 - scored[::-1].argmax()])
+    tail = scores.tail_of(level)
+    _add_recent_counts(row, realized, var, actual)
+    _add_traffic_light(row, level, horizon)
+    if actual is not None:
+        _add_actual_coverage(row, actual, var, tail, horizon)
 
     realized, var, es = realized[scored], var[scored], es[scored]
-    tail = scores.tail_of(level)
+    exposure = _on_days(exposure, scored)
     days = np.flatnonzero(realized < -var)
-    null = nulls(len(scored), tail)
-    _add_coverage(row, days, null)
-    _add_independence(row, days, var, null)
+    _add_coverage(row, days, tail, horizon)
+    null = nulls(-(-n // horizon), overlap.episode_chance(horizon, tail))
+    _add_independence(row, days, var, horizon, null)
     row["quantile_loss"] = scores.quantile_loss(realized, var, level)
     if exposure is None:
         row.note("the Lopez and Fissler–Ziegel scores need the units or the exposure")
     else:
         row["lopez"] = scores.lopez(realized, var, exposure)
-    _add_shortfall(row, realized, var, es, level, exposure)
+    _add_shortfall(row, realized, var, es, level, horizon, exposure)
     return row
 
 
-def _add_traffic_light(row: Row, realized: Floats, var: Floats, level: float, horizon: int) -> None:
-    n = len(var)
-    exceptions = int(np.count_nonzero(basel.counted_exceptions(realized, var)))
-    missing = int(np.count_nonzero(np.isnan(realized + var)))
-    row.update(recent_n=n, recent_exceptions=exceptions, recent_missing=missing)
-    if n < basel.FEWEST_OUTCOMES:
-        row.note(f"the traffic light needs {basel.FEWEST_OUTCOMES} outcomes in the last 250 days")
+def _on_days(exposure: float | Floats | None, days: Bools) -> float | Floats | None:
+    return exposure[days] if isinstance(exposure, np.ndarray) else exposure
+
+
+def _add_recent_counts(row: Row, realized: Floats, var: Floats, actual: Floats | None) -> None:
+    span = basel.record_span(realized, var)
+    recent = slice(max(span.start, span.stop - basel.DAYS), span.stop)
+    exceptions = int(np.count_nonzero(basel.counted_exceptions(realized[recent], var[recent])))
+    row.update(
+        recent_n=recent.stop - recent.start,
+        recent_exceptions=exceptions,
+        recent_missing=int(np.count_nonzero(np.isnan(realized[recent] + var[recent]))),
+    )
+    if actual is None:
         return
-    row["traffic_light"] = basel.traffic_light(exceptions, n, level)
+    of_actual = int(np.count_nonzero(basel.counted_actual_exceptions(actual, var)[recent]))
+    row.update(
+        recent_exceptions=max(exceptions, of_actual),
+        recent_hypothetical_exceptions=exceptions,
+        recent_actual_exceptions=of_actual,
+    )
+    if unknown := int(np.count_nonzero(np.isnan(actual[recent]))):
+        row.note(
+            f"recent days without an actual P&L: {unknown}, of which those between its first and "
+            "last count as exceptions"
+        )
+
+
+def _add_traffic_light(row: Row, level: float, horizon: int) -> None:
+    n, exceptions, missing = row["recent_n"], row["recent_exceptions"], row["recent_missing"]
+    if n < basel.FEWEST_OUTCOMES * horizon:
+        row.note(
+            f"the traffic light needs {basel.FEWEST_OUTCOMES} outcomes that do not overlap in the "
+            "last 250 days"
+        )
+        return
+    row["traffic_light"] = basel.traffic_light(exceptions, n, level, horizon)
     if missing:
         row.note(f"the traffic light counts days without figures as exceptions: {missing}")
     if horizon > 1 or n < basel.DAYS:
@@ -100,30 +125,45 @@ def _add_traffic_light(row: Row, realized: Floats, var: Floats, level: float, ho
         row.note("the desk test applies at 97.5% and 99% only")
 
 
-def _add_coverage(row: Row, days: Ints, null: NullRecords) -> None:
-    n, tail, count = null.n, null.tail, len(days)
-    ratio = float(coverage.kupiec_lr(count, n, tail))
+def _add_actual_coverage(row: Row, actual: Floats, var: Floats, tail: float, horizon: int) -> None:
+    n, count = int(np.count_nonzero(~np.isnan(actual + var))), int(np.count_nonzero(actual < -var))
+    row.update(actual_n=n, actual_exceptions=count)
+    if n:
+        ratio = coverage.kupiec_lr(count, n, tail) / overlap.design_effect(horizon, tail)
+        row["actual_kupiec_p"] = coverage.chi_square_p(ratio)
+    else:
+        row.note("no forecast has an actual P&L")
+
+
+def _add_coverage(row: Row, days: Ints, tail: float, horizon: int) -> None:
+    n, count, effect = row["n"], len(days), overlap.design_effect(horizon, tail)
+    ratio = float(coverage.kupiec_lr(count, n, tail)) / effect
     row.update(
+        effective_n=n / effect,
         exceptions=count,
         expected_exceptions=n * tail,
         exception_rate=count / n,
         kupiec_lr=ratio,
         kupiec_p=coverage.chi_square_p(ratio),
-        binomial_p=coverage.binomial_p(count, n, tail),
     )
+    if horizon == 1:
+        row["binomial_p"] = coverage.binomial_p(count, n, tail)
+    else:
+        row["binomial_p"] = coverage.fractional_binomial_p(count / effect, n / effect, tail)
     if not count:
         row.note("with no exception there is no first failure or Z1")
         return
-    first = int(days[0]) + 1
-    ratio = coverage.first_failure_lr(first, tail)
-    row.update(first_failure=first, tuff_lr=ratio, tuff_p=coverage.chi_square_p(ratio))
+    ratio = coverage.first_failure_lr(1 + days[0] / horizon, overlap.episode_chance(horizon, tail))
+    row.update(first_failure=int(days[0]) + 1, tuff_lr=ratio, tuff_p=coverage.chi_square_p(ratio))
 
 
-def _add_independence(row: Row, days: Ints, var: Floats, null: NullRecords) -> None:
-    n, count = null.n, len(days)
+def _add_independence(row: Row, days: Ints, var: Floats, horizon: int, null: NullRecords) -> None:
+    first_days, days = overlap.periods(days, len(var), horizon)
+    n, count = len(first_days), len(days)
+    apart = "" if horizon == 1 else " that do not overlap"
     repeats = int(np.count_nonzero(days[1:] - days[:-1] == 1))
     if n < 2:
-        row.note("Christoffersen's tests need 2 outcomes")
+        row.note(f"Christoffersen's tests need 2 outcomes{apart}")
     else:
         ends = (int(days[0] == 0), int(days[-1] == n - 1)) if count else (0, 0)
         ratio = float(coverage.independence_lr(*coverage.transitions(n, count, repeats, *ends)))
@@ -136,7 +176,7 @@ def _add_independence(row: Row, days: Ints, var: Floats, null: NullRecords) -> N
             conditional_coverage_simulated_p=simulated_p(joint, null.conditional_coverage),
         )
     if count < 2:
-        row.note("the clustering and duration tests need 2 exceptions")
+        row.note(f"the clustering and duration tests need 2 exceptions{apart}")
     else:
         row["clustering_p"] = coverage.clustering_p(count, repeats, n)
         row["duration_lr"], row["duration_shape"] = duration_test(days, n)
@@ -145,13 +185,21 @@ def _add_independence(row: Row, days: Ints, var: Floats, null: NullRecords) -> N
         else:
             row["duration_p"] = simulated_p(row["duration_lr"], null.duration)
     if n < dynamic_quantile.FEWEST_DAYS:
-        row.note(f"the dynamic quantile test needs {dynamic_quantile.FEWEST_DAYS} outcomes")
+        row.note(f"the dynamic quantile test needs {dynamic_quantile.FEWEST_DAYS} outcomes{apart}")
     else:
-        row["dq"], row["dq_p"] = dynamic_quantile.dynamic_quantile_test(days, var, null)
+        row["dq"], row["dq_p"] = dynamic_quantile.dynamic_quantile_test(
+            days, var[first_days], null, None if horizon == 1 else row["kupiec_lr"]
+        )
 
 
 def _add_shortfall(
-    row: Row, realized: Floats, var: Floats, es: Floats, level: float, exposure: float | None
+    row: Row,
+    realized: Floats,
+    var: Floats,
+    es: Floats,
+    level: float,
+    horizon: int,
+    exposure: float | Floats | None,
 ) -> None:
     usable = es > 0
     left_out = len(es) - int(np.count_nonzero(usable))
@@ -161,15 +209,19 @@ def _add_shortfall(
     if left_out:
         row.note(f"the ES tests leave out days without a positive ES: {left_out}")
         realized, var, es = realized[usable], var[usable], es[usable]
+        exposure = _on_days(exposure, usable)
     if exposure is not None:
         row["fz_loss"] = scores.fissler_ziegel_loss(realized, var, es, level, exposure)
     days, tail = np.flatnonzero(realized < -var), scores.tail_of(level)
-    row["z2"], row["z2_p"] = shortfall.acerbi_szekely_z2(days, realized, var, es, tail)
+    row["z2"], row["z2_p"] = shortfall.acerbi_szekely_z2(days, realized, var, es, tail, horizon)
     if len(days):
-        row["z1"], row["z1_p"] = shortfall.acerbi_szekely_z1(days, realized, var, es, tail)
+        row["z1"], row["z1_p"] = shortfall.acerbi_szekely_z1(days, realized, var, es, tail, horizon)
     elif row["exceptions"]:
         row.note("Z1 needs an exception on a day with an ES")
-    if len(days) >= shortfall.FEWEST_RESIDUALS:
-        row["mcneil_frey_t"], row["mcneil_frey_p"] = shortfall.mcneil_frey(days, realized, es)
-    if np.isnan(row.get("mcneil_frey_t", np.nan)):
-        row.note(f"McNeil–Frey needs {shortfall.FEWEST_RESIDUALS} exceptions of differing size")
+    t, p = shortfall.mcneil_frey(days, realized, es, horizon)
+    if np.isnan(t):
+        row.note(
+            f"McNeil–Frey needs {shortfall.FEWEST_RESIDUALS} separate exceptions of differing size"
+        )
+    else:
+        row.update(mcneil_frey_t=t, mcneil_frey_p=p)

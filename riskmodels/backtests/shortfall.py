@@ -3,6 +3,7 @@
 Acerbi and Székely (2014) simulate their p-values from each day's forecast distribution, of which
 we have only VaR and ES. So a loss beyond VaR is given the forecast's own mean, and the spread of
 the Student t that has the same ratio of VaR to ES; sums of such losses are taken as gamma.
+Where outcomes overlap, counts and sums are first divided by the design effect.
 """
 
 from functools import lru_cache
@@ -11,40 +12,48 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
+from varflow.riskmodels.backtests.coverage import binomial_chances
+from varflow.riskmodels.backtests.overlap import design_effect, episode_starts
 from varflow.riskmodels.core.numerics import Floats, Ints
 
 FEWEST_RESIDUALS = 5
 
 
 def acerbi_szekely_z1(
-    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float
+    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float, horizon: int
 ) -> tuple[float, float]:
     """Z1 = 1 + mean(realized/es) over the exceptions' `days`, and its p-value given their count."""
     total = -float((realized[days] / es[days]).sum())
-    p = _chance_of_more(total, len(days), 1 - var[days] / es[days], tail)
+    count = max(len(days) / design_effect(horizon, tail), 1.0)
+    p = _chance_of_more(total * (count / len(days)), count, 1 - var[days] / es[days], tail)
     return 1 - total / len(days), float(p)
 
 
 def acerbi_szekely_z2(
-    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float
+    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float, horizon: int
 ) -> tuple[float, float]:
     """Z2 = 1 + Σ(realized/es)/(n·a) over the exceptions, and its p-value over every count."""
     if not len(days):
         return 1.0, 1.0
     total = -float((realized[days] / es[days]).sum())
-    counts, chances = _possible_counts(len(es), tail)
-    p = chances @ _chance_of_more(total, counts, 1 - var / es, tail)
+    effective_n = max(round(len(es) / design_effect(horizon, tail)), 1)
+    counts, chances = _possible_counts(effective_n, tail)
+    p = chances @ _chance_of_more(total * (effective_n / len(es)), counts, 1 - var / es, tail)
     return 1 - total / (len(es) * tail), min(float(p), 1.0)
 
 
-def mcneil_frey(days: Ints, realized: Floats, es: Floats) -> tuple[float, float]:
+def mcneil_frey(days: Ints, realized: Floats, es: Floats, horizon: int) -> tuple[float, float]:
     """The t statistic of (loss − es)/es over the exceptions (McNeil and Frey 2000), and its p.
 
     ES stands in for their volatility, and Hall's (1992) skewness transform for their bootstrap.
-    It assumes no shape of tail. Both are NaN if the residuals are all equal.
+    It assumes no shape of tail. The residuals of one episode are added up and count once. Both
+    are NaN if there are under five, or they are all equal.
     """
-    count, residuals = len(days), -realized[days] / es[days] - 1
+    starts = episode_starts(days, horizon)
+    count = len(starts)
+    if count < FEWEST_RESIDUALS:
+        return np.nan, np.nan
+    residuals = np.add.reduceat(-realized[days] / es[days] - 1, starts)
     mean = residuals.sum() / count
     centred = residuals - mean
     variance = centred @ centred / (count - 1)
@@ -57,7 +66,7 @@ def mcneil_frey(days: Ints, realized: Floats, es: Floats) -> tuple[float, float]
     return float(t), float(special.ndtr(-transformed))
 
 
-def _chance_of_more(total: float, count: Counts, margins: Floats, tail: float) -> Any:
+def _chance_of_more(total: float, count: float | Ints, margins: Floats, tail: float) -> Any:
     """P(Σ loss/es ≥ total) over `count` exceptions. `margins` are the days' (es − var)/es."""
     margins = np.maximum(margins, 1e-9)
     mean = margins.sum() / len(margins)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from varflow.riskmodels.backtests.columns import BACKTEST_COLUMNS, RANKING_COLUMNS, to_frame
 from varflow.riskmodels.backtests.ranking import rank_forecasts
-from varflow.riskmodels.backtests.record import Row, backtest_record, null_source
+from varflow.riskmodels.backtests.record import backtest_record, null_source
+from varflow.riskmodels.backtests.row import Row
 from varflow.riskmodels.core.panel import Panel
 
 
@@ -32,6 +33,7 @@ def backtest_panel(panel: Panel, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]
                 horizon=horizon,
                 exposure=panel.exposure,
                 nulls=nulls,
+                actual=panel.actual if horizon == 1 else None,
             )
             backtests[index].update(panel.keys[index]._asdict())
         ranked = rank_forecasts(panel, members, seed)

@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from varflow.riskmodels.backtests.coverage import Counts, binomial_chances
+from varflow.riskmodels.backtests.coverage import Counts
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.scores import tail_of
 
@@ -21,18 +22,20 @@ _MULTIPLIERS = (1.50, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
 
 
 @lru_cache(maxsize=1024)
-def zone_starts(n: int, level: float) -> tuple[int, int]:
+def zone_starts(n: int, level: float, horizon: int = 1) -> tuple[int, int]:
     """The fewest exceptions in n outcomes that are amber, and red: binomial CDF 95% and 99.99%.
 
-    A record with no exception is green, however short.
+    One bad day can make `horizon` exceptions, so both counts are divided by it first. A record
+    with no exception is green, however short.
     """
-    cumulative = np.cumsum(binomial_chances(n, tail_of(level)))
+    counts = np.arange(n) / horizon
+    cumulative = special.betaincc(counts + 1, n / horizon - counts, tail_of(level))
     amber, red = np.maximum(np.searchsorted(cumulative, [0.95, 0.9999]), 1).tolist()
     return amber, red
 
 
-def traffic_light(exceptions: int, n: int, level: float) -> str:
-    return ZONES[int(_zone(exceptions, n, level))]
+def traffic_light(exceptions: int, n: int, level: float, horizon: int = 1) -> str:
+    return ZONES[int(_zone(exceptions, n, level, horizon))]
 
 
 def capital_factors(exceptions: int) -> tuple[float, float]:
@@ -45,15 +48,32 @@ def counted_exceptions(realized: Floats, var: Floats) -> Bools:
     return ~(realized >= -var)
 
 
-def rolling_traffic_light(realized: Floats, var: Floats, level: float) -> pd.DataFrame:
+def counted_actual_exceptions(actual: Floats, var: Floats) -> Bools:
+    """As `counted_exceptions`, but only from the first day with an actual P&L to the last.
+
+    A P&L file that starts late, or arrives a day behind the prices, has missed nothing.
+    """
+    known = np.flatnonzero(~np.isnan(actual))
+    counted = np.zeros(len(actual), dtype=bool)
+    if len(known):
+        given = slice(known[0], known[-1] + 1)
+        counted[given] = counted_exceptions(actual[given], var[given])
+    return counted
+
+
+def rolling_traffic_light(
+    realized: Floats, var: Floats, level: float, actual: Floats | None = None
+) -> pd.DataFrame:
     """`exceptions` and `traffic_light` over the 250 days up to each day, for one-day forecasts.
 
     The arrays hold consecutive days, and the index is the position in them. Rows run from the
-    250th day after forecasts begin to the last day whose outcome is known.
+    250th day after forecasts begin to the last day whose outcome is known. With an `actual` P&L,
+    the larger of the two counts is taken.
     """
     span = record_span(realized, var)
-    so_far = np.append(0, np.cumsum(counted_exceptions(realized[span], var[span])))
-    counts = so_far[DAYS:] - so_far[:-DAYS]
+    counts = _rolling_counts(counted_exceptions(realized, var)[span])
+    if actual is not None:
+        counts = np.maximum(counts, _rolling_counts(counted_actual_exceptions(actual, var)[span]))
     return pd.DataFrame(
         {"exceptions": counts, "traffic_light": np.take(ZONES, _zone(counts, DAYS, level))},
         index=np.arange(span.stop - len(counts), span.stop),
@@ -69,5 +89,10 @@ def record_span(realized: Floats, var: Floats) -> slice:
     return slice(start, max(start, len(known) - int(known[::-1].argmax())))
 
 
-def _zone(exceptions: Counts, n: int, level: float) -> Ints:
-    return np.asarray(np.searchsorted(zone_starts(n, level), exceptions, side="right"))
+def _rolling_counts(exceptions: Bools) -> Ints:
+    so_far = np.append(0, np.cumsum(exceptions))
+    return so_far[DAYS:] - so_far[:-DAYS]
+
+
+def _zone(exceptions: Counts, n: int, level: float, horizon: int = 1) -> Ints:
+    return np.asarray(np.searchsorted(zone_starts(n, level, horizon), exceptions, side="right"))

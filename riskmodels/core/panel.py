@@ -21,7 +21,9 @@ class Panel:
     """`var` and `es` are keys by consecutive days of the series, NaN where there is no forecast.
 
     `realized[h]` is the outcome of the h days after each day, NaN while it is unknown. All three
-    are in the series' own units: decimal log returns, or currency on a gross `exposure`.
+    are in the series' own units: decimal log returns, or currency on a gross `exposure`, which
+    is one amount or one for each day. `actual` is the P&L that a book really made on the day after
+    each day, trades and fees included: like `realized[1]`, and NaN where it is not given.
     """
 
     dates: Dates
@@ -29,4 +31,5 @@ class Panel:
     var: Floats
     es: Floats
     realized: Mapping[int, Floats]
-    exposure: float = 1.0
+    exposure: float | Floats = 1.0
+    actual: Floats | None = None

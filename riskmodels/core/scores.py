@@ -14,13 +14,14 @@ def tail_of(level: float) -> float:
     return round(1.0 - level, 12)
 
 
-def lopez(realized: Floats, var: Floats, exposure: float = 1.0) -> float:
+def lopez(realized: Floats, var: Floats, exposure: float | Floats = 1.0) -> float:
     """The mean of 1 + (realized + var)² on an exception, else 0, in percent of `exposure`.
 
     Lopez (1999). It always favours a larger VaR. NaN if any day's figures are.
     """
-    excess = np.minimum(realized + var, 0.0) * (100 / exposure)
-    return float(np.mean((excess < 0) + excess**2))
+    excess = np.minimum(realized + var, 0.0)
+    held = np.where(exposure > 0, exposure, np.inf)  # a book can be empty for a day
+    return float(np.mean((excess < 0) + (excess * (100 / held)) ** 2))
 
 
 def quantile_losses(realized: Floats, var: Floats, level: float) -> Floats:
@@ -35,7 +36,7 @@ def quantile_loss(realized: Floats, var: Floats, level: float) -> float:
 
 
 def fissler_ziegel_loss(
-    realized: Floats, var: Floats, es: Floats, level: float, exposure: float = 1.0
+    realized: Floats, var: Floats, es: Floats, level: float, exposure: float | Floats = 1.0
 ) -> float:
     """The mean of max(−realized − var, 0)/(a·es) + var/es + ln(es) − 1, for a positive ES.
 

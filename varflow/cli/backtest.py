@@ -57,7 +57,7 @@ def backtest(
     lag
         How many rows a forecast stands before its P&L: 1 if VaR is dated the evening it was made.
     horizon
-        The days that each row's P&L covers. Rows then overlap, so every h-th is tested.
+        The days that each row's P&L covers. The tests allow for the overlap of daily rows.
     units
         Whether returns are decimal or percent, for the Lopez and Fissler–Ziegel scores.
     exposure

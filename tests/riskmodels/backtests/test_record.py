@@ -131,18 +131,6 @@ def test_evenly_spaced_exceptions_stop_at_the_largest_shape():
     assert row["duration_lr"] == pytest.approx(theirs["statistic"], rel=1e-5)
 
 
-def test_every_h_th_forecast_is_tested():
-    realized, var, es = right_forecasts(np.random.default_rng(1), 3000, 0.95)
-    var[:7], realized[-10:] = np.nan, np.nan
-    row = record(realized, var, es, 0.95, horizon=10)
-    thinned = record(realized[7:-10:10], var[7:-10:10], es[7:-10:10], 0.95)
-    assert row["n"] == 299
-    for name in ("n", "exceptions", "kupiec_p", "duration_p", "dq_p", "z2", "quantile_loss"):
-        assert row[name] == thinned[name]
-    assert row["recent_n"] == 25
-    assert "desk_test" not in row
-
-
 @settings(max_examples=300)
 @given(
     st.lists(
@@ -156,5 +144,5 @@ def test_any_short_record_gives_values_or_nulls_with_a_reason(days, level, horiz
     assert row.keys() <= RECORD_COLUMNS.keys()
     assert row["notes"]
     for name, value in row.items():
-        if isinstance(value, float) and not name.startswith("mcneil"):
+        if isinstance(value, float):
             assert 0 <= value <= 1 if name.endswith("_p") else np.isfinite(value), name

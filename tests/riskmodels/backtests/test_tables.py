@@ -6,6 +6,8 @@ import pytest
 
 from tests.records import right_forecasts
 from varflow.data.schemas.backtests import BACKTESTS, RANKINGS
+from varflow.riskmodels.backtests.columns import ACTUAL_COLUMNS
+from varflow.riskmodels.backtests.daily_lights import daily_lights
 from varflow.riskmodels.backtests.tables import backtest_panel
 from varflow.riskmodels.core.panel import Key, Panel
 from varflow.riskmodels.core.scores import quantile_loss
@@ -39,7 +41,8 @@ def test_a_row_for_each_key_with_a_forecast_and_a_reason_for_each_null():
     assert backtests["n"].to_dict() == days
     assert set(rankings.index) == set(days)
     for table in (backtests, rankings):
-        assert table.loc[table.drop(columns="notes").isna().any(axis=1), "notes"].notna().all()
+        figures = table.drop(columns=["notes", *ACTUAL_COLUMNS], errors="ignore")
+        assert table.loc[figures.isna().any(axis=1), "notes"].notna().all()
 
 
 def test_a_short_record_is_left_out_rather_than_shrink_the_common_dates():
@@ -60,8 +63,42 @@ def test_records_with_no_date_in_common_still_give_a_ranking():
     assert tables(panel)[1]["rank"].dropna().to_dict() == {"early": 1}
 
 
-def test_multi_day_rankings_use_every_h_th_common_date():
-    assert tables(make_panel(horizon=10))[1].loc["true", "n"] == 249
+def test_multi_day_rankings_use_every_common_date():
+    panel = make_panel(horizon=10)
+    loss = quantile_loss(panel.realized[10][500:-10], panel.var[1, 500:-10], 0.975)
+    row = tables(panel)[1].loc["true"]
+    assert row[["n", "quantile_loss"]].tolist() == pytest.approx([2490, loss])
+
+
+def test_one_crisis_does_not_hide_a_bad_estimator_from_the_confidence_set():
+    panel = make_panel({"true": (0, 1), "low": (0, 0.6), "high": (0, 1.05)})
+    crisis = np.where(np.arange(3000) // 50 == 20, 300.0, 1.0)
+    scaled = replace(panel, var=panel.var * crisis, realized={1: panel.realized[1] * crisis})
+    calm, stormy = tables(panel)[1].sort_index(), tables(scaled)[1].sort_index()
+    assert stormy["in_mcs"][["low", "true"]].tolist() == [False, True]
+    for column in ("scaled_loss", "dm_t", "mcs_p"):
+        pd.testing.assert_series_equal(calm[column], stormy[column])
+
+
+def test_a_book_that_is_empty_for_a_while_gets_finite_scores():
+    panel = make_panel({"true": (0, 1), "low": (0, 0.5)})
+    exposure = np.where(np.arange(3000) < 1000, 0.0, np.linspace(1e6, 9e6, 3000))
+    book = replace(panel, var=panel.var * exposure, es=panel.es * exposure, exposure=exposure)
+    backtests, rankings = tables(replace(book, realized={1: panel.realized[1] * exposure}))
+    held = tables(make_panel({"true": (1000, 1), "low": (1000, 0.5)}))[0]
+    assert backtests["fz_loss"].tolist() == pytest.approx(held["fz_loss"].tolist())
+    assert backtests["lopez"].tolist() == pytest.approx((held["lopez"] * 1999 / 2999).tolist())
+    assert rankings["in_mcs"].to_dict() == {"true": True, "low": False}
+
+
+def test_the_daily_light_of_a_book_takes_the_larger_count():
+    panel = make_panel({"hs": (0, 1)})
+    panel = replace(panel, actual=panel.realized[1] - 0.015)
+    row, last = tables(panel)[0].iloc[0], daily_lights(panel).iloc[-2]
+    assert row["recent_actual_exceptions"] == np.sum((panel.actual < -panel.var[0])[-251:])
+    assert row["recent_hypothetical_exceptions"] < row["recent_actual_exceptions"]
+    assert last["recent_exceptions"] == row["recent_exceptions"] == row["recent_actual_exceptions"]
+    assert last["traffic_light"] == row["traffic_light"] == "red"
 
 
 def test_a_backtest_does_not_depend_on_its_neighbours():
@@ -83,7 +120,7 @@ def test_currency_changes_only_the_quantile_loss():
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_very_short_histories(days, horizon):
     backtests, rankings = tables(make_panel({"a": (0, 1), "b": (0, 2)}, horizon, days))
-    assert backtests["n"].tolist() == [len(range(0, days - horizon, horizon))] * 2
+    assert backtests["n"].tolist() == [max(days - horizon, 0)] * 2
     assert rankings["mcs_p"].isna().all()
 
 

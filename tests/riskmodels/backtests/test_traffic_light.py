@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.records import record, right_forecasts, with_exceptions
 from varflow.riskmodels.backtests.traffic_light import rolling_traffic_light
@@ -56,3 +57,30 @@ def test_the_rolling_light_is_each_day_s_own_backtest():
         row = record(realized[: day + 1], var[: day + 1], es[: day + 1])
         assert (exceptions, light) == (row["recent_exceptions"], row["traffic_light"])
     assert rolling_traffic_light(realized[:298], var[:298], 0.99).empty
+
+
+@pytest.mark.parametrize(("hypothetical", "actual"), [(3, 10), (10, 3)])
+def test_the_larger_of_the_actual_and_hypothetical_counts_sets_the_light(hypothetical, actual):
+    made = with_exceptions(300, range(200, 200 + actual))[0]
+    row = record(*with_exceptions(300, range(100, 100 + hypothetical)), actual=made)
+    assert (row["exceptions"], row["actual_exceptions"]) == (hypothetical, actual)
+    assert (row["recent_exceptions"], row["traffic_light"], row["multiplier"]) == (10, "red", 2)
+    assert row["actual_kupiec_p"] == record(*with_exceptions(300, range(actual)))["kupiec_p"]
+
+
+def test_only_a_hole_in_the_actual_pnl_counts_as_an_exception():
+    actual = np.zeros(300)
+    actual[:120] = actual[200:202] = actual[-1:] = np.nan
+    row = record(*with_exceptions(300, []), actual=actual)
+    assert (row["actual_n"], row["actual_exceptions"], row["recent_exceptions"]) == (177, 0, 2)
+    assert "without an actual P&L: 73" in row["notes"]
+
+
+@pytest.mark.parametrize("level", [0.95, 0.975, 0.99])
+def test_ten_day_zones_are_the_binomial_ones_of_25_outcomes(level):
+    for count in range(1, 12):
+        chance = stats.binom.cdf(count, 25, 1 - level)
+        zone = "green" if chance < 0.95 else "amber" if chance < 0.9999 else "red"
+        row = record(*with_exceptions(400, range(200, 200 + 10 * count)), level, horizon=10)
+        assert (row["recent_n"], row["traffic_light"]) == (250, zone)
+        assert "desk_test" not in row
