@@ -5,6 +5,7 @@ run on the indices under --data.
 """
 
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.scores import quantile_losses
 
 DAYS, LEVEL = 5000, 0.99
+EXAMPLE = ("SP500", date(2003, 1, 3), "ewma")
 NULLS = null_source(seed=0)
 RIVALS = ["normal", "hs", "brw", "hw", "ewma", "gk_kernel", "gk_ewma", "gjr", "combined"]
 
@@ -122,13 +124,13 @@ def forecasts_of(path: Path, estimators: list[str], horizon: int) -> dict[str, p
 
 
 def first_day(files: list[Path]) -> None:
-    """Move the start by one to five days, from the first day of each year."""
+    """Move the start by one to five days, from the third of every seventh month."""
     moves, changed = [], []
     for path in files:
         table = forecasts_of(path, ["ewma", "hs", "hw"], 10)
         dates = table["var"].index
-        for year in range(2003, 2013):
-            first = dates.searchsorted(pd.Timestamp(year, 1, 3))
+        for start in pd.date_range("2003-01-03", "2013-01-03", freq=pd.DateOffset(months=7)):
+            first = dates.searchsorted(start)
             later = [[x.to_numpy()[first + days :] for x in table.values()] for days in range(6)]
             changed.append(
                 len({quantile_losses(r, v, LEVEL).mean(0).argmin() for r, v, _ in later}) > 1
@@ -136,7 +138,7 @@ def first_day(files: list[Path]) -> None:
             for column in range(3):
                 p = pd.DataFrame([p_values(*(x[:, column] for x in each), 10) for each in later])
                 moves.append((p - p.iloc[0]).abs().max())
-                if (path.stem, year, table["var"].columns[column]) == ("SP500", 2003, "ewma"):
+                if (path.stem, start.date(), table["var"].columns[column]) == EXAMPLE:
                     print("\newma on SP500 from 2003-01-03 on:", p["kupiec_p"].round(3).tolist())
                     at_most("Kupiec's p moves by", moves[-1]["kupiec_p"], 0.1)
     table = pd.DataFrame(moves)
@@ -155,9 +157,12 @@ def confidence_sets(files: list[Path]) -> None:
         starts = block_starts(len(losses), np.random.default_rng(0))
         for name, scale in zip(kept, (1.0, daily_scale(var.T)[:, None]), strict=True):
             p = confidence_set_p(losses / scale, starts)
-            kept[name].append(pd.Series(p >= 0.1, table["var"].columns))
+            kept[name].append(pd.Series(p, table["var"].columns))
+    p_tables = {name: pd.DataFrame(each)[RIVALS] for name, each in kept.items()}
     print(f"\nOn how many of {len(files)} indices each estimator is in the 90% confidence set")
-    print(pd.DataFrame({name: sum(each) for name, each in kept.items()}).T[RIVALS].to_string())
+    print(pd.DataFrame({name: (p >= 0.1).sum() for name, p in p_tables.items()}).T.to_string())
+    print("Its median p-value")
+    print(pd.DataFrame({name: p.median() for name, p in p_tables.items()}).T.round(3).to_string())
 
 
 if __name__ == "__main__":
