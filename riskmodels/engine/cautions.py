@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.overlap import understatement
+from varflow.riskmodels.estimators.suspect_days import frozen_days, unmoved
+from varflow.riskmodels.horizons.plausibility import RECENT_DAYS
 
 TOLERATED_UNDERSTATEMENT = 0.05
 
@@ -35,7 +38,39 @@ def cautions(plan: ForecastPlan) -> Iterator[Notice]:
                 )
 
 
-def gain_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
+def series_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
+    """What to be wary of in one series' newest `forecasts`."""
+    held = history.as_held(len(history) - 1)
+    yield from _frozen_prices(held)
+    yield from _gains(history, forecasts)
+
+
+gain_cautions = series_cautions
+
+
+def _frozen_prices(history: History) -> Iterator[Notice]:
+    frozen = np.flatnonzero(frozen_days(history.returns))
+    moves = np.flatnonzero(~unmoved(history.returns))
+    if not len(frozen) or not len(moves) or len(history) - frozen[-1] > RECENT_DAYS:
+        return
+    last = frozen[-1]
+    first = moves[moves < last].max(initial=-1) + 1
+    what = "value" if history.positions else "price"
+    days, start, end = last + 1 - first, history.dates[first], history.dates[last]
+    if last == len(history) - 1:
+        fact = f"has not moved for {days:,} days, since {start}, so nothing measures today's risk"
+    else:
+        fact = f"did not move for {days:,} days, from {start} to {end}"
+    yield warning(
+        "frozen_prices",
+        history.name,
+        f"{history.name}: the {what} {fact}. Forecasts that this affects are fallbacks, and the "
+        "backtests count each frozen day as a pass. Check for a halt or a stale feed",
+        end.item(),
+    )
+
+
+def _gains(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
     """Over a long horizon, a sample's drift can outweigh its whole tail."""
     if forecasts.empty:
         return

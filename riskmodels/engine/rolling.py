@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import TradedHistory
+from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
 from varflow.riskmodels.engine.plan import ForecastPlan
@@ -33,7 +35,7 @@ def forecast_block(block: Block, plan: ForecastPlan) -> list[Forecast]:
         for name, estimator in plan.estimators.items():
             for horizon, method in plan.periods():
                 try:
-                    risk = _settled(_risk(block, estimator, horizon, method))
+                    risk = _settled(_on_desk(block, _risk(block, estimator, horizon, method)))
                     forecasts.append(Forecast(name, horizon, method, risk))
                 except NotApplicable as reason:
                     forecasts.append(Forecast(name, horizon, method, None, str(reason)))
@@ -46,6 +48,30 @@ def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk
     if method == ONE_DAY_METHOD:
         return one_day(block, estimator)
     return over_horizon(block, estimator, horizon, method)
+
+
+def _on_desk(block: Block, risk: Risk) -> Risk:
+    """A desk that holds nothing risky has a VaR of 0, and one that is not whole says so."""
+    history, days = block.history, block.days
+    if not isinstance(history, TradedHistory):
+        return risk
+    riskless, shortcomings = block.shared(
+        TradedHistory, lambda: (history.riskless(days), history.shortcomings(days))
+    )
+
+    def at_risk(reasons: Reasons) -> Reasons:
+        return {reason: mask & ~riskless for reason, mask in reasons.items()}
+
+    def figures(values: Floats) -> Floats:
+        return np.where(riskless[:, None], 0.0, values)
+
+    return Risk(
+        figures(risk.var),
+        figures(risk.es),
+        at_risk(risk.gaps),
+        merged(shortcomings, at_risk(risk.fallbacks)),
+        None if risk.var_error is None else figures(risk.var_error),
+    )
 
 
 def _settled(risk: Risk) -> Risk:

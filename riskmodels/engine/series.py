@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.filters import garman_klass
 from varflow.riskmodels.estimators.suspect_days import SMALLEST_RANGE_VARIANCE
@@ -41,7 +41,7 @@ def check_forecastable(history: History, plan: ForecastPlan) -> None:
             f"{history.name}: too short a history: it has {len(history):,} returns, and the least "
             f"that a chosen estimator needs is {needs[modest]:,} ({modest})"
         )
-    if np.ptp(history.returns) < 1e-14:
+    if not isinstance(history, TradedHistory) and np.ptp(history.returns) < 1e-14:
         raise InputError(f"{history.name}: the series is constant, so it has no risk to measure")
     if plan.start is not None and plan.start > history.dates[-1]:
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.scores import tail_of
 from varflow.riskmodels.estimators.quantiles import Empirical
@@ -24,7 +24,11 @@ def stressed_risk(
     VaR comes from the period that maximises VaR, and ES from the one that maximises ES, so
     neither ever falls, or lies below `hs` on 250 days. The earliest of equal periods is named.
     Longer horizons are scaled by √h: one period holds too few separate h-day outcomes.
+    A traded desk has rows for its last date only, from that day's positions.
     """
+    if isinstance(history, TradedHistory):
+        rows = stressed_risk(history.as_held(len(history) - 1), levels, horizons)
+        return rows[rows["date"] == history.dates[-1]].reset_index(drop=True)
     var, es = _period_risk(history.returns, np.array([tail_of(level) for level in levels]))
     firsts = history.dates.astype("datetime64[ms]")
     lasts = firsts[PERIOD - 1 :]

@@ -8,7 +8,7 @@ import numpy as np
 
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
-from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
@@ -55,6 +55,12 @@ class FilteredSample(Estimator):
             return Risk.missing(len(block.days), len(block.settings.levels), short_history(needed))
 
         def summed() -> tuple[Filtered, Sample]:
+            history, days = block.history, block.days
+            if isinstance(history, TradedHistory) and not self.filter.tracks_volatility:
+                count = window if sums.overlapping else min(window, len(history) // sums.horizon)
+                totals = history.multi_day_windows(days, count, sums.horizon, sums.step)
+                unscaled = Filtered(totals[:, :0], np.zeros(len(days)), np.ones(len(days)))
+                return unscaled, Sample(totals)
             filtered = self._filtered(block, min(sums.days_used(window), len(block.history)))
             # A mended return is in many sums, so each mend is taken to change the figures.
             kept = Filtered(

@@ -8,9 +8,9 @@ import numpy as np
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.numerics import Bools, Floats, compiled
+from varflow.riskmodels.core.numerics import Floats, compiled
+from varflow.riskmodels.core.past import Past
 from varflow.riskmodels.core.risk import Reasons
-from varflow.riskmodels.estimators.samples import trailing_windows
 from varflow.riskmodels.estimators.suspect_days import (
     SMALLEST_RANGE_VARIANCE,
     false_ranges,
@@ -62,7 +62,7 @@ class Unfiltered(Filter):
     tracks_volatility = False
 
     def apply(self, block: Block, length: int) -> Filtered:
-        rows = trailing_windows(block.history.returns, block.days, length)
+        rows = block.history.windows(block.days, length)
         return Filtered(rows, np.zeros(len(rows)), np.ones(len(rows)))
 
 
@@ -77,10 +77,14 @@ class EwmaFilter(Filter):
             raise InputError(f"decay {self.decay:g} must be above 0 and below 1")
 
     def apply(self, block: Block, length: int) -> Filtered:
-        returns = block.history.returns
-        variance = moving_level(returns**2, self.decay)
-        mended = moving_level(returns**2, self.decay, skipped=frozen_days(returns))
-        return _filtered(block, length, variance, mended, FROZEN_SKIPPED, {})
+        past = block.past(length)
+        squares, frozen = past.returns**2, frozen_days(past.returns)
+        values = np.column_stack([squares[:, :EWMA_START_RETURNS].mean(axis=1), squares])
+        variance = mended = smooth(values, self.decay)
+        if frozen.any():
+            values[:, 1:][frozen] = np.nan
+            mended = smooth(values, self.decay)
+        return _filtered(past, length, variance, mended, FROZEN_SKIPPED, {})
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,7 @@ class RangeFilter(Filter):
         last_usable = np.maximum.accumulate(np.where(usable, np.arange(len(ranges)), 0))
         false, typical = block.shared(false_ranges, lambda: false_ranges(block.history))
         variance, mended = (
-            smooth(np.where(usable, each, np.nan)[last_usable], self.decay)
+            smooth(np.where(usable, each, np.nan)[None, last_usable], self.decay)
             for each in (ranges, np.where(false, typical, ranges))
         )
 
@@ -118,7 +122,7 @@ class RangeFilter(Filter):
         missing = missing_so_far[end] - missing_so_far[start]
         reason = f"over {MOST_MISSING_RANGES:.0%} of the window's days have no usable range"
         gaps = {reason: missing > MOST_MISSING_RANGES * (end - start) + 1e-9}
-        return _filtered(block, length, variance, mended, FALSE_RANGE, gaps)
+        return _filtered(block.past(), length, variance, mended, FALSE_RANGE, gaps)
 
 
 def garman_klass(open_: Floats, high: Floats, low: Floats, close: Floats) -> Floats:
@@ -127,41 +131,39 @@ def garman_klass(open_: Floats, high: Floats, low: Floats, close: Floats) -> Flo
 
 
 def _filtered(
-    block: Block, length: int, variance: Floats, mended: Floats, reason: str, gaps: Reasons
+    past: Past, length: int, variance: Floats, mended: Floats, reason: str, gaps: Reasons
 ) -> Filtered:
     """The returns over the `mended` volatility, beside the defined one where the two differ."""
-    as_defined = _divide_by(np.sqrt(variance), block, length, gaps)
+    as_defined = _divide_by(np.sqrt(variance), past, length, gaps)
     # A mend fades from a smoothed variance, and is dropped once it is lost in the rounding.
-    differs = ~np.isclose(mended, variance, rtol=1e-10, atol=0, equal_nan=True)
-    affected = (trailing_windows(differs * 1.0, block.days + 1, length + 1) > 0).any(axis=1)
+    differs = np.abs(mended - variance) > 1e-10 * variance
+    if not differs.any():
+        return as_defined
+    in_window = (past.windows(differs[:, :-1], length) == 1).any(axis=1)
+    affected = in_window | past.on_days(differs, ahead=1).astype(bool)
     if not affected.any():
         return as_defined
-    filtered = _divide_by(np.sqrt(np.where(differs, mended, variance)), block, length, gaps)
+    filtered = _divide_by(np.sqrt(np.where(differs, mended, variance)), past, length, gaps)
     return replace(filtered, mends={reason: affected}, as_defined=as_defined)
 
 
-def _divide_by(sigma: Floats, block: Block, length: int, gaps: Reasons) -> Filtered:
-    """`sigma[i]` is known the evening before return i, so it has one entry more than they do."""
-    divisor = np.where(sigma[:-1] > 0, sigma[:-1], np.nan)
-    rows = trailing_windows(block.history.returns / divisor, block.days, length)
-    return Filtered(rows, np.zeros(len(rows)), sigma[block.days + 1], gaps)
-
-
-def moving_level(values: Floats, decay: float, skipped: Bools | None = None) -> Floats:
-    """The exponential average before each value and after the last, from the first 20's mean."""
-    counted = values if skipped is None else np.where(skipped, np.nan, values)
-    return smooth(np.concatenate([[values[:EWMA_START_RETURNS].mean()], counted]), decay)
+def _divide_by(sigma: Floats, past: Past, length: int, gaps: Reasons) -> Filtered:
+    """`sigma[:, i]` is known the evening before return i, so it has one entry more than they do."""
+    divisor = np.where(sigma[:, :-1] > 0, sigma[:, :-1], np.nan)
+    rows = past.windows(past.returns / divisor, length)
+    return Filtered(rows, np.zeros(len(rows)), past.on_days(sigma, ahead=1), gaps)
 
 
 @compiled
 def smooth(values: Floats, decay: float) -> Floats:
-    """Exponential smoothing that passes over NaN, and starts from the first other value."""
-    smoothed = np.empty(values.size)
-    level = np.nan
-    for i in range(values.size):
-        if np.isnan(level):
-            level = values[i]
-        elif not np.isnan(values[i]):
-            level = decay * level + (1 - decay) * values[i]
-        smoothed[i] = level
+    """Exponential smoothing of each row. It passes over NaN, and starts from the first number."""
+    smoothed = np.empty(values.shape)
+    for row in range(len(values)):
+        level = np.nan
+        for i in range(values.shape[1]):
+            if np.isnan(level):
+                level = values[row, i]
+            elif not np.isnan(values[row, i]):
+                level = decay * level + (1 - decay) * values[row, i]
+            smoothed[row, i] = level
     return smoothed

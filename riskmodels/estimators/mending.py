@@ -8,7 +8,6 @@ import numpy as np
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.risk import Risk, merged
 from varflow.riskmodels.estimators.filters import Filtered
-from varflow.riskmodels.estimators.samples import trailing_windows
 
 JUMP_SIGMAS = 20.0
 JUMP = f"a jump of over {JUMP_SIGMAS:g} times its day's volatility is not scaled up with today's"
@@ -23,7 +22,7 @@ def without_jumps(filtered: Filtered, block: Block) -> Filtered:
     rows = filtered.rows
     if not (np.abs(rows) > JUMP_SIGMAS).any():
         return filtered
-    moves = trailing_windows(block.history.returns, block.days, rows.shape[1])
+    moves = block.history.windows(block.days, rows.shape[1])
     limit = np.maximum(np.abs(moves) / filtered.sigma[:, None], JUMP_SIGMAS)
     beyond = np.abs(rows) > limit
     return replace(

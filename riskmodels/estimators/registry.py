@@ -40,10 +40,14 @@ DEFAULT_BASE = "garch"
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
-def headline_estimator(available: Iterable[str]) -> str:
-    """The one that stands for a series: the most recommended, else the first configured."""
+def headline_estimator(available: Iterable[str], scales: bool = True) -> str:
+    """The one that stands for a series: the most recommended, else the first configured.
+
+    `scales` is False for a desk with options, whose P&L is not proportional to volatility.
+    """
     names = list(available)
-    return next((name for name in _MOST_RECOMMENDED_FIRST if name in names), names[0])
+    preferred = _MOST_RECOMMENDED_FIRST if scales else ("factor_fhs", *_MOST_RECOMMENDED_FIRST)
+    return next((name for name in preferred if name in names), names[0])
 
 
 def variant(name: str, definition: Mapping[str, Any]) -> Estimator:

@@ -43,6 +43,11 @@ class MultiDaySums:
     overlapping: bool
     corrected: bool = False
 
+    @property
+    def step(self) -> int:
+        """The days between the ends of two neighbouring totals."""
+        return 1 if self.overlapping else self.horizon
+
     def widening(self, window: int) -> float:
         """√(h/E) of eq. 18, which mends the variance that overlapping totals lose."""
         if not self.corrected:
@@ -60,8 +65,7 @@ class MultiDaySums:
         return self.days_used(self.fewest(window))
 
     def of(self, daily: Floats) -> Sample:
-        step = 1 if self.overlapping else self.horizon
-        return Sample(_totals(np.array(daily, order="C"), self.horizon, step))
+        return Sample(_totals(np.array(daily, order="C"), self.horizon, self.step))
 
 
 @compiled_simd

@@ -25,6 +25,8 @@ def frozen_days(returns: Floats) -> Bools:
     A shorter run may be a holiday or a thin market, and is not known to be more until then.
     """
     still = unmoved(returns)
+    if np.count_nonzero(still) < FROZEN_DAYS:
+        return np.zeros_like(still)
     in_last_ten = np.cumsum(still, axis=-1, dtype=np.int32)
     in_last_ten[..., FROZEN_DAYS:] -= in_last_ten[..., :-FROZEN_DAYS].copy()
     return in_last_ten == FROZEN_DAYS

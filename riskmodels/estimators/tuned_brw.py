@@ -40,7 +40,7 @@ class TunedBrw(Estimator):
             days, settings = _scored_days(block), block.settings
             if len(days) < FEWEST_SCORED_DAYS:
                 return AgeWeighted()
-            returns = block.history.returns
+            returns = block.history.as_held(int(block.year_days[0])).returns
             return AgeWeighted(best_decays(returns, days, settings.window, settings.tails))
 
         return FilteredSample(Unfiltered(), block.shared((self, "rule"), tune))

@@ -13,7 +13,7 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Bools, Floats
 from varflow.riskmodels.core.risk import Risk, merged
 from varflow.riskmodels.estimators.quantiles import Empirical
-from varflow.riskmodels.estimators.samples import Sample, trailing_windows
+from varflow.riskmodels.estimators.samples import Sample
 from varflow.riskmodels.estimators.suspect_days import FROZEN_DAYS, frozen_days, unmoved
 
 LOOK_BACK = 1000
@@ -95,9 +95,7 @@ def block_bounds(block: Block, history_needed: int) -> Bounds:
     length = max(LOOK_BACK, history_needed)
     return block.shared(
         (Bounds, length),
-        lambda: Bounds(
-            trailing_windows(block.history.returns, block.days, length), block.settings.tails
-        ),
+        lambda: Bounds(block.history.windows(block.days, length), block.settings.tails),
     )
 
 

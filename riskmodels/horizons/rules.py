@@ -9,7 +9,7 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Reasons, Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.estimators.samples import MultiDaySums, trailing_windows
+from varflow.riskmodels.estimators.samples import MultiDaySums
 from varflow.riskmodels.horizons.autocorrelation import autocorrelations, variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
 from varflow.riskmodels.horizons.plausibility import block_bounds, plausible
@@ -56,9 +56,7 @@ def _variance_ratio(block: Block, estimator: Estimator, horizon: int) -> Risk:
     window = block.settings.window
     ratio = block.shared(
         ("variance ratio", horizon),
-        lambda: variance_ratio(
-            trailing_windows(block.history.returns, block.days, window), horizon
-        ),
+        lambda: variance_ratio(block.history.windows(block.days, window), horizon),
     )
     gaps = {
         short_history(window): block.days + 1 < window,
@@ -84,7 +82,7 @@ def _hurst(block: Block, estimator: Estimator, horizon: int) -> Risk:
 
 def _hurst_term(block: Block, horizon: int) -> _Term:
     fit = block_fit(block, TERM_MODEL)
-    sizes = np.abs(trailing_windows(block.history.returns, block.days, block.settings.fit_window))
+    sizes = np.abs(block.history.windows(block.days, block.settings.fit_window))
     exponent = block.shared("Hurst exponent", lambda: hurst_exponent(sizes))
     # Eq. 7 has no limit as α + β nears 1, where ω/(1 − α − β) is mostly noise.
     observed = (sizes**2).mean(axis=1)
