@@ -11,6 +11,7 @@ from varflow.data.config.credit import CreditBook
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.operations import Alerts, Compute, Limit, Schedule
 from varflow.data.config.portfolios import Portfolio
+from varflow.data.config.scenarios import Scenario, check_names
 from varflow.data.config.sources import Source
 from varflow.riskmodels.core.errors import InputError, unknown
 
@@ -19,6 +20,8 @@ class Config(Forecasting):
     store: ConfigPath = Field(default=Path("store"), validate_default=True)
     sources: tuple[Source, ...] = ()
     portfolios: tuple[Portfolio, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    corrections: ConfigPath | None = None
     credit: tuple[CreditBook, ...] = ()
     schedule: Schedule | None = None
     compute: Compute = Compute()
@@ -31,6 +34,7 @@ class Config(Forecasting):
         for name, count in names.items():
             if count > 1:
                 raise InputError(f"{count} portfolios or credit books are named {name!r}")
+        check_names(self.scenarios)
         return self
 
     @model_validator(mode="after")

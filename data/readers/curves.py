@@ -18,6 +18,7 @@ from varflow.data.readers.tabular.grid import Grid
 from varflow.data.readers.tabular.table import DATE_HEADERS, Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.instruments.curve_history import tenor_label
 
 _MONTHS_IN = {
     r"y|yrs?|years?|年|jahre?|ans?": 12.0,
@@ -53,16 +54,12 @@ def curve_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> P
             values = np.full((len(table), len(VALUE_FIELDS)), np.nan)
             values[:, CLOSE] = rates
             records = Records(stamps.days, stamps.times, values, table.rows).take(quoted)
-            bars = clean(records, tenor_symbol(curve, months), "curve", table.name)
+            bars = clean(records, tenor_label(curve, months), "curve", table.name)
             dropped = _dropped(stamps.days[blanked & ~np.isnan(rates)])
             series[bars.symbol] = replace(bars, problems=in_order([*bars.problems, *dropped]))
     if not series:
         raise InputError(f"{table.name}: {curve} has no rate on any row")
     return PriceFile(series=series, inferred=table.inferred)
-
-
-def tenor_symbol(curve: str, months: float) -> str:
-    return f"{curve} {months / 12:g}Y" if months % 12 == 0 else f"{curve} {months:g}M"
 
 
 def curve_of(symbol: str) -> tuple[str, float]:

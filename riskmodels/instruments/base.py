@@ -1,10 +1,12 @@
 """What every type of instrument offers. Each method takes all the positions of the type."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
-from varflow.riskmodels.core.numerics import Bools, Floats
+import numpy as np
+
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 from varflow.riskmodels.instruments.market import Market, Moves
 from varflow.riskmodels.instruments.positions import Positions, Texts
 
@@ -20,7 +22,12 @@ class Need(NamedTuple):
 
 
 class Sensitivities(NamedTuple):
-    """By position, in the book's currency."""
+    """By position, in the book's currency.
+
+    When the price or currency that `symbol` names rises by a share x, the position gains about
+    delta·x + gamma·x²/2. It gains `vega` when its volatility rises by one point, and `dv01` when
+    every zero rate falls by one basis point.
+    """
 
     delta: Floats
     gamma: Floats
@@ -30,10 +37,12 @@ class Sensitivities(NamedTuple):
 
 class Instrument(ABC):
     """A type of position. `symbol_names` says what its `symbol` is, and so where its currency
-    comes from. The P&L of a type that `scales` is in proportion to the size of the moves."""
+    comes from. The P&L of a type that `scales` is in proportion to the size of the moves. What
+    time alone does to a type that `decays` is reported as decay, and to any other as carry."""
 
     symbol_names: Literal["price", "currency", "curve"] = "price"
     scales = True
+    decays = False
 
     def faults(self, positions: Positions) -> Mapping[str, Bools]:
         """Why positions cannot be valued as they are written, and which. Those reach no other
@@ -59,3 +68,29 @@ class Instrument(ABC):
     @abstractmethod
     def sensitivities(self, positions: Positions, market: Market) -> Sensitivities:
         """Zero where a position has none."""
+
+    def ends(self, positions: Positions) -> Dates:
+        """The day of maturity or expiry, or NaT. From its close a position is worth nothing."""
+        return np.full(len(positions), "NaT", dtype="datetime64[D]")
+
+    def paid(self, positions: Positions, market: Market, until: np.datetime64) -> Floats:
+        """The cash received after the market's day and up to `until`, if no factor moves."""
+        return np.zeros(len(positions))
+
+    def quote(self, positions: Positions, market: Market) -> Floats:
+        """The price that a broker would show, in the position's own currency, or NaN for none."""
+        if self.symbol_names != "price":
+            return np.full(len(positions), np.nan)
+        return market.levels[market.factors.prices(positions)]
+
+
+def other_styles(
+    positions: Positions, plain: Collection[str], kind: str, model: str
+) -> dict[str, Bools]:
+    """Faults that refuse by name each style, such as American, that is not among the `plain`."""
+    return {
+        f"this {kind} is {style!r}, and varflow values only those with {model}": (
+            positions.style == style
+        )
+        for style in sorted(set(positions.style) - {"", *plain})
+    }

@@ -55,6 +55,11 @@ def curve_history(dates: Dates, months: Floats, quotes: Floats, rates: Rates) ->
     return CurveHistory(dates, months / 12, zeros, changes, unfitted)
 
 
+def tenor_label(curve: str, months: float) -> str:
+    months = round(months, 3)
+    return f"{curve} {months / 12:g}Y" if months % 12 == 0 else f"{curve} {months:g}M"
+
+
 def _filled(months: Floats, rates: Floats) -> Floats:
     """Linear between the tenors that a day has, and flat beyond them."""
     known, place = ~np.isnan(rates), np.arange(len(months))

@@ -1,0 +1,99 @@
+"""Stress scenarios from the user's shocks, which may move the other factors by regression."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.instruments.dependence import factor_label
+from varflow.riskmodels.instruments.market import HOME, Factors
+from varflow.riskmodels.scenarios.market_history import MarketHistory
+
+LARGEST_RATE_SHOCK = 0.2
+# A week's moves, since a day's hide the link between markets that close at different hours.
+REGRESSION_HORIZON = 5
+REGRESSION_MOVES = 750
+FEWEST_REGRESSION_MOVES = 60
+_TOTAL_LOSS = -50.0  # the log move that stands for a shock of −1
+
+
+class Shocks(NamedTuple):
+    """Relative changes by symbol or currency, or changes of zero rates by curve or tenor."""
+
+    name: str
+    shocks: Mapping[str, float]
+    predict: bool = False
+
+
+class StressMoves(NamedTuple):
+    """One scenario: each factor's move, and a word for where that came from."""
+
+    moves: Floats
+    origins: NDArray[np.str_]
+
+
+def shock_moves(scenario: Shocks, history: MarketHistory, day: int) -> StressMoves:
+    """Raises InputError for a name that is no factor, or a shock that cannot be meant."""
+    factors = history.factors
+    moves, shocked = np.zeros(len(factors)), np.zeros(len(factors), dtype=bool)
+    named = _columns_by_name(factors)
+    for name, shock in scenario.shocks.items():
+        if name not in named:
+            raise InputError(unknown("risk factor", name, named))
+        for column in named[name]:
+            moves[column] += _move(factors.all[column].kind, name, shock)
+            shocked[column] = True
+    moves[HOME], shocked[HOME] = 0.0, False
+    origins = np.where(shocked, "shock", "unmoved")
+    if scenario.predict:
+        drivers = [np.array(named[name]) for name in scenario.shocks if named[name] != [HOME]]
+        moves = np.where(shocked, moves, _predicted(drivers, moves, history, day))
+        origins = np.where(~shocked & (moves != 0), "predicted", origins)
+    return StressMoves(moves, origins)
+
+
+def _columns_by_name(factors: Factors) -> dict[str, list[int]]:
+    named: dict[str, list[int]] = {}
+    for column, factor in enumerate(factors.all):
+        for name in {factor.name, factor_label(factor)}:
+            named.setdefault(name, []).append(column)
+    return named
+
+
+def _move(kind: str, name: str, shock: float) -> float:
+    if kind != "rate":
+        return np.log1p(shock) if shock > -1 else _TOTAL_LOSS
+    if abs(shock) > LARGEST_RATE_SHOCK:
+        raise InputError(
+            f"a shock of {shock:g} to {name} is {shock * 1e4:,.0f} basis points; "
+            "write 100 basis points as 0.01"
+        )
+    return shock
+
+
+def _predicted(drivers: list[Ints], moves: Floats, history: MarketHistory, day: int) -> Floats:
+    """Every factor's expected move, by least squares through the origin on the drivers' moves.
+
+    A driver is the mean of its columns, so a whole curve counts once. Each factor is regressed on
+    the days when it and the drivers had quotes of their own; a young one also uses its proxy's.
+    """
+    if not drivers:
+        return np.zeros(len(moves))
+    past = history.moves_to(day, REGRESSION_MOVES, REGRESSION_HORIZON)
+    first_day = day + 2 - len(past) - REGRESSION_HORIZON
+    own_from = np.maximum(history.first_move - first_day, 0)
+    drivers_from = max(own_from[columns].max() for columns in drivers)
+    if len(past) - drivers_from < FEWEST_REGRESSION_MOVES:
+        needed = FEWEST_REGRESSION_MOVES + REGRESSION_HORIZON - 1
+        raise InputError(f"`predict` needs {needed} days of every shocked factor")
+    causes = np.column_stack([past[:, columns].mean(axis=1) for columns in drivers])
+    sizes = np.array([moves[columns].mean() for columns in drivers])
+    starts = np.clip(own_from, drivers_from, len(past) - FEWEST_REGRESSION_MOVES)
+    predicted = np.empty(len(moves))
+    for start in np.unique(starts):
+        slopes, *_ = np.linalg.lstsq(causes[start:], past[start:, starts == start])
+        predicted[starts == start] = sizes @ slopes
+    return predicted
