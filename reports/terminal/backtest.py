@@ -38,17 +38,29 @@ def print_backtest(source: str, result: pd.Series) -> None:
     if pd.notna(result["first_date"]):
         span = f", {result['first_date']:%Y-%m-%d} to {result['last_date']:%Y-%m-%d}"
     say(f"{source}: {result['horizon']}-day {percent(result['level'])} VaR{span}", style="bold")
-    roles = {"P&L": "pnl_column", "VaR": "var_column", "ES": "es_column"}
+    roles = {
+        "P&L": "pnl_column",
+        "actual P&L": "actual_column",
+        "VaR": "var_column",
+        "ES": "es_column",
+    }
     used = [f"{role} {result[key]!r}" for role, key in roles.items() if pd.notna(result[key])]
     say(f"Columns: {', '.join(used)}")
     say(
         f"{counted(result['exceptions'], 'exception')} in {counted(result['n'], 'outcome')} "
         f"({result['exception_rate']:.2%}), against {result['expected_exceptions']:,.1f} expected"
     )
+    if result["effective_n"] < result["n"]:
+        say(f"The outcomes overlap, and are worth {result['effective_n']:,.0f} independent ones")
+    if pd.notna(result["actual_n"]):
+        say(
+            f"Actual P&L: {counted(result['actual_exceptions'], 'exception')} in "
+            f"{counted(result['actual_n'], 'outcome')}; Kupiec p {_p(result['actual_kupiec_p'])}"
+        )
     if pd.notna(result["traffic_light"]):
         say("; ".join(_light(result)))
     print_table(
-        f"Tests, at {SIGNIFICANCE:.0%}",
+        f"Tests of {result['pnl_column']!r}, at {SIGNIFICANCE:.0%}",
         ("test", "rejection means", "statistic", "p", "verdict"),
         _test_rows(result),
         text_columns=2,
@@ -63,7 +75,14 @@ def print_backtest(source: str, result: pd.Series) -> None:
 
 def _light(result: pd.Series) -> Iterator[str]:
     exceptions = counted(result["recent_exceptions"], "exception")
-    yield f"Traffic light: {result['traffic_light']}, {exceptions} in the last {result['recent_n']}"
+    light = f"Traffic light: {result['traffic_light']}, "
+    light += f"{exceptions} in the last {result['recent_n']}"
+    if pd.notna(result["actual_n"]):
+        hypothetical, actual = result[
+            ["recent_hypothetical_exceptions", "recent_actual_exceptions"]
+        ]
+        light += f" ({hypothetical} hypothetical, {actual} actual)"
+    yield light
     if pd.notna(result["plus_factor"]):
         yield f"plus factor {result['plus_factor']:.2f}; multiplier {result['multiplier']:.2f}"
     if pd.notna(result["desk_test"]):
@@ -78,7 +97,11 @@ def _test_rows(result: pd.Series) -> Iterator[tuple[object, ...]]:
         else:
             verdict = Text("rejected", "bold red") if p <= SIGNIFICANCE else Text("not rejected")
         value = _number(result[statistic], ".3f") if statistic else ""
-        yield name, meaning, value, "<0.0001" if p < 1e-4 else _number(p, ".4f"), verdict
+        yield name, meaning, value, _p(p), verdict
+
+
+def _p(p: float) -> str:
+    return "<0.0001" if p < 1e-4 else _number(p, ".4f")
 
 
 def _number(value: float, style: str) -> str:

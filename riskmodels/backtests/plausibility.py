@@ -8,6 +8,7 @@ FEWEST_DAYS = 20
 # A sound VaR is one to three times the outcomes' size; percent against decimal is 100 times that.
 WIDEST_RATIO = 40.0
 LARGEST_DECIMAL_VAR = 0.2
+CUMULATIVE_CORRELATION = 0.7
 
 
 def mostly_negative(values: Floats) -> bool:
@@ -34,3 +35,22 @@ def outcome_size(realized: Floats) -> float:
 
 def units_differ(first: float, second: float) -> bool:
     return first > WIDEST_RATIO * second or second > WIDEST_RATIO * first
+
+
+def lacks_overlap(realized: Floats, overlap: int) -> bool:
+    """Sums over h days that start a day apart have a correlation of 1 − 1/h. These lack half."""
+    return overlap > 1 and _persistence(realized) < (1 - 1 / overlap) / 2
+
+
+def is_cumulative(realized: Floats) -> bool:
+    """One day's P&L says next to nothing about the next day's, and a running total nearly all."""
+    return _persistence(realized) > CUMULATIVE_CORRELATION
+
+
+def _persistence(realized: Floats) -> float:
+    """The correlation of each outcome with the next, or NaN if too few differ to tell."""
+    known = realized[~np.isnan(realized)]
+    if len(np.unique(known)) < 3 * FEWEST_DAYS:
+        return np.nan
+    centred = known - known.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))

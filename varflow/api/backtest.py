@@ -1,25 +1,24 @@
 """Backtests of VaR and ES that came from another system."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+import warnings
+from collections.abc import Hashable, Mapping
 from os import PathLike
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
+from varflow.api.backtest_result import BacktestResult
 from varflow.data.config.loader import validated
 from varflow.data.config.sources import ReadOptions
-from varflow.data.readers.forecasts import Forecasts, read_forecasts
+from varflow.data.readers import forecast_doubts
+from varflow.data.readers.forecast_options import ForecastOptions
+from varflow.data.readers.forecasts import read_forecasts
 from varflow.riskmodels.backtests import plausibility
 from varflow.riskmodels.backtests.columns import RECORD_COLUMNS, to_frame
 from varflow.riskmodels.backtests.record import backtest_record, null_source
-from varflow.riskmodels.core.bounds import check_horizon, check_level
-from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.errors import InputError
 
-_SIGNS = {"positive": 1.0, "negative": -1.0}
-_WHOLE_IN_UNITS = {"decimal": 1.0, "percent": 100.0}
+_ONE_DAY_ONLY = ("plus_factor", "multiplier", "desk_test")
 
 
 def backtest(
@@ -27,6 +26,7 @@ def backtest(
     *,
     level: float,
     pnl: str | None = None,
+    actual: str | None = None,
     var: str | None = None,
     es: str | None = None,
     date: str | None = None,
@@ -39,120 +39,133 @@ def backtest(
     force: bool = False,
     seed: int = 0,
     read_options: Mapping[str, str | None] | None = None,
-) -> pd.Series:
-    """Every test and score of the `backtests` table, for a file or frame with a row a day.
+) -> BacktestResult:
+    """Test a record of VaR and ES forecasts against the P&L that followed them.
 
-    `pnl`, `var`, `es` and `date` name the columns, if their usual names do not; "none" leaves ES
-    or the dates out. `sign` is that with which VaR and ES state a loss, and `losses` says that the
-    P&L is positive for one. A forecast stands `lag` rows before its P&L, which covers `horizon`
-    days. The Lopez and Fissler–Ziegel scores need the `units` of returns, or else the `exposure`.
-    `read_options` settle an ambiguous file: encoding, separator, decimal, date_order and sheet.
+    Parameters
+    ----------
+    data : path or DataFrame
+        A table with a row a day: the P&L, and the VaR and ES that were forecast for it. All are in
+        one unit, which may be a currency or a return. Dated rows may be in any order.
+    level : float
+        The confidence level of VaR and ES, such as 0.99.
+    pnl : str, optional
+        The column of P&L or returns. By default each column is found by its header, and of a
+        hypothetical and an actual P&L this is the hypothetical one.
+    actual : str, optional
+        The column of actual P&L, whose exceptions are counted beside those of `pnl`. The larger
+        count sets the traffic light. It is looked for unless `pnl` is given or this is "none".
+    var : str, optional
+        The column of VaR.
+    es : str, optional
+        The column of ES, or "none" to leave ES out.
+    date : str, optional
+        The column of dates, which by default is found by its content. With "none", or without
+        dates, the rows must run from oldest to newest.
+    sign : {"positive", "negative"}, default "positive"
+        The sign with which VaR and ES state a loss.
+    losses : bool, default False
+        Whether the P&L is positive for a loss.
+    lag : int, default 0
+        How many rows a forecast stands before its P&L: 1 if it is dated the evening it was made.
+    horizon : int, default 1
+        The trading days that each row's P&L and VaR cover. The tests allow for their overlap.
+    units : {"decimal", "percent"}, optional
+        The unit of returns. The Lopez and Fissler–Ziegel scores need this or `exposure`.
+    exposure : float, optional
+        The gross exposure, where the figures are in currency.
+    force : bool, default False
+        Test the figures even if their signs, units, level or horizon look wrong.
+    seed : int, default 0
+        Seeds the simulated p-values.
+    read_options : mapping, optional
+        Settles what a file leaves ambiguous. Its keys are "encoding", "separator", "decimal",
+        "date_order" and "sheet".
 
-    Raises InputError for unreadable figures and, unless `force` is set, for figures whose signs,
-    units or levels look wrong. What is undefined is null, and `notes` says why.
+    Returns
+    -------
+    BacktestResult
+        A pandas series with the columns of the `backtests` table, and the headers that were used.
+        `quantile_loss` is in the unit of the P&L, and `exception_rate` is a fraction.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read or, unless `force` is set, looks other than the arguments say.
+
+    Warns
+    -----
+    UserWarning
+        If the P&L does not move as outcomes over `horizon` days would.
+
+    Examples
+    --------
+    A VaR of 100 is exceeded on 6 days of 250, where 2.5 are expected.
+
+    >>> import pandas as pd
+    >>> import varflow
+    >>> record = pd.DataFrame({"pnl": [-120 if day % 42 == 9 else 15 for day in range(250)]})
+    >>> result = varflow.backtest(record.assign(var=100), level=0.99)
+    >>> result.exceptions, result.traffic_light, round(result.kupiec_p, 3)
+    (6, 'amber', 0.059)
     """
-    level, horizon = float(check_level(level)), check_horizon(horizon)
-    exposure = _stated_exposure(units, exposure)
-    if sign not in _SIGNS:
-        raise InputError(unknown("sign", str(sign), _SIGNS))
-    if lag != int(lag) or lag < 0:
-        raise InputError(f"lag {lag} must be a whole number of rows, 0 or more")
-    given = {"pnl": pnl, "var": var, "es": es, "date": date}
-    read = read_forecasts(data, given, validated(ReadOptions, read_options or {}))
-    figures = replace(
-        read,
-        pnl=-read.pnl if losses else read.pnl,
-        var=_lagged(_SIGNS[sign] * read.var, int(lag)),
-        es=_lagged(_SIGNS[sign] * read.es, int(lag)),
+    options = ForecastOptions(
+        level=level,
+        columns={"pnl": pnl, "actual": actual, "var": var, "es": es, "date": date},
+        sign=sign,
+        losses=losses,
+        lag=lag,
+        horizon=horizon,
+        units=units,
+        exposure=exposure,
+        force=force,
+        reading=validated(ReadOptions, read_options or {}),
     )
-    doubts = [*_other_levels(figures, level), *_doubts(figures, sign, losses, units)]
-    if doubts and not force:
-        raise InputError(f"{read.source}: {doubts[0]} (--force tests the figures as they are)")
+    result, cautions = backtest_table(data, options, seed)
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=2)
+    return result
 
-    notes = [*read.notes, *(f"forced, although {doubt}" for doubt in doubts), *_oddities(figures)]
+
+def backtest_table(
+    data: str | PathLike[str] | pd.DataFrame, options: ForecastOptions, seed: int
+) -> tuple[BacktestResult, list[str]]:
+    """The result, and those of its notes that its reader must not miss."""
+    figures = read_forecasts(data, options)
+    doubts = forecast_doubts.doubts(figures, options)
+    if doubts and not options.force:
+        forced = options.spelled("force")
+        raise InputError(f"{figures.source}: {doubts[0]} ({forced} tests the figures as they are)")
+    cautions = list(forecast_doubts.cautions(figures, options))
+    notes = [*figures.notes, *(f"forced, although {doubt}" for doubt in doubts), *cautions]
+    notes += forecast_doubts.oddities(figures)
+    exposure = options.whole
     if exposure is None and plausibility.typical(figures.var) < plausibility.LARGEST_DECIMAL_VAR:
         exposure = 1.0
         notes.append("no units were given, so the scores take the figures as decimal returns")
+
+    level, horizon = float(options.level), int(options.horizon)
+    overlap = forecast_doubts.overlapping_rows(figures, horizon)
     row = backtest_record(
         figures.dates,
         figures.pnl,
         figures.var,
         figures.es,
         level=level,
-        horizon=horizon,
+        horizon=overlap,
         exposure=exposure,
         nulls=null_source(seed),
+        actual=figures.actual,
     )
     if not row["n"]:
-        raise InputError(f"{read.source}: no row to test has both a P&L and a VaR")
+        raise InputError(f"{figures.source}: no row to test has both a P&L and a VaR")
+    if overlap < horizon:
+        row.update(dict.fromkeys(_ONE_DAY_ONLY))
+        notes.append(f"the rows are days apart, so each day is taken to lie in {overlap} of them")
     for note in notes:
         row.note(note)
-    columns = {f"{role}_column": read.names.get(role) for role in ("pnl", "var", "es")}
-    results = to_frame([row], RECORD_COLUMNS).to_dict("records")[0]
-    return pd.Series({"level": level, "horizon": horizon, **columns, **results}, dtype=object)
-
-
-def _stated_exposure(units: str | None, exposure: float | None) -> float | None:
-    if units is None:
-        if exposure is not None and not 0 < exposure < np.inf:
-            raise InputError(f"exposure {exposure:g} must be a positive amount")
-        return exposure
-    if exposure is not None:
-        raise InputError("give the units for returns, or the exposure for currency, but not both")
-    if units not in _WHOLE_IN_UNITS:
-        raise InputError(unknown("units", str(units), _WHOLE_IN_UNITS))
-    return _WHOLE_IN_UNITS[units]
-
-
-def _lagged(values: Floats, lag: int) -> Floats:
-    return np.append(np.full(min(lag, len(values)), np.nan), values)[: len(values)]
-
-
-def _other_levels(figures: Forecasts, level: float) -> Iterator[str]:
-    """A desk's file often has VaR at 99% beside ES at 97.5%."""
-    for role, remedy in (("var", "correct --level"), ("es", "pass --es none")):
-        stated = figures.stated_level(role)
-        if stated is not None and not np.isclose(stated, level):
-            yield f"{figures.names[role]!r} looks to be at {stated:g}, not {level:g}, so {remedy}"
-
-
-def _doubts(figures: Forecasts, sign: str, losses: bool, units: str | None) -> Iterator[str]:
-    """Reasons to think that a verdict would judge the file's conventions, not its model."""
-    pnl, var, es = (repr(figures.names.get(role)) for role in ("pnl", "var", "es"))
-    other = next(name for name in _SIGNS if name != sign)
-    if plausibility.mostly_negative(figures.var):
-        yield f"the sign looks reversed: VaR {var} is mostly {other}, so try --sign {other}"
-    elif plausibility.mostly_negative(figures.es):
-        yield f"ES {es} and VaR {var} have opposite signs: reverse one, or pass --es none"
-    elif plausibility.mostly_negative(figures.es - figures.var):
-        yield f"ES {es} is mostly below VaR {var}: they are swapped, or differ in level or units"
-    if figures.names_losses and not losses:
-        yield f"the sign looks reversed: if {pnl} is positive for a loss, pass --losses"
-    elif plausibility.never_a_loss(figures.pnl):
-        remedy = "leave out" if losses else "pass"
-        yield f"{pnl} shows no loss on any day: if its sign is reversed, {remedy} --losses"
-
-    size = plausibility.typical(figures.var)
-    for name, other_size in (
-        (f"P&L {pnl}", plausibility.outcome_size(figures.pnl)),
-        (f"ES {es}", plausibility.typical(figures.es)),
-    ):
-        if plausibility.units_differ(size, other_size):
-            yield (
-                f"the units look different: VaR {var} is about {size:.3g} and {name} about "
-                f"{other_size:.3g}, so put them in the same units"
-            )
-    if units is not None and size > _WHOLE_IN_UNITS[units]:
-        yield f"VaR {var} is about {size:.3g}, which is over 100% in {units} units"
-
-
-def _oddities(figures: Forecasts) -> Iterator[str]:
-    """What is tested or left out as it stands, but should be seen."""
-    for oddity, rows in {
-        "rows with a VaR but no P&L, or the reverse": np.isnan(figures.pnl) ^ np.isnan(figures.var),
-        "rows whose VaR is not a loss": figures.var <= 0,
-        "rows whose ES is below their VaR": figures.es < figures.var,
-    }.items():
-        if rows.any():
-            first = figures.places[rows.argmax()]
-            yield f"{oddity}: {np.count_nonzero(rows):,}, the first at {first}"
+    entries: dict[Hashable, object] = {"level": level, "horizon": horizon}
+    entries |= {f"{role}_column": figures.names.get(role) for role in ("pnl", "var", "es")}
+    entries |= to_frame([row], RECORD_COLUMNS).to_dict("records")[0]
+    entries["actual_column"] = figures.names.get("actual")
+    return BacktestResult(entries, dtype=object), cautions

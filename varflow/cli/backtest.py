@@ -8,10 +8,14 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
-from varflow.api import backtest as backtest_api
+from varflow.api.backtest import backtest_table
 from varflow.cli.file_options import INFERRED, FileOptions
+from varflow.data.config.loader import validated
+from varflow.data.config.sources import ReadOptions
+from varflow.data.readers.forecast_options import ForecastOptions
 from varflow.data.store.export import write_csv
 from varflow.reports.terminal.backtest import print_backtest
+from varflow.reports.terminal.console import say
 
 
 def backtest(
@@ -20,6 +24,7 @@ def backtest(
     *,
     level: float,
     pnl: str | None = None,
+    actual: str | None = None,
     var: str | None = None,
     es: str | None = None,
     date: str | None = None,
@@ -43,7 +48,9 @@ def backtest(
     level
         The confidence level of VaR and ES, such as 0.99.
     pnl
-        The column of P&L or returns. Each column is found by its usual names if not given.
+        The column of P&L or returns. Each column is found by its header if not given.
+    actual
+        The column of actual P&L, to count beside the hypothetical one; or `none`.
     var
         The column of VaR.
     es
@@ -63,19 +70,15 @@ def backtest(
     exposure
         The gross exposure, for those scores where the figures are in currency.
     force
-        Test the figures even if their signs, units or levels look wrong.
+        Test the figures even if their signs, units, level or horizon look wrong.
     seed
         Seeds the simulated p-values.
     format
         How to print the result.
     """
-    result = backtest_api.backtest(
-        file,
+    options = ForecastOptions(
         level=level,
-        pnl=pnl,
-        var=var,
-        es=es,
-        date=date,
+        columns={"pnl": pnl, "actual": actual, "var": var, "es": es, "date": date},
         sign=sign,
         losses=losses,
         lag=lag,
@@ -83,9 +86,12 @@ def backtest(
         units=units,
         exposure=exposure,
         force=force,
-        seed=seed,
-        read_options=vars(reading),
+        reading=validated(ReadOptions, vars(reading)),
+        as_flags=True,
     )
+    result, cautions = backtest_table(file, options, seed)
+    for caution in cautions:
+        say(f"Warning: {caution}", style="yellow", stderr=True)
     if format == "table":
         print_backtest(str(file), result)
         return 0
