@@ -39,14 +39,14 @@ class FilteredSample(Estimator):
             tail = self.rule.tail(sample, block.settings.tails)
             return _risk(block, filtered, sample, tail, horizon=1, needed=size, fewest=size)
 
-        filtered, sample = self._daily(block)
+        filtered, sample = self.daily(block)
         risk = risk_of(filtered, sample)
         return recorded(risk, filtered, lambda plain: risk_of(plain, Sample(plain.rows)))
 
     def sample_deviation(self, block: Block) -> Floats | None:
         if self.filter.tracks_volatility:
             return None
-        return block.shared((self, "deviation"), lambda: self.rule.deviation(self._daily(block)[1]))
+        return block.shared((self, "deviation"), lambda: self.rule.deviation(self.daily(block)[1]))
 
     def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         window = self.window or block.settings.window
@@ -98,14 +98,15 @@ class FilteredSample(Estimator):
         filtered = self.filter.apply(block, length)
         return without_jumps(filtered, block) if self.filter.tracks_volatility else filtered
 
-    def _daily(self, block: Block) -> tuple[Filtered, Sample]:
+    def daily(self, block: Block) -> tuple[Filtered, Sample]:
+        """Each day's filtered returns, and their sample."""
         size = self.history_needed(block.settings)
 
-        def daily() -> tuple[Filtered, Sample]:
+        def compute() -> tuple[Filtered, Sample]:
             filtered = self._filtered(block, size)
             return filtered, Sample(filtered.rows)
 
-        return block.shared((self.filter, size), daily)
+        return block.shared((self.filter, size), compute)
 
 
 def _widened(tail: Tail, centre: Floats, factor: float) -> Tail:

@@ -53,17 +53,16 @@ def _solve_rows(
 ) -> None:
     for column in range(tails.size):
         tail = tails[column]
-        offset = 0.0
         for row in range(sizes.size):
             bandwidth = bandwidths[row]
             if not bandwidth > 0:
                 continue
             points = ascending[row, : sizes[row]]
-            anchor = points[int(points.size * tail)]
-            root, below = _solve(points, bandwidth, tail, anchor + offset * bandwidth, normal)
-            quantile[row, column], mean[row, column] = root, below
-            # Windows change slowly, so yesterday's distance from the anchor is a good start.
-            offset = (root - anchor) / bandwidth
+            # Yesterday's root would be a closer start, and would tie the last digits to the block.
+            start = points[int(points.size * tail)]
+            quantile[row, column], mean[row, column] = _solve(
+                points, bandwidth, tail, start, normal
+            )
 
 
 @compiled

@@ -16,7 +16,7 @@ from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import Filter, Filtered
 from varflow.riskmodels.estimators.quantiles import QuantileRule
-from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
+from varflow.riskmodels.estimators.samples import MultiDaySums
 from varflow.riskmodels.marginals.diagnostics import fit_diagnostics
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.fit_rows import fit_rows
@@ -115,9 +115,8 @@ class FittedResiduals(Marginal):
     rule: QuantileRule
 
     def one_day(self, block: Block) -> Risk:
-        fit = block_fit(block, self.spec)
-        risk = FilteredSample(GarchFilter(self.spec), self.rule, fit.observations).one_day(block)
-        return replace(risk, gaps=merged(fit.gaps, risk.gaps))
+        risk = self._sampler(block).one_day(block)
+        return replace(risk, gaps=merged(block_fit(block, self.spec).gaps, risk.gaps))
 
     def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         risk = FilteredSample(GarchFilter(self.spec), self.rule).from_sums(block, sums)
@@ -130,7 +129,8 @@ class FittedResiduals(Marginal):
 
     def simulate(self, block: Block, horizon: int) -> Risk:
         daily = block.shared((self, "one-day risk"), lambda: self.one_day(block))
-        return replace(super().simulate(block, horizon), gaps=daily.gaps, fallbacks=daily.fallbacks)
+        fallbacks = merged(daily.fallbacks, self._sampler(block).daily(block)[0].mends)
+        return replace(super().simulate(block, horizon), gaps=daily.gaps, fallbacks=fallbacks)
 
     def options(self) -> Mapping[str, Any]:
         return {**super().options(), **vars(self.rule)}
@@ -141,11 +141,12 @@ class FittedResiduals(Marginal):
         return replace(super().with_options(options), rule=rule)
 
     def _error_table(self, block: Block) -> Floats:
-        fit = block_fit(block, self.spec)
-        sample = block.shared(
-            (self.spec, "residuals"), lambda: Sample(fit.residuals(fit.observations))
-        )
+        _, sample = self._sampler(block).daily(block)
         return self.rule.tail(sample, special.ndtr(score_grid(1024))).quantile
+
+    def _sampler(self, block: Block) -> FilteredSample:
+        size = block_fit(block, self.spec).observations
+        return FilteredSample(GarchFilter(self.spec), self.rule, size)
 
 
 def _risk(fit: RollingFit, location: Floats, scale: Floats, tail: tuple[Floats, Floats]) -> Risk:

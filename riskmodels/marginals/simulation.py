@@ -17,6 +17,7 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled, compiled_simd
 from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.marginals.fit import RollingFit
+from varflow.riskmodels.marginals.long_run import FITTED_DAYS, lasting_drift, slow_model
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, GAMMA, OMEGA, rescaled
 from varflow.riskmodels.marginals.recursions import MEAN_ABSOLUTE_NORMAL
 
@@ -62,7 +63,8 @@ def simulate(fit: RollingFit, errors: Floats, draws: Draws, tails: Floats) -> Ri
     """`errors` holds each day's quantiles of the standardised error on a `score_grid`.
 
     A path's σ stays below ten times the window's deviation, or three times tomorrow's σ if that
-    is more. Without a limit EGARCH with t errors has no finite ES beyond one day.
+    is more. Without a limit EGARCH with t errors has no finite ES beyond one day. After its first
+    days a path follows `slow_model`.
     """
     horizon = len(draws.places)
     rows = np.flatnonzero(np.isfinite(fit.sigma) & np.isfinite(errors).all(axis=1))
@@ -72,6 +74,7 @@ def simulate(fit: RollingFit, errors: Floats, draws: Draws, tails: Floats) -> Ri
     totals = _totals(
         rescaled(fit.parameters[rows], exponential, 1 / sigma),
         exponential,
+        slow_model(fit, errors, score_grid(errors.shape[1] - 1))[rows],
         limits[rows] / sigma[:, None],
         fit.shock_weights(horizon)[rows],
         np.ascontiguousarray(errors[rows]),
@@ -80,7 +83,7 @@ def simulate(fit: RollingFit, errors: Floats, draws: Draws, tails: Floats) -> Ri
     figures = np.full((3, len(fit.days), len(tails)), np.nan)
     figures[:, rows] = _tail_figures(totals, _ascending_order(totals), draws.weights, tails)
     quantile, tail_mean, error = figures * fit.sigma[:, None]
-    drift = fit.drift(horizon)[:, None]
+    drift = lasting_drift(fit, horizon)[:, None]
     return Risk(-(drift + quantile), -(drift + tail_mean), fit.gaps, fit.fallbacks, error)
 
 
@@ -99,6 +102,7 @@ def _ascending_order(totals: Floats) -> Ints:
 def _totals(
     parameters: Floats,
     exponential: Bools,
+    slow: Floats,
     limits: Floats,
     shock_weights: Floats,
     errors: Floats,
@@ -116,7 +120,7 @@ def _totals(
             omega, low, high = omega - alpha * MEAN_ABSOLUTE_NORMAL, math.log(low), math.log(high)
         _refine(errors[day], table)
         state[:] = 0.0 if exponential[day] else 1.0
-        for step in range(horizon):
+        for step in range(min(horizon, FITTED_DAYS)):
             weight = shock_weights[day, step]
             for i in range(paths):
                 z[i] = table[places[step, i]]
@@ -131,6 +135,19 @@ def _totals(
                     news = (alpha + gamma if z[i] < 0 else alpha) * z[i] * z[i]
                     level = omega + (news + beta) * state[i]
                     state[i] = low if level < low else high if level > high else level
+        if exponential[day] and horizon > FITTED_DAYS:
+            for i in range(paths):
+                state[i] = _exp(state[i])
+        omega, rise, fall, beta = slow[day, 0], slow[day, 1], slow[day, 2], slow[day, 3]
+        centre, high = slow[day, 4], limits[day, 1] ** 2
+        for step in range(FITTED_DAYS, horizon):
+            weight = shock_weights[day, step]
+            for i in range(paths):
+                z[i] = table[places[step, i]] - centre
+            for i in range(paths):
+                total[i] += weight * math.sqrt(state[i]) * z[i]
+                level = omega + ((fall if z[i] < 0 else rise) * z[i] * z[i] + beta) * state[i]
+                state[i] = high if level > high else level
     return totals
 
 

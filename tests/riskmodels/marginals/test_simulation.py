@@ -5,6 +5,7 @@ import pytest
 
 from tests.riskmodels.marginals.series import SPECS, arma_garch, sp500_history
 from varflow.riskmodels.marginals import parameters as p
+from varflow.riskmodels.marginals.long_run import lasting_drift
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.simulation import draw, score_grid, simulate
 from varflow.riskmodels.marginals.spec import ModelSpec
@@ -78,3 +79,33 @@ def test_egarch_with_very_heavy_tails_stays_sane_for_a_year():
         risk = simulated(fit, 250, seed)
         assert (risk.var <= risk.es).all()
         assert (risk.es < 10 * 2.7 * np.sqrt(250) * fit.deviation).all()
+
+
+def test_a_persistence_above_one_does_not_compound_for_a_year():
+    fit = sp500_fit(ModelSpec("constant", "gjr", "skewt"))
+    parameters = fit.parameters.copy()
+    parameters[0, [p.ALPHA, p.GAMMA, p.BETA, p.SKEW]] = 0.0, 0.3, 0.85, -0.3
+    fit = replace(fit, parameters=parameters)
+    assert 0.7 < simulated(fit, 250).var[0, 1] / (simulated(fit, 1).var[0, 1] * 250**0.5) < 1.6
+
+
+def test_sixty_days_match_plain_monte_carlo_of_the_slow_model():
+    fit = sp500_fit(ModelSpec("zero", "garch", "normal"))
+    omega, alpha, beta = fit.parameters[0, [p.OMEGA, p.ALPHA, p.BETA]]
+    generator, total, variance = np.random.default_rng(1), 0.0, fit.sigma[0] ** 2
+    for step in range(60):
+        if step == 10:
+            omega, alpha, beta = 0.003 * fit.deviation[0] ** 2, 0.015, 0.982
+        shock = np.sqrt(variance) * generator.standard_normal(200_000)
+        total, variance = total + shock, omega + alpha * shock**2 + beta * variance
+    found = np.mean([simulated(fit, 60, seed).var[0] for seed in range(10)], axis=0)
+    np.testing.assert_allclose(found, -np.quantile(total, TAILS), rtol=0.015)
+
+
+@pytest.mark.parametrize(("standard_errors", "lasting"), [(2, 0), (-50, -47)])
+def test_only_a_significant_drift_lasts(standard_errors, lasting):
+    fit = sp500_fit(ModelSpec())
+    error, parameters = fit.deviation / np.sqrt(1000), fit.parameters.copy()
+    parameters[:, p.CONST] = standard_errors * error
+    fit = replace(fit, parameters=parameters, mean=standard_errors * error)
+    assert lasting_drift(fit, 250) == pytest.approx((10 * standard_errors + 240 * lasting) * error)
