@@ -7,12 +7,14 @@ import pandas as pd
 
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.engine.book_cautions import late_closes
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.estimators.overlap import understatement
 from varflow.riskmodels.estimators.suspect_days import frozen_days, unmoved
+from varflow.riskmodels.horizons.overlap_bias import OVERLAPPING_RULES, var_shortfall
 from varflow.riskmodels.horizons.plausibility import RECENT_DAYS
+from varflow.riskmodels.horizons.rules import is_book
 
-TOLERATED_UNDERSTATEMENT = 0.05
+TOLERATED_SHORTFALL = 0.07
 
 
 def cautions(plan: ForecastPlan) -> Iterator[Notice]:
@@ -25,37 +27,43 @@ def cautions(plan: ForecastPlan) -> Iterator[Notice]:
                 f"level {level:g} lies beyond a window of {window} days: estimators that read it "
                 "off the sample cannot exceed the worst day, and understate risk",
             )
+    level, tail = max(plan.settings.levels), float(plan.settings.tails.min())
     for horizon, method in plan.periods():
-        # A variance ratio is the variance of overlapping sums in disguise, with the same bias.
-        if method in ("moving_window", "variance_ratio"):
-            bias = understatement(horizon, window)
-            if bias > TOLERATED_UNDERSTATEMENT:
-                yield warning(
-                    "overlap_bias",
-                    None,
-                    f"{method} at {horizon} days understates risk by about {bias:.0%} with a "
-                    f"window of {window}, because its sums overlap; lengthen the window",
-                )
+        if method not in OVERLAPPING_RULES or (method == "variance_ratio" and horizon > window):
+            continue
+        shortfall = var_shortfall(method, horizon, window, tail)
+        if shortfall > TOLERATED_SHORTFALL:
+            yield warning(
+                "overlap_bias",
+                None,
+                f"{method} at {horizon} days understates risk: its {100 * level:g}% VaR is about "
+                f"{shortfall:.0%} too low with a window of {window}, because its sums overlap; "
+                "lengthen the window",
+            )
 
 
 def series_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
     """What to be wary of in one series' newest `forecasts`."""
     held = history.as_held(len(history) - 1)
-    yield from _frozen_prices(held)
+    yield from _frozen_prices(held, "value" if is_book(history) else "price")
+    if forecasts.empty:
+        return
     yield from _gains(history, forecasts)
+    horizons = forecasts["horizon"][forecasts["horizon"] > 1]
+    if is_book(history) and len(horizons):
+        yield from late_closes(held, int(horizons.min()))
 
 
 gain_cautions = series_cautions
 
 
-def _frozen_prices(history: History) -> Iterator[Notice]:
+def _frozen_prices(history: History, what: str) -> Iterator[Notice]:
     frozen = np.flatnonzero(frozen_days(history.returns))
     moves = np.flatnonzero(~unmoved(history.returns))
     if not len(frozen) or not len(moves) or len(history) - frozen[-1] > RECENT_DAYS:
         return
     last = frozen[-1]
     first = moves[moves < last].max(initial=-1) + 1
-    what = "value" if history.positions else "price"
     days, start, end = last + 1 - first, history.dates[first], history.dates[last]
     if last == len(history) - 1:
         fact = f"has not moved for {days:,} days, since {start}, so nothing measures today's risk"
@@ -72,9 +80,8 @@ def _frozen_prices(history: History) -> Iterator[Notice]:
 
 def _gains(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
     """Over a long horizon, a sample's drift can outweigh its whole tail."""
-    if forecasts.empty:
-        return
     gains = forecasts[(forecasts["date"] == history.dates[-1]) & (forecasts["var"] <= 0)]
+    gains = gains[(gains["var"] < 0) | (gains["es"] != 0)]  # not a desk that holds nothing
     if len(gains):
         periods = dict.fromkeys(zip(gains["horizon"], gains["holding_method"], strict=True))
         listed = ", ".join(f"{h}-day {method}".removesuffix(" none") for h, method in periods)

@@ -11,7 +11,7 @@ from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.base import Estimator
-from varflow.riskmodels.horizons.rules import one_day, over_horizon
+from varflow.riskmodels.horizons.rules import left_to_books, one_day, over_horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,8 @@ def forecast_block(block: Block, plan: ForecastPlan) -> list[Forecast]:
     with np.errstate(all="ignore"):
         for name, estimator in plan.estimators.items():
             for horizon, method in plan.periods():
+                if left_to_books(method, plan.holding_methods, block.history):
+                    continue
                 try:
                     risk = _settled(_on_desk(block, _risk(block, estimator, horizon, method)))
                     forecasts.append(Forecast(name, horizon, method, risk))

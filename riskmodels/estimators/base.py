@@ -41,6 +41,10 @@ class Estimator(ABC):
         """The risk of a holding period, from paths of the estimator's model."""
         raise NotApplicable("it has no fitted model to simulate")
 
+    def models_autocorrelation(self) -> bool:
+        """Whether its paths let the series' return depend on the returns before it."""
+        return False
+
     def fits(self, block: Block) -> pd.DataFrame | None:
         """Rows for the `fits` table, without its series and estimator columns."""
         return None

@@ -39,6 +39,9 @@ class LowestBic(Estimator):
     def simulate(self, block: Block, horizon: int) -> Risk:
         return self._of_winners(block, lambda winner: winner.simulate(block, horizon))
 
+    def models_autocorrelation(self) -> bool:
+        return True
+
     def fits(self, block: Block) -> pd.DataFrame:
         dates, parts = block.history.dates[block.days], []
         for winner, days in self._winners(block).items():

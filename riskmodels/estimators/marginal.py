@@ -60,6 +60,9 @@ class Marginal(Estimator):
 
         return block.shared((self, "paths", horizon), paths)
 
+    def models_autocorrelation(self) -> bool:
+        return self.spec.order > 0
+
     def fits(self, block: Block) -> pd.DataFrame:
         fit = block_fit(block, self.spec)
         return block.shared((self.spec, "fits"), lambda: fit_rows(fit, block.history.dates)).copy()

@@ -14,11 +14,6 @@ def expected_overlap_variance(horizon: int, size: int) -> float:
     return expected_overlap_covariance(horizon, horizon, size, 1.0)
 
 
-def understatement(horizon: int, size: int) -> float:
-    """The share by which the moving window understates the deviation: 1 − √(E/h)."""
-    return float(1 - np.sqrt(expected_overlap_variance(horizon, size) / horizon))
-
-
 def expected_overlap_covariance(first: int, second: int, size: int, correlation: float) -> float:
     """E[sample covariance] = ρ·(tr Ω − ΣΩ/S)/(S − 1) of sums over two horizons (eq. 21).
 

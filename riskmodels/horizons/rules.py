@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.core.risk import Reasons, Risk, merged, short_history
+from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.samples import MultiDaySums
 from varflow.riskmodels.horizons.autocorrelation import autocorrelations, variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
+from varflow.riskmodels.horizons.lead_lag import lead_lag_factor, next_day_correlation
 from varflow.riskmodels.horizons.plausibility import block_bounds, plausible
 from varflow.riskmodels.horizons.term_structure import garch_term_variance, hurst_term_variance
 from varflow.riskmodels.marginals.rolling import block_fit
@@ -114,7 +116,31 @@ def _from_sums(*, overlapping: bool, corrected: bool = False) -> HoldingRule:
 
 
 def _simulation(block: Block, estimator: Estimator, horizon: int) -> Risk:
-    return estimator.simulate(block, horizon)
+    key = estimator, "simulation", horizon
+    return block.shared(key, lambda: estimator.simulate(block, horizon))
+
+
+def _lead_lag(block: Block, estimator: Estimator, horizon: int) -> Risk:
+    if estimator.models_autocorrelation():
+        raise NotApplicable("its mean models the autocorrelation, so simulation allows for it")
+    try:
+        independent = _simulation(block, estimator, horizon)
+    except NotApplicable:
+        independent = _sqrt_time(block, estimator, horizon)
+    correlation = block.shared(
+        next_day_correlation,
+        lambda: next_day_correlation(block.history.windows(block.days, block.settings.fit_window)),
+    )
+    return independent.scaled(lead_lag_factor(correlation, horizon))
+
+
+def left_to_books(method: str, chosen: tuple[str, ...], history: History) -> bool:
+    """An instrument has one close, so it gets `lead_lag` only in a list of chosen rules."""
+    return method == "lead_lag" and chosen == tuple(HOLDING_RULES) and not is_book(history)
+
+
+def is_book(history: History) -> bool:
+    return history.positions is not None or isinstance(history, TradedHistory)
 
 
 HOLDING_RULES: Mapping[str, HoldingRule] = {
@@ -126,4 +152,5 @@ HOLDING_RULES: Mapping[str, HoldingRule] = {
     "moving_window_corrected": _from_sums(overlapping=True, corrected=True),
     "box_car": _from_sums(overlapping=False),
     "simulation": _simulation,
+    "lead_lag": _lead_lag,
 }

@@ -10,7 +10,6 @@ from varflow.riskmodels.estimators import overlap
 def test_the_variance_is_eq_18(h, size):
     expected = h - h * (h - 1) * (3 * size - h - 1) / (3 * size * (size - 1))
     assert overlap.expected_overlap_variance(h, size) == pytest.approx(expected)
-    assert overlap.understatement(h, size) == pytest.approx(1 - np.sqrt(expected / h))
     assert overlap.expected_overlap_correlation(h, h, size, 0.3) == pytest.approx(0.3)
     total = overlap.expected_overlap_total_variance(h, h, size, 0.3)
     assert total == pytest.approx(2 * 1.3 * expected)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from arch import arch_model
@@ -13,6 +15,7 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.series import instrument_history
 from varflow.riskmodels.horizons.autocorrelation import variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
+from varflow.riskmodels.horizons.overlap_bias import var_shortfall
 from varflow.riskmodels.horizons.term_structure import garch_term_variance
 
 PRICES = synthetic_prices(1400, seed=4)
@@ -146,14 +149,25 @@ def test_simulation_is_left_out_without_a_model():
     )
 
 
-def test_overlap_is_flagged_only_beyond_five_percent():
+@pytest.mark.parametrize("method", ["moving_window", "moving_window_corrected"])
+def test_the_overlap_warning_gives_the_bias_of_the_var(method):
     def flagged(horizon):
-        return list(
-            cautions(ForecastPlan({}, (horizon,), ("moving_window",), Settings(window=500)))
-        )
+        return list(cautions(ForecastPlan({}, (horizon,), (method,), Settings())))
 
+    samples = np.random.default_rng(3).standard_normal((8000, 309))
+    found = np.mean([-np.sort(plain_sums(each, method, 60))[2] for each in samples])
+    (notice,) = flagged(60)
+    stated = int(re.search(r"99% VaR is about (\d+)% too low", notice.text)[1])
+    assert stated == pytest.approx(100 * (1 - found / (2.3263 * np.sqrt(60))), abs=1.5)
     assert flagged(10) == []
-    assert "moving_window at 250 days understates risk by about 24%" in flagged(250)[0].text
+
+
+def test_the_bias_of_the_variance_ratio_is_that_of_its_root():
+    samples = np.random.default_rng(3).standard_normal((1500, 250))
+    weights = 1 - np.arange(1, 60) / 60
+    roots = [np.sqrt(1 + 2 * acf(each, nlags=59)[1:] @ weights) for each in samples]
+    found = var_shortfall("variance_ratio", 60, 250, 0.01)
+    assert found == pytest.approx(1 - np.mean(roots), abs=0.02)
 
 
 @pytest.mark.parametrize(
