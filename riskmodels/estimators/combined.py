@@ -16,8 +16,10 @@ from varflow.riskmodels.estimators.fitted import FITTED, GJR
 from varflow.riskmodels.estimators.mending import recorded, without_jumps
 from varflow.riskmodels.estimators.quantiles import Empirical
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
-from varflow.riskmodels.estimators.two_speed import TwoSpeedFilter
+from varflow.riskmodels.estimators.two_speed import TwoSpeedFilter, has_read_ranges
 from varflow.riskmodels.marginals.rolling import block_fit
+
+FILTER_SHARE, FILTER_SHARE_WITH_RANGES = 1 / 2, 2 / 3
 
 _MODEL = FITTED["evt"]
 _FILTER = TwoSpeedFilter(asymmetry_from=GJR)
@@ -27,10 +29,11 @@ _MODEL_ALONE = "the two-speed filter has no forecast, so evt is used alone"
 
 @dataclass(frozen=True)
 class Combined(Estimator):
-    """Half `evt`, and half historical simulation over `fit_window` days under the two-speed
+    """A mean of `evt` and of historical simulation over `fit_window` days under the two-speed
     filter. Their errors differ: one is fitted to closes, and the other is fixed and reads ranges.
+    The filter has half the weight on closes alone, and two thirds once it has had a range.
 
-    A history shorter than `fit_window` gets the second half alone, on the returns that there are,
+    A history shorter than `fit_window` gets the filter's part alone, on the returns that there are,
     as a recorded fallback.
     """
 
@@ -39,12 +42,13 @@ class Combined(Estimator):
 
     def one_day(self, block: Block) -> Risk:
         return block.shared(
-            (self, "mean"), lambda: _mean(_model_one_day(block), self._filtered_one_day(block))
+            (self, "mean"),
+            lambda: _mean(block, _model_one_day(block), self._filtered_one_day(block)),
         )
 
     def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
         filtered = FilteredSample(_FILTER, Empirical()).from_sums(block, sums)
-        return _mean(_MODEL.from_sums(block, sums), filtered)
+        return _mean(block, _MODEL.from_sums(block, sums), filtered)
 
     def simulate(self, block: Block, horizon: int) -> Risk:
         """`evt`'s paths. Tomorrow's ratio of the combined figure to `evt`'s is taken as news about
@@ -84,12 +88,13 @@ def _model_one_day(block: Block) -> Risk:
     return block.shared((_MODEL, "one-day risk"), lambda: _MODEL.one_day(block))
 
 
-def _mean(model: Risk, filtered: Risk) -> Risk:
+def _mean(block: Block, model: Risk, filtered: Risk) -> Risk:
     """Where one of the two has no forecast, the other's."""
     no_model, no_filter = (any_reason(each.gaps, len(each.var)) for each in (model, filtered))
+    share = np.where(has_read_ranges(block), FILTER_SHARE_WITH_RANGES, FILTER_SHARE)[:, None]
 
     def mean(of_model: Floats, of_filter: Floats) -> Floats:
-        both = np.where(no_filter[:, None], of_model, (of_model + of_filter) / 2)
+        both = np.where(no_filter[:, None], of_model, (1 - share) * of_model + share * of_filter)
         return np.where(no_model[:, None], of_filter, both)
 
     return Risk(

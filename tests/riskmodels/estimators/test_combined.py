@@ -12,29 +12,35 @@ from varflow.riskmodels.estimators.fitted import FITTED, GJR
 from varflow.riskmodels.marginals.rolling import block_fit
 
 HISTORY = history_of(synthetic_prices(1101, seed=4))
+JUMPED = replace(HISTORY, returns=np.where(np.arange(1100) == 1050, 0.12, HISTORY.returns))
 
 
 def plain_filter_var(history, asymmetry, size):
     """The 99% VaR of the two-speed filter, one day at a time."""
     squares = history.returns**2
-    ranges = np.nan * squares if history.range_variance is None else history.range_variance[1:]
-    proxies = np.where(ranges > 1e-10, ranges, squares)
+    ranged = history.range_variance is not None
+    proxies = 0.9 * history.range_variance[1:] + 0.1 * squares if ranged else squares
+    decay, largest, lean = (0.6, 6, 0.15) if ranged else (0.75, np.inf, 0)
     level, fast, slow, trend = squares[:20].mean(), proxies[:20].mean(), proxies[:20].mean(), 0.0
-    sigmas = []
-    for value, proxy in zip([*history.returns, 0], [*proxies, 0], strict=True):
-        s = np.sqrt(level * (0.75 * fast / slow + 0.25))
+    sigmas, long = [], level
+    for day, (value, proxy) in enumerate(zip([*history.returns, 0], [*proxies, 0], strict=True)):
+        s = np.sqrt(((1 - lean) * level + lean * long) * (0.75 * fast / slow + 0.25))
         sigmas.append(s * np.exp(-0.1 * asymmetry * np.clip(trend * np.sqrt(7), -3, 3)))
-        level, trend = 0.99 * level + 0.01 * value**2, 0.75 * trend + 0.25 * value / s
-        fast, slow = 0.75 * fast + 0.25 * proxy, 0.99 * slow + 0.01 * proxy
+        square = min(abs(value), largest * s) ** 2
+        lasting = min(proxy, largest**2 * (0.75 * fast + 0.25 * slow))
+        level, trend = 0.99 * level + 0.01 * square, 0.75 * trend + 0.25 * value / s
+        long += (square - long) / min(day + 20, 1000)
+        fast, slow = decay * fast + (1 - decay) * proxy, 0.99 * slow + 0.01 * lasting
     return -sigmas[-1] * np.sort((history.returns / sigmas[:-1])[-size:])[-(-size // 100) - 1]
 
 
-@pytest.mark.parametrize("history", [HISTORY, replace(HISTORY, range_variance=None)])
+@pytest.mark.parametrize("history", [HISTORY, JUMPED, replace(HISTORY, range_variance=None)])
 def test_it_is_the_mean_of_evt_and_the_filter(history):
     block = Block(history, np.array([1099]), Settings(levels=(0.99,)))
     alpha, gamma = (block_fit(block, GJR).parameter(name)[0] for name in ("alpha[1]", "gamma[1]"))
     filtered = plain_filter_var(history, gamma / (2 * alpha + gamma), 1000)
-    expected = (FITTED["evt"].one_day(block).var[0, 0] + filtered) / 2
+    share = 1 / 2 if history.range_variance is None else 2 / 3
+    expected = (1 - share) * FITTED["evt"].one_day(block).var[0, 0] + share * filtered
     risk = COMBINED.one_day(block)
     assert risk.var[0, 0] == pytest.approx(expected, rel=1e-10)
     assert not any(days.any() for days in risk.fallbacks.values())
@@ -45,6 +51,15 @@ def test_a_short_history_gets_the_filter_alone_as_a_fallback():
     assert np.isnan(risk.var[:249]).all()
     assert risk.var[-1, 1] == pytest.approx(plain_filter_var(HISTORY.first(430), 0, 430))
     assert [days.sum() for days in risk.fallbacks.values()] == [430 - 249]
+
+
+def test_ranges_that_begin_later_change_no_earlier_forecast():
+    late = np.where(np.arange(1101) > 1095, HISTORY.range_variance, np.nan)
+    with_them, without = (
+        forecast_of(replace(HISTORY, range_variance=each), COMBINED, days=range(1090, 1100)).risk
+        for each in (late, None)
+    )
+    assert list((with_them.var == without.var).all(axis=1)) == [True] * 5 + [False] * 5
 
 
 def test_first_simulated_step_is_the_one_day_forecast():
