@@ -1,6 +1,6 @@
 """The tables of a book that is read from position files. Amounts are in the book's currency."""
 
-from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, table
+from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, table
 
 _DESK = {"series": TEXT, "date": DAY}
 _SENSITIVITIES = dict.fromkeys(["delta", "gamma", "vega", "dv01"], NUMBER)
@@ -21,6 +21,18 @@ POSITIONS = table(
     status=TEXT,
     reason=TEXT,
     **_SENSITIVITIES,
+    multiplier=NUMBER,
+    coupon=NUMBER,
+    frequency=NUMBER,
+    maturity=DAY,
+    spread=NUMBER,
+    right=TEXT,
+    strike=NUMBER,
+    expiry=DAY,
+    volatility=TEXT,
+    fixed_volatility=NUMBER,
+    dividend_yield=NUMBER,
+    style=TEXT,
 )
 DESKS = table(
     "desks",
@@ -28,6 +40,7 @@ DESKS = table(
     book=TEXT,
     parent=TEXT,
     currency=TEXT,
+    first_date=DAY,
     positions_date=DAY,
     positions=COUNT,
     unpriced=COUNT,
@@ -58,20 +71,6 @@ EXCEPTION_DRIVERS = table(
     pnl=NUMBER,
     move=NUMBER,
 )
-OUTCOMES = table(
-    "outcomes",
-    **_DESK,
-    target_date=DAY,
-    estimator=TEXT,
-    level=NUMBER,
-    var=NUMBER,
-    hypothetical=NUMBER,
-    actual=NUMBER,
-    hypothetical_exception=FLAG,
-    actual_exception=FLAG,
-    hypothetical_exceptions=COUNT,
-    actual_exceptions=COUNT,
-    traffic_light=TEXT,
-)
+FACTORS = table("factors", symbol=TEXT, kind=TEXT, currency=TEXT, source=COUNT, last_date=DAY)
 
-BOOK_TABLES = (POSITIONS, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, OUTCOMES)
+BOOK_TABLES = (POSITIONS, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, FACTORS)

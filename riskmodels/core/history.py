@@ -57,6 +57,15 @@ class History:
         """The first day to forecast."""
         return 0
 
+    @property
+    def scales(self) -> bool:
+        """Whether the last day's P&L is in proportion to the size of the moves: no options."""
+        return True
+
+    def actual(self) -> Floats | None:
+        """The P&L that the user reports for the day after each day, NaN where there is none."""
+        return None
+
     def as_held(self, day: int) -> "History":
         """The returns up to `day` that an estimator may read on that day."""
         return self.first(day + 1)

@@ -1,20 +1,109 @@
-"""The positions that carry a book's risk."""
+"""A book whose positions change: its desks, what they hold on each day, and its market."""
 
-from itertools import compress
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from varflow.riskmodels.core.history import History, Positions
-from varflow.riskmodels.core.risk import NotApplicable
+import numpy as np
 
-NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none"
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.portfolio.digests import daily_digests
+from varflow.riskmodels.portfolio.holdings import Holdings
+from varflow.riskmodels.portfolio.labels import labels
+from varflow.riskmodels.portfolio.ledger import Ledger
+from varflow.riskmodels.portfolio.pricing import Pricing
+from varflow.riskmodels.portfolio.recent_work import RecentWork
+from varflow.riskmodels.portfolio.snapshot import Snapshot
+from varflow.riskmodels.scenarios.market_history import MarketHistory
 
 
-def held(history: History) -> Positions:
-    """The positions whose amount is not 0, with amounts as shares of the gross exposure."""
-    if (positions := history.positions) is None:
-        raise NotApplicable(NOT_A_BOOK)
-    kept = positions.amounts != 0
-    return Positions(
-        tuple(compress(positions.names, kept)),
-        positions.amounts[kept] / history.exposure,
-        positions.log_returns if kept.all() else positions.log_returns[:, kept],
-    )
+class Reported(NamedTuple):
+    """The user's own P&L of the day after each day, as `realized` is laid out; NaN if not given."""
+
+    actual: Floats
+    hypothetical: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """`stale` has the symbols and currencies that have stopped pricing by the last day, and
+    `reported` the P&L that the user gave, by series."""
+
+    name: str
+    ledger: Ledger
+    pricing: Pricing
+    holdings: Holdings
+    stale: frozenset[str] = frozenset()
+    reported: Mapping[str, Reported] = field(default_factory=dict)
+    recent: RecentWork = field(default_factory=RecentWork, init=False, repr=False)
+
+    @property
+    def history(self) -> MarketHistory:
+        return self.pricing.history
+
+    @property
+    def currency(self) -> str:
+        return self.history.factors.currency
+
+    @property
+    def last_day(self) -> int:
+        return len(self.history.dates) - 1
+
+    @cached_property
+    def first_day(self) -> int:
+        """The first day on which anything is held."""
+        return min(int((self.holdings.starts[1:] == 0).sum()), self.last_day)
+
+    @cached_property
+    def series(self) -> tuple[str, ...]:
+        """The book and every node of its tree of desks, each before those below it."""
+        paths = {tuple(desk.split("/")) for desk in set(self.pricing.terms.desk) if desk}
+        nodes = {path[:depth] for path in paths for depth in range(1, len(path) + 1)}
+        return tuple("/".join([self.name, *node]) for node in sorted({(), *nodes}))
+
+    @cached_property
+    def node(self) -> Ints:
+        """For each contract, the place in `series` of the desk that holds it."""
+        places = {name[len(self.name) + 1 :]: place for place, name in enumerate(self.series)}
+        return np.array([places[desk] for desk in self.pricing.terms.desk], dtype=np.int64)
+
+    @cached_property
+    def below(self) -> dict[str, Bools]:
+        """For each series, which of `series` it takes in: itself and those under it."""
+        return {
+            name: np.array([f"{other}/".startswith(f"{name}/") for other in self.series])
+            for name in self.series
+        }
+
+    @cached_property
+    def digests(self) -> np.ndarray:
+        """Days by `series`: a checksum of what each holds itself, and of those factors' past."""
+        return daily_digests(self.pricing, self.holdings, self.node, len(self.series))
+
+    def contracts_of(self, series: str) -> Bools:
+        return self.below[series][self.node]
+
+    def positions(self, entries: Ints) -> Positions:
+        """Entries of `holdings` as positions."""
+        terms = self.pricing.terms[self.holdings.contract[entries]]
+        return replace(terms, quantity=self.holdings.quantity[entries])
+
+    def priced(self, day: int, series: str | None = None) -> Ints:
+        """The entries of `holdings` that can be valued on a day: the book's, or one desk's."""
+        entries = self.holdings.on(day)
+        held = self.contracts_of(series or self.name)[self.holdings.contract[entries]]
+        return entries[held & ~np.isnan(self.holdings.quantity[entries])]
+
+    def on(self, day: int) -> Snapshot:
+        """The book at the close of a day, given by its index."""
+        everything, entries = self.holdings.on(day), self.priced(day)
+        names = labels(self.positions(everything))[entries - self.holdings.starts[day]]
+        nodes = self.node[self.holdings.contract[entries]]
+        desks = {name: below[nodes] for name, below in self.below.items()}
+        return Snapshot(self.positions(entries), names, desks, self.history, day)
+
+    def without_last_trades(self) -> "Book":
+        """A book that starts on the last day, with the units of the day before."""
+        return replace(self, holdings=self.holdings.carried_to(self.last_day))

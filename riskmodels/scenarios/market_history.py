@@ -1,6 +1,7 @@
 """Every risk factor of a book on each day of its calendar."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,9 @@ class MarketHistory:
     """`levels`, `moves` and `quoted` are days by factors. A day's move is from the day before.
 
     A closed market keeps its last level, and `quoted` is that level's date. Before a factor's
-    first quote its level is NaN. Its own moves start on the day `first_move`: earlier ones are
-    those of its entry in `proxies`, or 0 where that is "". No move is NaN.
+    first quote that is NaT, and its level is NaN or, for a price, an index of its proxy. Its own
+    moves start on the day `first_move`: earlier ones are those of its entry in `proxies`, or 0
+    where that is "". No move is NaN.
     """
 
     dates: Dates
@@ -39,14 +41,19 @@ class MarketHistory:
         ends = np.arange(day, horizon - 2, -step)[:count][::-1]
         if horizon == 1 and step == 1:
             return self.moves[day + 1 - len(ends) : day + 1]
-        return summed(self.moves, ends, horizon)
+        return self.totals(ends, horizon)
 
+    def totals(self, ends: Ints, horizon: int, columns: Ints | None = None) -> Moves:
+        """The moves over the `horizon` days up to each of the `ends`, of some factors or all."""
+        chosen = (np.arange(len(self.factors)) if columns is None else columns)[:, None]
+        if horizon == 1:
+            return self.moves.T[chosen, ends].T
+        since = self.since_start.T
+        return (since[chosen, ends + 1] - since[chosen, ends + 1 - horizon]).T
 
-def summed(moves: Moves, ends: Ints, horizon: int) -> Moves:
-    """The total of the `horizon` moves up to each of the ascending `ends`."""
-    if not len(ends):
-        return moves[:0]
-    first = int(ends[0]) + 1 - horizon
-    since = np.zeros((int(ends[-1]) + 2 - first, moves.shape[1]))
-    np.cumsum(moves[first : ends[-1] + 1], axis=0, out=since[1:])
-    return since[ends + 1 - first] - since[ends + 1 - first - horizon]
+    @cached_property
+    def since_start(self) -> Floats:
+        """Summed from the first day, so that a total is the same to the bit in every run."""
+        since = np.zeros((len(self.dates) + 1, len(self.factors)), order="F")
+        np.cumsum(self.moves, axis=0, out=since[1:])
+        return since

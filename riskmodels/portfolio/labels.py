@@ -1,0 +1,41 @@
+"""Names for positions that tell them apart."""
+
+from collections import Counter
+
+import numpy as np
+
+from varflow.riskmodels.instruments.positions import Positions, Texts
+
+
+def labels(positions: Positions) -> Texts:
+    """A stock's symbol, or another type's symbol and terms. Where two would share a name, their
+    desks are added, and then a number."""
+    names = positions.symbol.copy()
+    for row in np.flatnonzero(positions.type != "stock"):
+        names[row] = _with_terms(positions, row)
+    for row in _shared(names):
+        if positions.desk[row]:
+            names[row] = f"{names[row]} ({positions.desk[row]})"
+    seen = Counter[str]()
+    for row in _shared(names):
+        seen[names[row]] += 1
+        names[row] = f"{names[row]} #{seen[names[row]]}"
+    return names
+
+
+def _shared(names: Texts) -> list[int]:
+    counts = Counter(names)
+    return [row for row, name in enumerate(names) if counts[name] > 1]
+
+
+def _with_terms(positions: Positions, row: int) -> str:
+    coupon, strike = positions.coupon[row], positions.strike[row]
+    ends = [day for day in (positions.maturity[row], positions.expiry[row]) if not np.isnat(day)]
+    words = [
+        positions.symbol[row],
+        positions.right[row] or positions.type[row],
+        "" if np.isnan(coupon) else f"{coupon:g}%",
+        "" if np.isnan(strike) else f"{strike:g}",
+        str(ends[0]) if ends else "",
+    ]
+    return " ".join(filter(None, words))
