@@ -1,11 +1,14 @@
 """The `[[portfolios]]` tables."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from varflow.data.config.base import Horizon, Name, Section
+from varflow.data.config.base import ConfigPath, Horizon, Name, Section
+from varflow.data.config.factors import Currency
+from varflow.data.config.sources import ReadOptions
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.scenarios.currencies import major_unit
 
 LONGEST_MATURITY = 100
 
@@ -31,9 +34,19 @@ class Position(Section):
         return maturity
 
 
-class Portfolio(Section):
+class Portfolio(ReadOptions):
+    """Constant amounts as `positions`, or a traded book read from the files at `path`.
+
+    A traded book is kept in `currency`, on the days of `calendar`: an exchange, or a symbol whose
+    dates to use. `pnl` is a file of the P&L that its desks report.
+    """
+
     name: Name
-    positions: tuple[Position, ...]
+    positions: tuple[Position, ...] = ()
+    path: ConfigPath | None = None
+    currency: Currency | None = None
+    calendar: Name | None = None
+    pnl: ConfigPath | None = None
 
     @field_validator("positions")
     @classmethod
@@ -41,3 +54,19 @@ class Portfolio(Section):
         if not any(position.amount for position in positions):
             raise InputError("a portfolio needs at least one position with an amount other than 0")
         return positions
+
+    @field_validator("currency")
+    @classmethod
+    def _is_major(cls, currency: str | None) -> str | None:
+        if currency and (major := major_unit(currency)[0]) != currency:
+            raise InputError(f"a book is kept in {major}, not in {currency}")
+        return currency
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if bool(self.positions) == (self.path is not None):
+            raise InputError("give either `positions` or the `path` of position files")
+        for key in ("calendar", "pnl", "currency", *ReadOptions.model_fields):
+            if self.positions and getattr(self, key) is not None:
+                raise InputError(f"`{key}` is for a book that is read from a `path`")
+        return self

@@ -17,7 +17,7 @@ from varflow.riskmodels.horizons.autocorrelation import autocorrelations
 from varflow.riskmodels.horizons.rules import TERM_MODEL
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, OMEGA
-from varflow.riskmodels.portfolio.book import held
+from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.portfolio.ccc_garch import (
     Garch,
     affordable_paths,

@@ -15,7 +15,7 @@ from varflow.riskmodels.engine.last_day import NoTable, TableNotices
 from varflow.riskmodels.estimators.copula import COPULA, CopulaEstimator
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO, MonteCarlo
 from varflow.riskmodels.estimators.quantiles import normal_tail
-from varflow.riskmodels.portfolio.book import held
+from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.portfolio.contributions import Shares, scenario_shares
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 

@@ -16,7 +16,7 @@ from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.engine.last_day import NoTable, TableNotices, latest_fits
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec
-from varflow.riskmodels.portfolio.book import held
+from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.scenarios.correlation import REPAIRED
 
 SHORTS = "CCVaR has no meaning with a short position, which gains when every market falls together"

@@ -16,7 +16,7 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec, Volatility
-from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
 from varflow.riskmodels.scenarios.samplers import SOBOL, Points, check_draws
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 

@@ -14,7 +14,7 @@ from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
-from varflow.riskmodels.portfolio.book import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
 from varflow.riskmodels.scenarios.correlation import (
     FACTORISATIONS,
     REPAIRED,

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 from varflow.riskmodels.instruments.positions import Positions
 
@@ -45,3 +47,45 @@ class Ledger:
         columns = {name: getattr(self, name)[kept] for name in _BY_ROW}
         held, columns["contract"] = np.unique(columns["contract"], return_inverse=True)
         return replace(self, contracts=self.contracts[held], **columns)
+
+
+def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
+    """One ledger in order of date, with each contract once. Two files may share a date but not a
+    position on it, which would be counted twice, unless the later ones are `trades`."""
+    written = {
+        name: np.concatenate([getattr(part.contracts, name) for part in parts])
+        for name in vars(parts[0].contracts)
+    }
+    same = pd.DataFrame(written).groupby(list(written), sort=False, dropna=False).ngroup().to_numpy()
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
+    sizes = [len(part.date) for part in parts]
+    for name, counts in (("contract", [len(p.contracts) for p in parts]), ("file", [len(p.files) for p in parts])):
+        columns[name] += np.repeat(np.cumsum([0, *counts[:-1]]), sizes)
+    order = np.argsort(columns["date"].view(np.int64), kind="stable")
+    columns = {name: column[order] for name, column in columns.items()}
+    contract = pd.factorize(same[columns["contract"]])[0]
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(contract), prepend=-1))
+    contracts = Positions(**written)[columns["contract"][firsts]]
+    files = [name for part in parts for name in part.files]
+    ledger = Ledger(contracts, files, **columns | {"contract": contract})
+    if not ledger.is_dated and not np.isnat(ledger.date[-1]):
+        raise InputError(f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one")
+    if not trades:
+        _refuse_repeats(ledger)
+    return ledger
+
+
+def _refuse_repeats(ledger: Ledger) -> None:
+    day = ledger.date.view(np.int64)
+    if not ((np.diff(ledger.file) != 0) & (np.diff(day) == 0)).any():
+        return
+    rows = pd.DataFrame({"day": day, "contract": ledger.contract, "file": ledger.file})
+    repeats = np.flatnonzero(rows.duplicated(["day", "contract"]) & ~rows.duplicated())
+    if len(repeats):
+        row = int(repeats[0])
+        first = int(np.argmax((day == day[row]) & (ledger.contract == ledger.contract[row])))
+        when = f"on {ledger.date[row]}" if ledger.is_dated else "with no date"
+        raise InputError(
+            f"{ledger.where(row)}: {ledger.contracts.symbol[ledger.contract[row]]} is also held "
+            f"{when} in {ledger.where(first)}; remove one of the two files"
+        )

@@ -43,10 +43,10 @@ class Pricing:
         for kind, rows in by_type(self.terms[sound]):
             self.scales[sound[rows]] = kind.scales
             self.ends[sound[rows]] = kind.ends(self.terms[sound[rows]])
+            self.fx[sound[rows]] = factors.columns("fx", self.terms.currency[sound[rows]])
             if isinstance(kind, Linear):
                 self.linear[sound[rows]] = True
-                legs = kind.legs(self.terms[sound[rows]], factors)
-                self.price[sound[rows]], self.fx[sound[rows]] = legs
+                self.price[sound[rows]] = kind.legs(self.terms[sound[rows]], factors)[0]
 
         self.first_quoted = np.isnat(history.quoted).sum(axis=0)
         firsts = [self.first_quoted[each].max(initial=0) for each in columns]

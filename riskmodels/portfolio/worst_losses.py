@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.portfolio.book import held
+from varflow.riskmodels.portfolio.constant_amounts import held
 
 HORIZONS = (1, 5)
 WORST = 10

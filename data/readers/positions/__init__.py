@@ -1,0 +1,1 @@
+"""Position files, as brokers, fund houses and trading systems export them."""
