@@ -55,6 +55,8 @@ VAR_CHANGES = table(
     **_DESK,
     previous_date=DAY,
     estimator=TEXT,
+    horizon=COUNT,
+    holding_method=TEXT,
     level=NUMBER,
     previous_var=NUMBER,
     market=NUMBER,

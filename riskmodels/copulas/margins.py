@@ -50,12 +50,18 @@ class Paths:
     def add_earnings(self, totals: Floats, amount: float, rows: Ints, steps: Places) -> None:
         """Add Σ amount·(eʳ − 1) over the steps of each path to `totals`, rows by paths."""
         parameters = self.fit.parameters[rows]
-        _add_earnings(totals, amount, parameters, self._starts[rows], self._errors[rows], steps)
+        _add_earnings(totals, amount, parameters, self._starts[rows], self._errors[rows], steps, np.True_)
+
+    def total_moves(self, rows: Ints, steps: Places) -> Floats:
+        """Rows by paths: Σ r over the steps of each path."""
+        totals, parameters = np.zeros((len(rows), steps.shape[1])), self.fit.parameters[rows]
+        _add_earnings(totals, 1.0, parameters, self._starts[rows], self._errors[rows], steps, np.False_)
+        return totals
 
 
 @compiled_simd
 def _add_earnings(
-    totals: Floats, amount: float, parameters: Floats, starts: Floats, errors: Floats, steps: Places
+    totals: Floats, amount: float, parameters: Floats, starts: Floats, errors: Floats, steps: Places, revalued: np.bool_
 ) -> None:
     paths = steps.shape[1]
     z, mean, variance = np.empty(paths), np.empty(paths), np.empty(paths)
@@ -78,7 +84,7 @@ def _add_earnings(
             for i in range(paths):
                 shock = math.sqrt(variance[i]) * z[i]
                 outcome = mean[i] + shock
-                total[i] += amount * _expm1(outcome)
+                total[i] += amount * (_expm1(outcome) if revalued else outcome)
                 mean[i] = constant + phi * outcome
                 news = (alpha + gamma if shock < 0 else alpha) * shock * shock
                 level = omega + news + beta * variance[i]

@@ -14,7 +14,7 @@ from varflow.riskmodels.core.risk import Reasons, any_reason, merged, short_hist
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.rolling import year_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.portfolio.book import held
+from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.scenarios.correlation import REPAIRED
 from varflow.riskmodels.scenarios.samplers import Points
 

@@ -5,6 +5,7 @@ daily variances; where they are constant, that is ρ·√(n/m) (eq. 10).
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from varflow.riskmodels.horizons.autocorrelation import autocorrelations
 from varflow.riskmodels.horizons.rules import TERM_MODEL
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, OMEGA
-from varflow.riskmodels.portfolio.constant_amounts import held
+from varflow.riskmodels.portfolio.constant_amounts import earnings as earnings_of, held
 from varflow.riskmodels.portfolio.ccc_garch import (
     Garch,
     affordable_paths,
@@ -48,7 +49,9 @@ def aggregate(
             raise NoTable(thin)
         notices.warn("thin_tail", f"levels above {levels.max():g} are left out: {thin}")
 
-    earnings = np.expm1(book.log_returns[-settings.fit_window :].T)
+    earnings = np.asfortranarray(
+        earnings_of(replace(book, amounts=np.ones(len(amounts))), slice(-settings.fit_window, None)).T
+    )
     fits = latest_fits(dict(zip(book.names, earnings, strict=True)), TERM_MODEL, settings, notices)
     models = [fitted_garch(fit) for fit in fits]
     daily, singular = repaired(residual_correlation(fits))

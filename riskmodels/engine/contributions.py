@@ -1,7 +1,7 @@
 """Each position's share of tomorrow's VaR and ES, by Euler's rule: its mean loss when the book
 loses its VaR, or more. The shares sum to the estimator's own forecast."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import partial
 
 import numpy as np
@@ -15,16 +15,20 @@ from varflow.riskmodels.engine.last_day import NoTable, TableNotices
 from varflow.riskmodels.estimators.copula import COPULA, CopulaEstimator
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO, MonteCarlo
 from varflow.riskmodels.estimators.quantiles import normal_tail
-from varflow.riskmodels.portfolio.constant_amounts import held
+from varflow.riskmodels.portfolio.constant_amounts import earnings, held
 from varflow.riskmodels.portfolio.contributions import Shares, scenario_shares
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
 
-def contributions(history: History, settings: Settings, notices: TableNotices) -> pd.DataFrame:
-    """Rows of the `contributions` table, in currency."""
+def contributions(
+    history: History, settings: Settings, notices: TableNotices, estimators: Container[str] | None = None
+) -> pd.DataFrame:
+    """Rows of the `contributions` table, in currency, for some of the `SPLITS` or for all."""
     book, frames = held(history), []
     block = Block(history, [*calendar_years(history).values()][-1], settings)
-    for estimator, split in _SPLITS.items():
+    for estimator, split in SPLITS.items():
+        if estimators is not None and estimator not in estimators:
+            continue
         try:
             var, es = split(block)
         except NoTable as reason:
@@ -47,7 +51,7 @@ def _window(block: Block) -> Floats:
     book, window = held(block.history), block.settings.window
     if len(block.history) < window:
         raise NoTable(short_history(window))
-    parts = book.amounts[:, None] * np.expm1(book.log_returns[-window:].T)
+    parts = earnings(book, slice(-window, None)).T
     if np.ptp(parts.sum(axis=0)) < 1e-14:
         raise NoTable("the window's returns are all equal")
     return parts
@@ -76,7 +80,7 @@ def _simulated(estimator: MonteCarlo | CopulaEstimator, block: Block) -> Shares:
     return scenario_shares(parts, weights / REPLICATIONS, block.settings.tails, smooth=True)
 
 
-_SPLITS: Mapping[str, Callable[[Block], Shares]] = {
+SPLITS: Mapping[str, Callable[[Block], Shares]] = {
     "normal": _normal,
     "hs": _historical,
     "monte_carlo": partial(_simulated, MONTE_CARLO),

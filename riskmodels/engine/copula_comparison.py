@@ -14,6 +14,7 @@ from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.engine.last_day import NoTable, TableNotices, latest_fits
+from varflow.riskmodels.instruments.stock import Stock
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec
 from varflow.riskmodels.portfolio.constant_amounts import held
@@ -59,7 +60,7 @@ def family_rows(
     losses = np.zeros((len(scores), len(SCORE_GRID)))
     for fit, amount, source in zip(fits, amounts, variables.sources, strict=True):
         log_returns = fit.mean[0] + fit.sigma[0] * errors_by_loss_score(fit.laws)
-        losses[source] -= amount * np.expm1(log_returns)
+        losses[source] -= amount * Stock().growth(log_returns, np.zeros(1))
 
     def conditional(copula: Copula) -> list[Estimate]:
         if objection:

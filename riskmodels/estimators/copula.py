@@ -6,6 +6,8 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
+from varflow.riskmodels.copulas.factors import FactorCopula
+from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.copulas.families import FAMILIES, too_many
 from varflow.riskmodels.copulas.margins import Places
 from varflow.riskmodels.copulas.rolling import RefitPeriod, RollingCopula, draw_steps
@@ -56,6 +58,8 @@ class CopulaEstimator(Estimator):
         return settings.fit_window
 
     def unsuitable(self, history: History) -> str | None:
+        if isinstance(history, Desk):
+            return None
         if history.positions is None:
             return NOT_A_BOOK
         return too_many(self.family, len(held(history).names))
@@ -64,6 +68,10 @@ class CopulaEstimator(Estimator):
         return self.simulate(block, 1)
 
     def simulate(self, block: Block, horizon: int) -> Risk:
+        if isinstance(desk := block.history, Desk):
+            key = self.spec, self.family, self.refit
+            of_factors = block.shared((FactorCopula, *key), lambda: FactorCopula(block, desk, *key))
+            return of_factors.risk(self.draws, horizon)
         model, tails = self._model(block), block.settings.tails
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         for period in model.periods:

@@ -13,6 +13,9 @@ from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.estimators.normal_factors import NormalFactors
+from varflow.riskmodels.instruments.stock import Stock
+from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
 from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
 from varflow.riskmodels.scenarios.correlation import (
@@ -61,6 +64,8 @@ class MonteCarlo(Estimator):
         return self.window or settings.window
 
     def unsuitable(self, history: History) -> str | None:
+        if isinstance(history, Desk):
+            return None
         if history.positions is None:
             return NOT_A_BOOK
         fewest = SAMPLERS[self.sampler].fewest_draws(len(held(history).names))
@@ -79,7 +84,7 @@ class MonteCarlo(Estimator):
 
     def sample_deviation(self, block: Block) -> Floats:
         window = self.history_needed(block.settings)
-        return Sample(trailing_windows(block.history.returns, block.days, window)).deviation
+        return Sample(block.history.windows(block.days, window)).deviation
 
     def last_scenarios(self, block: Block) -> tuple[Floats, Floats]:
         """Positions by draws of the outcomes behind the last day's forecast, and their weights."""
@@ -99,6 +104,9 @@ class MonteCarlo(Estimator):
         window, tails = self.history_needed(block.settings), block.settings.tails
         needed = max(sums.days_needed(window), window)
         short = block.days + 1 < needed
+        if isinstance(block.history, Desk):
+            law = NormalFactors(self.sampler, self.draws, self.factorisation, window)
+            return law.risk(block, block.history, sums, horizon, needed)
         amounts, points = held(block.history).amounts, self._points(block)
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         singular, flat = np.zeros((2, len(block.days)), dtype=bool)
@@ -155,7 +163,7 @@ def _growth(law: _Law, points: Points) -> Floats:
     days = law.horizon
     daily = (law.deviation[..., None] / days * law.loadings) @ points.normals
     daily += (law.mean / days + law.deviation**2 * (days - 1) / (2 * days**2))[..., None]
-    return days * np.expm1(daily, out=daily)
+    return days * Stock().growth(daily, np.zeros(1))
 
 
 MONTE_CARLO = MonteCarlo()

@@ -8,6 +8,7 @@ from varflow.riskmodels.estimators.age_weighted import AgeWeighted
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.copula import COPULA
+from varflow.riskmodels.estimators.factor_fhs import FactorFhs
 from varflow.riskmodels.estimators.filtered import FilteredSample
 from varflow.riskmodels.estimators.filters import EwmaFilter, RangeFilter, Unfiltered
 from varflow.riskmodels.estimators.fitted import FITTED
@@ -32,6 +33,7 @@ ESTIMATORS: Mapping[str, Estimator] = {
     "combined": COMBINED,
     "monte_carlo": MONTE_CARLO,
     "copula": COPULA,
+    "factor_fhs": FactorFhs(),
 }
 
 _MOST_RECOMMENDED_FIRST = ("combined", "gk_ewma", "fhs", "hw")

@@ -33,7 +33,7 @@ def assemble(
 ) -> tuple[Book, list[Notice]]:
     """The book, and what there is to say of its files. `also` names symbols and currencies that
     are wanted among its factors although it may not hold them."""
-    contracts = resolve(ledger.contracts, data, currency)
+    contracts = resolve(ledger, data, currency)
     if (contracts.faults != "").all():
         raise InputError(f"{ledger.where(0)}: {contracts.faults[ledger.contract[0]]}")
     dates = _trading_days(ledger, contracts, data, currency, calendar)
@@ -43,10 +43,9 @@ def assemble(
         book, later = assemble(name, valued, data, currency, calendar, also)
         return book, notices + later
 
-    needed = [factor for each in contracts.needs for factor in each]
-    factors = Factors(
-        currency, [*needed, *factors_named(also, data, currency)], data.discount_curves(currency)
-    )
+    needed = {factor for each in contracts.needs for factor in each}
+    needed.update(factors_named(also, data, currency))
+    factors = Factors(currency, sorted(needed), data.discount_curves(currency))
     proxy_days = _proxy_days(ledger, contracts, data, dates[1:])
     history = market_history(data, factors, dates, contracts.quoted_in, proxy_days)
     pricing = Pricing(contracts, history)
@@ -107,9 +106,7 @@ def _proxy_days(
 ) -> dict[Factor, int]:
     """A price's proxy is chosen on the day that it is first held, so with no look-ahead. In an
     undated book it is chosen a year after the first price."""
-    first_rows = np.full(len(contracts.terms), len(ledger.contract))
-    np.minimum.at(first_rows, ledger.contract, np.arange(len(ledger.contract)))
-    first_held = np.searchsorted(dates, ledger.date[first_rows]).tolist()
+    first_held = np.searchsorted(dates, ledger.date[ledger.first_rows]).tolist()
     days: dict[Factor, int] = {}
     for needs, day in zip(contracts.needs, first_held, strict=True):
         for factor in needs:

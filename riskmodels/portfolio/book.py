@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.instruments.positions import Positions, Texts
 from varflow.riskmodels.portfolio.digests import daily_digests
 from varflow.riskmodels.portfolio.holdings import Holdings
 from varflow.riskmodels.portfolio.labels import labels
@@ -85,6 +85,10 @@ class Book:
     def contracts_of(self, series: str) -> Bools:
         return self.below[series][self.node]
 
+    def labels(self, day: int, entries: Ints) -> Texts:
+        """The names of some of a day's entries, which no two in the book share."""
+        return labels(self.positions(self.holdings.on(day)))[entries - self.holdings.starts[day]]
+
     def positions(self, entries: Ints) -> Positions:
         """Entries of `holdings` as positions."""
         terms = self.pricing.terms[self.holdings.contract[entries]]
@@ -98,11 +102,10 @@ class Book:
 
     def on(self, day: int) -> Snapshot:
         """The book at the close of a day, given by its index."""
-        everything, entries = self.holdings.on(day), self.priced(day)
-        names = labels(self.positions(everything))[entries - self.holdings.starts[day]]
+        entries = self.priced(day)
         nodes = self.node[self.holdings.contract[entries]]
         desks = {name: below[nodes] for name, below in self.below.items()}
-        return Snapshot(self.positions(entries), names, desks, self.history, day)
+        return Snapshot(self.positions(entries), self.labels(day, entries), desks, self.history, day)
 
     def without_last_trades(self) -> "Book":
         """A book that starts on the last day, with the units of the day before."""

@@ -12,6 +12,7 @@ from varflow.riskmodels.instruments.base import Instrument
 from varflow.riskmodels.instruments.market import Factor
 from varflow.riskmodels.instruments.positions import Positions, Texts
 from varflow.riskmodels.instruments.registry import instrument
+from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.scenarios.currencies import currency_code, major_unit
 from varflow.riskmodels.scenarios.market_data import MarketData
 
@@ -33,12 +34,13 @@ class Contracts:
     amounts_only: Bools
 
 
-def resolve(written: Positions, data: MarketData, home: str) -> Contracts:
-    """The contracts as they are `written`, for a book that is kept in the currency `home`."""
+def resolve(ledger: Ledger, data: MarketData, home: str) -> Contracts:
+    """The contracts of a book that is kept in the currency `home`."""
+    written = ledger.contracts
     terms = replace(written, currency=written.currency.copy(), strike=written.strike.copy())
     faults = np.full(len(terms), "", dtype=object)
     needs: list[tuple[Factor, ...]] = [()] * len(terms)
-    currencies, lookup = _Currencies(written, data, home), _Lookup(data, home)
+    currencies, lookup = _Currencies(ledger, data, home), _Lookup(data, home)
     for row in range(len(terms)):
         try:
             kind = instrument(terms.type[row])
@@ -81,9 +83,10 @@ def factors_named(names: Iterable[str], data: MarketData, home: str) -> list[Fac
 class _Currencies:
     """A symbol has one currency: its source's, or the first that a row states, or the book's."""
 
-    def __init__(self, written: Positions, data: MarketData, home: str) -> None:
+    def __init__(self, ledger: Ledger, data: MarketData, home: str) -> None:
+        written, newest_first = ledger.contracts, np.argsort(-ledger.first_rows)
         self._written, self._data, self._home = written, data, home
-        pairs = zip(written.symbol[::-1], written.currency[::-1], strict=True)
+        pairs = zip(written.symbol[newest_first], written.currency[newest_first], strict=True)
         self._first_stated = {symbol: currency for symbol, currency in pairs if currency}
         self.quoted_in: dict[str, str] = {}
         self.assumed = np.zeros(len(written), dtype=bool)

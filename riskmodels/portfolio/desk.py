@@ -8,6 +8,8 @@ import numpy as np
 from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons
+from varflow.riskmodels.instruments.market import HOME, Factors, Market
+from varflow.riskmodels.portfolio.exposed import Exposed
 from varflow.riskmodels.instruments.valuation import exposures
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk_pnl import next_pnl, past_pnl
@@ -36,6 +38,29 @@ class Desk(TradedHistory):
         days = np.array([day])
         returns = self.multi_day_windows(days, day + 1, 1, 1)[0]
         return History(self.name, self.dates[: day + 1], returns, None, self.exposures(days)[0])
+
+    def columns(self, days: Ints) -> Ints:
+        """The factors that move the desk on any of some consecutive days."""
+        entries, holdings = self._entries(days)[0], self.book.holdings
+        priced = entries[~np.isnan(holdings.quantity[entries])]
+        return self.book.pricing.columns(holdings.contract[priced])
+
+    def exposed(self, day: int) -> Exposed:
+        """What the desk holds on a day, in a market of only the factors that move it."""
+        if day not in self._exposed:
+            self._exposed[day] = self._exposed_on(day)
+        return self._exposed[day]
+
+    def _exposed_on(self, day: int) -> Exposed:
+        book, entries = self.book, self.book.priced(day, self.name)
+        columns = book.pricing.columns(book.holdings.contract[entries])
+        if (key := columns.tobytes()) not in self._factors:
+            every = book.history.factors
+            chosen = [every.all[column] for column in columns]
+            self._factors[key] = Factors(every.currency, chosen, every.discount_curves)
+        levels = book.history.levels[day, np.append(HOME, columns)]
+        market = Market(self.dates[day], self._factors[key], levels)
+        return Exposed(book.positions(entries), market, columns)
 
     def windows(self, days: Ints, length: int) -> Floats:
         key = int(days[0]), int(days[-1])
@@ -92,6 +117,14 @@ class Desk(TradedHistory):
 
     @cached_property
     def _windows(self) -> dict[tuple[int, int], Floats]:
+        return {}
+
+    @cached_property
+    def _factors(self) -> dict[bytes, Factors]:
+        return {}
+
+    @cached_property
+    def _exposed(self) -> dict[int, Exposed]:
         return {}
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,8 @@ _BY_ROW = ("date", "contract", "quantity", "amount", "price", "market_value", "f
 class Ledger:
     """The rows of position files, by ascending `date`, which is NaT on all rows or on none.
 
-    `contracts` are the distinct things that desks hold, each with a quantity of 1, in the order in
-    which they first appear. Every other array has an entry for each row, NaN where it is blank. A
+    `contracts` are the distinct things that desks hold, each with a quantity of 1, sorted by their
+    terms so that the order of rows changes no sum. Every other array has an entry for each row, NaN where it is blank. A
     row has a `quantity` or an `amount`. `file` is an index into `files`.
     """
 
@@ -36,6 +37,13 @@ class Ledger:
     @property
     def is_dated(self) -> bool:
         return not np.isnat(self.date[0])
+
+    @cached_property
+    def first_rows(self) -> Ints:
+        """The row in which each contract first appears."""
+        rows = np.full(len(self.contracts), len(self.contract))
+        np.minimum.at(rows, self.contract, np.arange(len(self.contract)))
+        return rows
 
     def where(self, row: int) -> str:
         return f"{self.files[self.file[row]]}, row {self.line[row]}"
@@ -56,16 +64,15 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
         name: np.concatenate([getattr(part.contracts, name) for part in parts])
         for name in vars(parts[0].contracts)
     }
-    same = pd.DataFrame(written).groupby(list(written), sort=False, dropna=False).ngroup().to_numpy()
+    same = pd.DataFrame(written).groupby(list(written), dropna=False).ngroup().to_numpy()
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
     sizes = [len(part.date) for part in parts]
     for name, counts in (("contract", [len(p.contracts) for p in parts]), ("file", [len(p.files) for p in parts])):
         columns[name] += np.repeat(np.cumsum([0, *counts[:-1]]), sizes)
     order = np.argsort(columns["date"].view(np.int64), kind="stable")
     columns = {name: column[order] for name, column in columns.items()}
-    contract = pd.factorize(same[columns["contract"]])[0]
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(contract), prepend=-1))
-    contracts = Positions(**written)[columns["contract"][firsts]]
+    contract = same[columns["contract"]]
+    contracts = Positions(**written)[np.unique(same, return_index=True)[1]]
     files = [name for part in parts for name in part.files]
     ledger = Ledger(contracts, files, **columns | {"contract": contract})
     if not ledger.is_dated and not np.isnat(ledger.date[-1]):

@@ -35,6 +35,7 @@ class Pricing:
         starts = np.cumsum([0, *map(len, columns)])
         flat = np.array([column for each in columns for column in each], dtype=np.int64)
         self.uses = csr_array((np.ones(len(flat)), flat, starts), shape=(count, len(factors)))
+        self._users = self.uses.T.tocsr()
 
         self.linear, self.scales = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         self.price, self.fx = np.full((2, count), HOME)
@@ -61,9 +62,13 @@ class Pricing:
         """Cash in the book's own currency."""
         return (np.diff(self.uses.indptr) == 0) & (self.faults == "")
 
+    def columns_of(self, contract: int) -> Ints:
+        """The factors that one contract needs."""
+        return self.uses.indices[self.uses.indptr[contract] : self.uses.indptr[contract + 1]]
+
     def columns(self, contracts: Ints) -> Ints:
         """The factors that some contracts need."""
-        return np.unique(self.uses[contracts].indices).astype(np.int64)
+        return np.flatnonzero(self._users @ np.bincount(contracts, minlength=len(self.terms)))
 
     def unit_values(self, contracts: Ints, days: Ints, measure: Measure = values) -> Floats:
         """The value, or the exposure, of one unit of each contract on its own day."""
