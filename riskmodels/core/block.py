@@ -27,6 +27,11 @@ class Settings:
     seed: int = 0
 
     @property
+    def reach(self) -> int:
+        """The most days of history that a daily forecast rests on."""
+        return max(self.window, self.fit_window)
+
+    @property
     def tails(self) -> Floats:
         # Rounded, because in floating point 500 * (1 - 0.99) is above 5.
         return np.round(1.0 - np.array(self.levels), 12)
@@ -69,7 +74,7 @@ class Block:
         """
         if not isinstance(self.history, TradedHistory):
             return self.shared(Past, lambda: Past(self.history.returns[None, :], self.days))
-        depth = max(length, self.settings.window, self.settings.fit_window) + RUN_IN_DAYS
+        depth = max(length, self.settings.reach) + RUN_IN_DAYS
         return self.shared(
             (Past, depth),
             lambda: Past.of_windows(self.history.windows(self.days, depth), self.days),

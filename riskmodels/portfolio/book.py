@@ -11,7 +11,7 @@ from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.positions import Positions, Texts
 from varflow.riskmodels.portfolio.digests import daily_digests
 from varflow.riskmodels.portfolio.holdings import Holdings
-from varflow.riskmodels.portfolio.labels import labels
+from varflow.riskmodels.portfolio.labels import descriptions, labels
 from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.pricing import Pricing
 from varflow.riskmodels.portfolio.recent_work import RecentWork
@@ -82,12 +82,18 @@ class Book:
         """Days by `series`: a checksum of what each holds itself, and of those factors' past."""
         return daily_digests(self.pricing, self.holdings, self.node, len(self.series))
 
+    @cached_property
+    def _descriptions(self) -> Texts:
+        return descriptions(self.pricing.terms)
+
     def contracts_of(self, series: str) -> Bools:
         return self.below[series][self.node]
 
     def labels(self, day: int, entries: Ints) -> Texts:
         """The names of some of a day's entries, which no two in the book share."""
-        return labels(self.positions(self.holdings.on(day)))[entries - self.holdings.starts[day]]
+        held = self.holdings.contract[self.holdings.on(day)]
+        names = labels(self._descriptions[held], self.pricing.terms.desk[held])
+        return names[entries - self.holdings.starts[day]]
 
     def positions(self, entries: Ints) -> Positions:
         """Entries of `holdings` as positions."""
@@ -105,7 +111,9 @@ class Book:
         entries = self.priced(day)
         nodes = self.node[self.holdings.contract[entries]]
         desks = {name: below[nodes] for name, below in self.below.items()}
-        return Snapshot(self.positions(entries), self.labels(day, entries), desks, self.history, day)
+        return Snapshot(
+            self.positions(entries), self.labels(day, entries), desks, self.history, day
+        )
 
     def without_last_trades(self) -> "Book":
         """A book that starts on the last day, with the units of the day before."""

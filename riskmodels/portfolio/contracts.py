@@ -73,6 +73,7 @@ def factors_named(names: Iterable[str], data: MarketData, home: str) -> list[Fac
     """The factors of those symbols, curves and currencies that the data have."""
     lookup, factors = _Lookup(data, home), list[Factor]()
     for name in names:
+        name = curve if (curve := name.rpartition(" ")[0]) in data.curves else name  # "UST 10Y"
         kinds = {"price": data.prices, "volatility": data.volatilities, "curve": data.curves}
         kind = next((kind for kind, known in kinds.items() if name in known), "fx")
         if kind != "fx" or data.route(name, home):
@@ -98,7 +99,9 @@ class _Currencies:
             own = currency_code(symbol)
             # The row of a forward may name the currency that it is settled in.
             if stated not in ("", own, self._home) or major_unit(own)[1] != 1:
-                raise InputError(f"its symbol is {symbol}, and its currency {stated or 'a minor unit'}")
+                raise InputError(
+                    f"its symbol is {symbol}, and its currency {stated or 'a minor unit'}"
+                )
             return own
         known = self._data.curves if kind.symbol_names == "curve" else self._data.prices
         of_source = known[symbol].currency if symbol in known else ""

@@ -1,18 +1,18 @@
 """A book, or one of its desks, as a series to forecast."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from varflow.riskmodels.core.history import History, TradedHistory
+from varflow.riskmodels.core.history import History, Positions, TradedHistory
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.instruments.market import HOME, Factors, Market
-from varflow.riskmodels.portfolio.exposed import Exposed
 from varflow.riskmodels.instruments.valuation import exposures
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk_pnl import next_pnl, past_pnl
+from varflow.riskmodels.portfolio.exposed import Exposed
 
 UNPRICED = "a position could not be valued, and is left out"
 DOUBTED = "the position file states a price or value that differs from ours"
@@ -38,6 +38,20 @@ class Desk(TradedHistory):
         days = np.array([day])
         returns = self.multi_day_windows(days, day + 1, 1, 1)[0]
         return History(self.name, self.dates[: day + 1], returns, None, self.exposures(days)[0])
+
+    def as_amounts(self) -> History | None:
+        """The last day's risky positions as constant amounts. None unless all are linear."""
+        today, book = len(self) - 1, self.book
+        entries = book.priced(today, self.name)
+        contracts = book.holdings.contract[entries]
+        if not (len(entries) and book.pricing.linear[contracts].all()):
+            return None
+        exposed, risky = self.exposed(today), ~book.pricing.riskless[contracts]
+        amounts = exposures(exposed.positions, exposed.market)[risky]
+        pnl = exposed.pnl(book.history.moves.T[exposed.columns, : today + 1])[:, risky]
+        names = tuple(book.labels(today, entries[risky]))
+        positions = Positions(names, amounts, np.log1p(pnl / amounts))
+        return replace(self.as_held(today), positions=positions)
 
     def columns(self, days: Ints) -> Ints:
         """The factors that move the desk on any of some consecutive days."""
@@ -80,7 +94,9 @@ class Desk(TradedHistory):
 
     def realized(self, horizon: int) -> Floats:
         book = self.book
-        own = book.recent.last(("next", horizon), len(book.series), lambda *_: next_pnl(book, horizon))
+        own = book.recent.last(
+            ("next", horizon), len(book.series), lambda *_: next_pnl(book, horizon)
+        )
         totals = sum(own[: len(self), node] for node in np.flatnonzero(book.below[self.name]))
         days = np.arange(len(self))
         return np.where((days >= self.opened) & (days + horizon < len(self)), totals, np.nan)

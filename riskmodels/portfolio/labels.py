@@ -7,15 +7,20 @@ import numpy as np
 from varflow.riskmodels.instruments.positions import Positions, Texts
 
 
-def labels(positions: Positions) -> Texts:
-    """A stock's symbol, or another type's symbol and terms. Where two would share a name, their
-    desks are added, and then a number."""
+def descriptions(positions: Positions) -> Texts:
+    """A stock's symbol, or another type's symbol and terms."""
     names = positions.symbol.copy()
     for row in np.flatnonzero(positions.type != "stock"):
         names[row] = _with_terms(positions, row)
+    return names
+
+
+def labels(described: Texts, desks: Texts) -> Texts:
+    """The descriptions, with their desks where two are the same, and then with a number."""
+    names = described.copy()
     for row in _shared(names):
-        if positions.desk[row]:
-            names[row] = f"{names[row]} ({positions.desk[row]})"
+        if desks[row]:
+            names[row] = f"{names[row]} ({desks[row]})"
     seen = Counter[str]()
     for row in _shared(names):
         seen[names[row]] += 1

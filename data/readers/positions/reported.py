@@ -1,13 +1,14 @@
 """The P&L that a desk reports for itself: actual, and its own hypothetical."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.sources import ReadOptions
+from varflow.data.readers.positions.tables import frame_sheet
 from varflow.data.readers.positions.vocabulary import HEADERS
-from varflow.data.readers.tabular.table import read_table
+from varflow.data.readers.prices.vocabulary import normalised
+from varflow.data.readers.tabular.formats import read_grid
+from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 
 _COLUMNS = {
@@ -16,9 +17,22 @@ _COLUMNS = {
 }
 
 
-def read_reported(source: Path | pd.DataFrame, options: ReadOptions, name: str = "pnl") -> pd.DataFrame:
+def read_reported(name: str, content: bytes | pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Columns `date`, `desk`, `actual`, `hypothetical`, and `where` each row is written."""
-    table = read_table(source, options, ["date", "desk", *_COLUMNS], name)
+    if isinstance(content, pd.DataFrame):
+        table = frame_sheet(content, name).table
+    else:
+        grid = read_grid(content, name, options)
+        words = {
+            normalised(word) for names in (HEADERS["date"], *_COLUMNS.values()) for word in names
+        }
+        row = max(
+            range(len(grid.head)),
+            key=lambda at: len(words.intersection(map(normalised, grid.head[at]))),
+            default=0,
+        )
+        headers, first = (grid.names[0], 0) if grid.names else (grid.head[row], row + 1)
+        table = Table(grid, options, headers, first)
     places = {kind: table.find_with_unit(names) for kind, names in _COLUMNS.items()}
     if set(places.values()) == {None}:
         raise InputError(f"{table.name} has no `actual` or `hypothetical` column")

@@ -1,0 +1,1 @@
+"""Books: opening them from files and prices, and making their tables."""

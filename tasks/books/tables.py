@@ -1,0 +1,158 @@
+"""The tables that describe a portfolio, or a desk, on its last day."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from varflow.data.config.portfolios import Portfolio
+from varflow.data.schemas.base import Table
+from varflow.data.schemas.books import DESKS, EXCEPTION_DRIVERS, POSITIONS, VAR_CHANGES
+from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
+from varflow.riskmodels.core.block import Settings
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.engine.aggregation import aggregate
+from varflow.riskmodels.engine.contributions import SPLITS, contributions
+from varflow.riskmodels.engine.copula_comparison import compare_copulas
+from varflow.riskmodels.engine.headline import Record, headline_contributions, var_change
+from varflow.riskmodels.engine.last_day import NoTable, TableNotices
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.estimators.copula import CopulaEstimator
+from varflow.riskmodels.portfolio.book import Book
+from varflow.riskmodels.portfolio.desk import Desk
+from varflow.riskmodels.portfolio.drivers import drivers
+from varflow.riskmodels.portfolio.inventory import desk_rows, position_rows
+from varflow.riskmodels.portfolio.worst_losses import worst_losses
+from varflow.tasks.runtime.jobs import logger
+
+SMALL_BOOK = 20
+"""The most positions for which side tables are made without being asked for."""
+
+
+@dataclass
+class PortfolioResult:
+    """Every portfolio table. The reason for an empty one is a warning, or else a note where the
+    book gives no occasion for the table."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+
+def analyse_portfolio(
+    portfolio: Portfolio, history: History, plan: ForecastPlan, record: Record | None = None
+) -> PortfolioResult:
+    """The tables of a portfolio of constant amounts. With a `record`, the contributions include
+    the headline estimator's."""
+    result, made, settings = PortfolioResult(), {}, plan.settings
+    small = sum(bool(each.amount) for each in portfolio.positions) <= SMALL_BOOK
+    with _reporting(result, history.name, "worst_losses"):
+        made["worst_losses"] = worst_losses(history)
+    with _reporting(result, history.name, "contributions") as notices:
+        made["contributions"] = contributions(
+            history, settings, notices, None if small else plan.estimators
+        )
+        if record is not None and record.key.estimator not in SPLITS:
+            parts = [made["contributions"], headline_contributions(history, plan, record)]
+            made["contributions"] = pd.concat(filter(len, parts), ignore_index=True)
+    with _reporting(result, history.name, "copulas") as notices:
+        if not (small or _asks_for_copulas(plan)):
+            raise NoTable(
+                f"with over {SMALL_BOOK} positions it is made only when `copula` is among the estimators",
+                expected=True,
+            )
+        made["copulas"] = compare_copulas(history, settings, notices)
+    with _reporting(result, history.name, "aggregation") as notices:
+        made["aggregation"], made["standalone"] = aggregate(
+            history, _horizons(portfolio), settings, notices
+        )
+    result.tables = _stamped(history, made, PORTFOLIO_TABLES)
+    return result
+
+
+def analyse_desk(desk: Desk, plan: ForecastPlan, record: Record) -> PortfolioResult:
+    """The tables of a traded book, or of one of its desks."""
+    result, made = PortfolioResult(), {}
+    with _reporting(result, desk.name, "worst_losses"):
+        made["worst_losses"] = worst_losses(desk)
+    with _reporting(result, desk.name, "contributions"):
+        made["contributions"] = headline_contributions(desk, plan, record)
+    with _reporting(result, desk.name, "var_changes"):
+        made["var_changes"] = var_change(desk, plan, record)
+    with _reporting(result, desk.name, "exception_drivers"):
+        dates = record.lights.loc[record.lights["exception"].fillna(False), "date"].to_numpy()
+        days = np.searchsorted(desk.dates, dates.astype("datetime64[D]"))
+        made["exception_drivers"] = drivers(desk, days.tolist(), record.key.horizon)
+    if _asks_for_copulas(plan):
+        with _reporting(result, desk.name, "copulas") as notices:
+            made["copulas"] = compare_copulas(_as_amounts(desk), plan.settings, notices)
+    result.tables = _stamped(desk, made, (*PORTFOLIO_TABLES, VAR_CHANGES, EXCEPTION_DRIVERS))
+    return result
+
+
+def inventory(book: Book, settings: Settings) -> dict[str, pd.DataFrame]:
+    """The `positions` and `desks` tables."""
+    positions = position_rows(book)
+    made = [(POSITIONS, positions), (DESKS, desk_rows(book, positions, settings.reach))]
+    return {table.name: rows.reindex(columns=table.schema.names) for table, rows in made}
+
+
+def _asks_for_copulas(plan: ForecastPlan) -> bool:
+    return any(isinstance(each, CopulaEstimator) for each in plan.estimators.values())
+
+
+def _as_amounts(desk: Desk) -> History:
+    if (
+        len(desk.exposed(len(desk) - 1).positions) > SMALL_BOOK
+        or (history := desk.as_amounts()) is None
+    ):
+        raise NoTable(
+            f"it is made for a desk of at most {SMALL_BOOK} stocks, futures and balances",
+            expected=True,
+        )
+    return history
+
+
+def _stamped(
+    history: History, made: dict[str, pd.DataFrame], tables: tuple[Table, ...]
+) -> dict[str, pd.DataFrame]:
+    stamped = {}
+    for table in tables:
+        rows = made.get(table.name, pd.DataFrame()).assign(series=history.name)
+        dated = rows if "date" in rows else rows.assign(date=pd.Timestamp(history.dates[-1]))
+        stamped[table.name] = dated.reindex(columns=table.schema.names)
+    return stamped
+
+
+@contextmanager
+def _reporting(result: PortfolioResult, name: str, table: str) -> Iterator[TableNotices]:
+    """A side table that cannot be made is left empty, and never costs the book its VaR."""
+    said = TableNotices(name, table)
+    try:
+        # Far tails underflow; what is not finite in the end is published as null.
+        with np.errstate(all="ignore"):
+            yield said
+    except NoTable as reason:
+        notice = note if reason.expected else warning
+        result.notices.append(notice("no_table", name, f"{name}: no {table} table: {reason}"))
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        logger.exception("The %s table of %s failed", table, name)
+        text = f"{name}: no {table} table: internal error: {error!r}"
+        result.notices.append(warning("table_failed", name, text))
+    else:
+        result.notices += said.notices
+
+
+def _horizons(portfolio: Portfolio) -> Ints:
+    held = [each for each in portfolio.positions if each.amount]
+    lacking = [each.symbol for each in held if each.horizon is None]
+    if len(lacking) == len(held):
+        raise NoTable("no position has a horizon", expected=True)
+    if lacking:
+        raise NoTable(f"give every position a horizon; there is none for {', '.join(lacking)}")
+    return np.array([each.horizon for each in held])
