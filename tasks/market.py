@@ -11,7 +11,7 @@ from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
 from varflow.riskmodels.engine.series import check_forecastable, instrument_history
 from varflow.tasks.ingest import ingest_sources
-from varflow.tasks.portfolio import portfolio_history
+from varflow.tasks.books.inline import portfolio_history
 from varflow.tasks.runtime.workspace import Workspace
 
 

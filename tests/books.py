@@ -7,7 +7,7 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.tasks.portfolio import portfolio_history
+from varflow.tasks.books.inline import portfolio_history
 
 
 def price_frame(closes, dates=None, kind="price", adj_close=np.nan):

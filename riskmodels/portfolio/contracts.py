@@ -19,7 +19,7 @@ from varflow.riskmodels.scenarios.market_data import MarketData
 
 @dataclass(frozen=True, eq=False)
 class Contracts:
-    """The `terms` of each contract, in major units of its currency, and the factors that it `needs`.
+    """Each contract's `terms`, in major units of its currency, and the factors that it `needs`.
 
     One that can never be valued has a reason among the `faults`, and needs nothing. `quoted_in`
     is the unit of each price, and `assumed` lists the symbols whose currency nothing states.

@@ -61,7 +61,7 @@ def analyse_portfolio(
     with _reporting(result, history.name, "copulas") as notices:
         if not (small or _asks_for_copulas(plan)):
             raise NoTable(
-                f"with over {SMALL_BOOK} positions it is made only when `copula` is among the estimators",
+                f"with over {SMALL_BOOK} positions it needs `copula` among the estimators",
                 expected=True,
             )
         made["copulas"] = compare_copulas(history, settings, notices)

@@ -8,10 +8,12 @@ from tests.projects import warnings_of
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.riskmodels.core.block import Settings, calendar_years
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.tasks.portfolio import analyse_portfolio, portfolio_history
+from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.tables import analyse_portfolio
 
 DAYS = pd.bdate_range("2024-01-01", periods=6)
 SMALL = {
@@ -24,7 +26,8 @@ SETTINGS = Settings(fit_window=500)
 
 
 def analysed(*positions, prices=PRICES, settings=SETTINGS):
-    result = analyse_portfolio(portfolio(*positions), book_history(prices, *positions), settings)
+    plan = ForecastPlan(ESTIMATORS, settings=settings)
+    result = analyse_portfolio(portfolio(*positions), book_history(prices, *positions), plan)
     for table in PORTFOLIO_TABLES:
         table.conform(result.tables[table.name])
     return result
