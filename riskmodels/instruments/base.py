@@ -49,6 +49,10 @@ class Instrument(ABC):
         method."""
         return {}
 
+    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
+        """Risks that positions bear and that no factor stands for, and which positions."""
+        return {}
+
     @abstractmethod
     def needs(self, positions: Positions, currency: str) -> list[Need]:
         """The market data that value the positions in a book kept in `currency`."""

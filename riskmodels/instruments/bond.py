@@ -39,6 +39,9 @@ class Bond(Instrument):
             ),
         }
 
+    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
+        return {"a `spread` never moves, so credit risk is in no figure": positions.spread != 0}
+
     def needs(self, positions: Positions, currency: str) -> list[Need]:
         return [Need("curve", positions.symbol), Need("fx", positions.currency)]
 

@@ -40,6 +40,10 @@ class Option(Instrument):
             ),
         }
 
+    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
+        fixed = positions.volatility == ""
+        return {"a `volatility` given as a figure never moves, so vega risk is in no VaR": fixed}
+
     def needs(self, positions: Positions, currency: str) -> list[Need]:
         return [
             Need("price", positions.symbol),

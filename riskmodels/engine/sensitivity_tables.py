@@ -1,0 +1,60 @@
+"""The tables `sensitivities` and `carry` of one book, and what its instruments leave unmeasured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.instruments.carry import Carry, carry
+from varflow.riskmodels.instruments.dependence import end_dates
+from varflow.riskmodels.instruments.valuation import by_type, sensitivities
+from varflow.riskmodels.portfolio.book import Book
+from varflow.riskmodels.portfolio.listing import listed
+from varflow.riskmodels.portfolio.snapshot import Snapshot
+
+
+def sensitivity_table(book: Snapshot) -> pd.DataFrame:
+    found = sensitivities(book.positions, book.market)._asdict()
+    totals = {name: book.by_desk(figures) for name, figures in found.items()}
+    return pd.DataFrame({"series": list(book.desks), "date": book.market.date, **totals})
+
+
+def carry_table(book: Book, first_day: int) -> pd.DataFrame:
+    """From each day's close to the next, for the series that hold something with an end date."""
+    dated = ~np.isnat(end_dates(book.pricing.terms))
+    series = [name for name in book.series if dated[book.contracts_of(name)].any()]
+    days = np.arange(max(first_day, book.first_day), book.last_day)
+    if not (series and len(days)):
+        return pd.DataFrame()
+    dates, below = book.history.dates, np.array([book.below[name] for name in series])
+    totals = np.zeros((len(Carry._fields), len(series), len(days)))
+    for place, day in enumerate(days):
+        entries = book.priced(day)
+        entries = entries[dated[book.holdings.contract[entries]]]
+        earned = carry(book.positions(entries), book.history.on(day), dates[day + 1])
+        members = below[:, book.node[book.holdings.contract[entries]]]
+        totals[:, :, place] = (np.array(earned)[:, None] * members).sum(axis=2)
+    return pd.DataFrame(
+        {
+            "series": np.repeat(series, len(days)),
+            "date": np.tile(dates[days], len(series)),
+            "target_date": np.tile(dates[days + 1], len(series)),
+            **{name: each.ravel() for name, each in zip(Carry._fields, totals, strict=True)},
+        }
+    )
+
+
+def instrument_notices(book: Snapshot) -> Iterator[Notice]:
+    name, ended = book.name, end_dates(book.positions) <= book.market.date
+    if ended.any():
+        text = (
+            f"{name}: {listed(book.labels[ended])} matured or expired, and count for nothing; "
+            "list what was received as a position of its own"
+        )
+        yield note("ended", name, text)
+    for kind, rows in by_type(book.positions):
+        for risk, affected in kind.unmeasured(book.positions[rows]).items():
+            if len(live := rows[affected & ~ended[rows]]):
+                text = f"{name}: {risk}, for {listed(book.labels[live])}"
+                yield warning("risk_not_measured", name, text)

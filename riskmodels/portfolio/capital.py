@@ -1,0 +1,17 @@
+"""The names of the capital figures, and what must be said wherever they are shown."""
+
+MEASURES = (
+    "var_10d",
+    "stressed_var_10d",
+    "basel_2_5",
+    "es_10d",
+    "es_liquidity_adjusted",
+    "es_stressed",
+    "imcc",
+)
+LEAST_REDUCED_SHARE = 0.75
+LEFT_OUT = (
+    "These figures are parts of a capital requirement: the whole also needs the standardised "
+    "approach, default and migration risk, non-modellable risk factors and the supervisor's "
+    "multiplier on the IMCC."
+)

@@ -1,0 +1,83 @@
+"""Stress tests of a book and its desks: the user's, the built-in episodes and the worst periods."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.portfolio.series_pnl import series_pnl
+from varflow.riskmodels.portfolio.snapshot import Snapshot
+from varflow.riskmodels.scenarios.episodes import EPISODES, Period, moves_between, period_moves
+from varflow.riskmodels.scenarios.shocks import Shocks, StressMoves, shock_moves
+
+WORST_SPANS = {1: "day", 10: "10 days", 20: "20 days"}
+WORST_RANKS = ("worst", "2nd worst", "3rd worst")
+
+_NO_DATE = np.datetime64("NaT", "D")
+
+
+@dataclass(frozen=True, eq=False)
+class StressTest:
+    """A scenario with its moves, or with the `failure` that says why it has none.
+
+    One that was chosen for a single `series` is reported for that series alone.
+    """
+
+    name: str
+    kind: str
+    moves: StressMoves | None
+    first: np.datetime64 = _NO_DATE
+    last: np.datetime64 = _NO_DATE
+    series: str | None = None
+    failure: str | None = None
+
+
+def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
+    for each in scenarios:
+        if isinstance(each, Period):
+            yield _period(book, each, "period")
+            continue
+        kind = "predicted" if each.predict else "shock"
+        try:
+            yield StressTest(each.name, kind, shock_moves(each, book.history, book.day))
+        except InputError as error:
+            yield StressTest(each.name, kind, None, failure=str(error))
+
+
+def episode_tests(book: Snapshot, held: Bools) -> Iterator[StressTest]:
+    """The episodes that the history covers, and that move one of the `held` factors."""
+    for episode in EPISODES:
+        test = _period(book, episode, "episode")
+        if test.moves is not None and test.moves.moves[held].any():
+            yield test
+
+
+def worst_tests(book: Snapshot) -> Iterator[StressTest]:
+    """Each series' worst periods of each length, none overlapping another of that length."""
+    dates = book.history.dates
+    for days, span in WORST_SPANS.items():
+        # The first move is left out, since the close that it starts from has no date here.
+        pnl = series_pnl(book, book.moves(horizon=days)[1:])
+        for series, own in zip(book.desks, pnl.T, strict=True):
+            for rank, start in zip(WORST_RANKS, _worst_apart(own, days), strict=False):
+                moves = moves_between(book.history, start, start + days)
+                first, last = dates[start], dates[start + days]
+                yield StressTest(f"{rank} {span}", "worst", moves, first, last, series)
+
+
+def _period(book: Snapshot, period: Period, kind: str) -> StressTest:
+    first, last = np.datetime64(period.first, "D"), np.datetime64(period.last, "D")
+    try:
+        moves = period_moves(period, book.history, book.day)
+    except InputError as error:
+        return StressTest(period.name, kind, None, first, last, failure=str(error))
+    return StressTest(period.name, kind, moves, first, last)
+
+
+def _worst_apart(pnl: Floats, days: int) -> Iterator[int]:
+    left = pnl.copy()
+    while left.min(initial=0) < 0:
+        yield (start := int(left.argmin()))
+        left[max(start - days + 1, 0) : start + days] = 0
