@@ -31,7 +31,10 @@ def test_shocks_are_relative_except_to_rates_and_say_what_they_left_still():
         assert row["pnl"] == pytest.approx(plain(moved, series), rel=1e-10)
     assert results.loc["mine", "unmoved_count"].tolist() == [3, 2, 1, 0]
     assert set(results.at[("mine", "fund"), "unmoved"].split(", ")) == {"SMALL", "YOUNG", "WHEAT"}
-    assert results.at[("mine", "fund"), "worst_position"].startswith("UST bond")
+    assert results.loc[("mine", "fund"), ["worst_position", "worst_position_pnl"]].tolist() == [
+        "BIG",
+        pytest.approx(-0.2 * 9000 * 100),
+    ]
     assert "scenario_unmoved" in [each.code for each in notices]
 
 
@@ -93,7 +96,8 @@ def test_the_drivers_sum_to_each_result():
     drivers = tables["scenario_positions"].groupby(["scenario", "series"])
     assert drivers["pnl"].sum().tolist() == pytest.approx(results["pnl"].tolist())
     assert drivers.size().max() == 11
-    assert drivers["position"].first().tolist() == results["worst_position"].tolist()
+    losing = drivers["pnl"].min() < 0
+    assert drivers["position"].first()[losing].equals(results["worst_position"].dropna())
 
 
 def test_nothing_after_the_day_is_read():
