@@ -1,30 +1,40 @@
-"""The ingest stage: read every source, and join what it holds to the stored history."""
+"""The ingest stage: join what the sources hold to the stored history, correct it and check it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 
 from varflow.data.config.sources import Source
-from varflow.data.market.bars import CLOSE, Bars
+from varflow.data.market.alarms import DEFAULT_LOOKBACK, FindingKey, finding_keys, finding_warnings
+from varflow.data.market.bars import Bars
+from varflow.data.market.corrections import Correction, corrected, unused
+from varflow.data.market.false_days import without_future
 from varflow.data.market.merge import merge
-from varflow.data.market.quality import jump_warnings
-from varflow.data.market.staleness import stale_notice
+from varflow.data.market.quality import inspected
+from varflow.data.market.staleness import missed_days, stale_notice
+from varflow.data.readers.corrections import read_corrections
 from varflow.data.readers.curves import curve_of
-from varflow.data.sources import downloads
-from varflow.data.sources.reading import Input, inputs_of
+from varflow.data.sources import downloads, gathering
+from varflow.data.sources.closing import Closing, trades_at_weekends
+from varflow.data.sources.gathering import Fresh
+from varflow.data.sources.reading import Input, Reading, read_sources
 from varflow.data.store.archive import PriceArchive
-from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.notice import Notice, note
-from varflow.tasks.runtime.fingerprints import fingerprint
+from varflow.data.store.parsed import ParsedFiles
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import Notice, note, warning
 
 
 @dataclass
 class Ingested:
-    """`symbols` gives each usable symbol's origin, and `sources` its source. One whose download
-    failed is served from the stored history, and is among the `failures` too."""
+    """The usable symbols: each one's corrected bars in `series`, its origin in `symbols`, and its
+    source in `sources`. One whose download failed is served from the stored history, and is among
+    the `failures` too. `inputs` has the SHA-256 of each file and download."""
 
+    series: dict[str, Bars] = field(default_factory=dict, repr=False)
     symbols: dict[str, str] = field(default_factory=dict)
     sources: dict[str, Source] = field(default_factory=dict, repr=False)  # a URL may hold a key
     failures: dict[str, str] = field(default_factory=dict)
@@ -32,11 +42,13 @@ class Ingested:
     notices: list[Notice] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class _Read:
+@dataclass(frozen=True, eq=False)
+class _Stored:
+    """A symbol's whole history, and the findings that it had before; None if it is new."""
+
     bars: Bars
-    source: Source
-    origin: str
+    known: set[FindingKey] | None
+    fresh: Fresh | None = None
 
 
 def ingest_sources(
@@ -44,99 +56,208 @@ def ingest_sources(
     archive: PriceArchive,
     as_of: date | None,
     progress: Callable[[str], None],
+    *,
+    reading: Reading | None = None,
+    corrections: Path | None = None,
+    lookback: int = DEFAULT_LOOKBACK,
 ) -> Ingested:
-    ingested = Ingested()
-    read: dict[str, _Read] = {}
-    fallen_back: list[_Read] = []
-    for source in sources:
-        for each in inputs_of(source):
-            progress(f"Reading {each.origin}")
-            symbols = _read_input(each, source, read, ingested)
-            if source.path is None and symbols:
-                archive.remember_origin(_identity(source), symbols)
-            elif source.path is None:
-                known = archive.symbols_from(_identity(source))
-                fallen_back += [_Read(archive.load(name), source, each.origin) for name in known]
+    """Add the sources' prices to the archive, under the store's lock.
 
-    merged = []
-    for symbol, fresh in read.items():
+    `reading` is what `read_sources` gave beforehand, outside the lock. `lookback` is the number of
+    returns on which the next forecast rests: a suspect day among them is warned of on every run.
+    """
+    ingested = Ingested()
+    listed = _listed_corrections(corrections, ingested)
+    if reading is None:
+        reading = read_sources(sources, archive.root, progress, as_of)
+    _remember_parsed(reading, archive)
+    ingested.inputs |= {each.origin: each.digest for each in reading if each.digest}
+    series = [
+        one for each in gathering.with_days_joined(reading) for one in _series(each, ingested)
+    ]
+
+    origins = archive.origins()
+    merged: dict[str, _Stored] = {}
+    named = gathering.by_symbol(series, origins)
+    for symbol, parts in named.items():
         if symbol not in ingested.failures:
             try:
-                merged.append(_with_history(fresh, archive, ingested))
+                fresh = gathering.joined(parts)
+                stored = _with_history(fresh, archive, origins, {*named, *merged}, ingested)
+                merged[stored.bars.symbol] = stored
             except InputError as error:
                 ingested.failures[symbol] = str(error)
-    archive.save(each.bars for each in merged)
-    stored = [*fallen_back, *merged]
-    ingested.symbols = {each.bars.symbol: each.origin for each in stored}
-    ingested.sources = {each.bars.symbol: each.source for each in stored}
-    ingested.notices += [*_staleness(stored, as_of), *jump_warnings(each.bars for each in stored)]
+    archive.save(each.bars for each in merged.values())
+    archive.save_origins({name: e.fresh.identity for name, e in merged.items() if e.fresh})
+
+    usable = [*_fallen_back(reading, merged, archive), *merged.values()]
+    _review(usable, listed, as_of, lookback, ingested)
+    ingested.notices += _staleness(usable, as_of, ingested)
+    ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
 
 
-def _identity(source: Source) -> str:
-    """A hash, since an address may hold a key."""
-    return fingerprint(source.url, source.yahoo, source.symbol, source.column)
+def ingest_stored(
+    symbols: Iterable[str],
+    archive: PriceArchive,
+    as_of: date | None,
+    corrections: Path | None = None,
+    lookback: int = DEFAULT_LOOKBACK,
+) -> Ingested:
+    """Symbols that no source gives, from the archive. They have no entry in `sources`."""
+    ingested = Ingested()
+    listed = _listed_corrections(corrections, ingested)
+    _review([_from_archive(name, archive) for name in symbols], listed, as_of, lookback, ingested)
+    ingested.notices += _unmatched(listed, archive, ingested)
+    return ingested
 
 
-def _read_input(
-    each: Input, source: Source, read: dict[str, _Read], ingested: Ingested
-) -> list[str]:
-    """Add an input's series to `read`, and return their symbols."""
-    try:
-        prices, ingested.inputs[each.origin] = each.read()
-    except InputError as error:
-        ingested.failures[each.symbol] = str(error)
-        return []
-    ingested.failures |= prices.failures
-    if prices.inferred:
-        text = f"{each.origin}: inferred {'; '.join(prices.inferred)}"
+def _listed_corrections(path: Path | None, ingested: Ingested) -> dict[str, list[Correction]]:
+    listed = defaultdict(list)
+    if path is not None:
+        corrections, ingested.inputs[str(path)] = read_corrections(path)
+        for each in corrections:
+            listed[each.symbol].append(each)
+    return listed
+
+
+def _remember_parsed(reading: Reading, archive: PriceArchive) -> None:
+    parsed = ParsedFiles(archive.root)
+    for each in reading:
+        if each.key is not None:
+            parsed.save(each.origin, each.source, each.key, each.prices)
+    parsed.forget_others([(each.origin, each.source) for each in reading])
+
+
+def _series(each: Input, ingested: Ingested) -> Iterator[Fresh]:
+    """An input's series. What else it has to say goes to `ingested`."""
+    if each.failure is not None:
+        ingested.failures[each.symbol] = each.failure
+    ingested.failures |= each.prices.failures
+    if each.prices.inferred:
+        text = f"{each.origin}: inferred {'; '.join(each.prices.inferred)}"
         ingested.notices.append(note("inferred", each.origin, text))
-    for symbol, bars in prices.series.items():
+    for symbol, bars in each.prices.series.items():
         try:
-            fresh = _Read(bars, source, each.origin)
-            read[symbol] = _joined(read[symbol], fresh) if symbol in read else fresh
+            yield Fresh(without_future(bars, downloads.now()), each, each.origin)
+        except InputError as error:
+            ingested.failures[symbol] = f"{each.origin}: {error}"
+
+
+def _with_history(
+    fresh: Fresh,
+    archive: PriceArchive,
+    origins: dict[str, str],
+    taken: set[str],
+    ingested: Ingested,
+) -> _Stored:
+    symbol, source = fresh.bars.symbol, fresh.input.source
+    if source.replace or not archive.holds(symbol):
+        return _Stored(fresh.bars, None, fresh)
+    stored = _from_archive(symbol, archive)
+    same_source = origins.get(symbol) == fresh.identity or bool(source.symbol or source.yahoo)
+    if not same_source and gathering.is_another(stored.bars, fresh.bars):
+        name = fresh.name_by_file
+        if name is None or name in taken:
+            raise InputError(
+                f"{fresh.origin}: {symbol} does not match the stored history of that name, which "
+                "came from elsewhere; give it another `symbol` (--symbol), or discard the stored "
+                "one with `replace` (--replace)"
+            )
+        text = f"{fresh.origin}: its series is named {name}, as the stored {symbol} is another"
+        ingested.notices.append(warning("renamed", name, text))
+        return _with_history(fresh.renamed(name), archive, origins, taken | {name}, ingested)
+    bars, warnings = merge(stored.bars, fresh.bars, fresh.origin)
+    ingested.notices += warnings
+    return _Stored(bars, stored.known, fresh)
+
+
+def _from_archive(symbol: str, archive: PriceArchive) -> _Stored:
+    """A future date is a fault of a source, which says so for as long as it has it."""
+    bars = archive.load(symbol)
+    bars = replace(bars, problems=[e for e in bars.problems if e.problem != "future_date"])
+    return _Stored(without_future(bars, downloads.now()), finding_keys(bars))
+
+
+def _fallen_back(
+    reading: Reading, merged: dict[str, _Stored], archive: PriceArchive
+) -> Iterator[_Stored]:
+    """Remember what each download gave, and serve that from the archive when it gives nothing."""
+    gave = defaultdict(list)
+    for symbol, each in merged.items():
+        if each.fresh and each.fresh.input.source.path is None:
+            gave[each.fresh.identity].append(symbol)
+    for download in (each for each in reading if each.source.path is None):
+        identity = gathering.identity_of(download)
+        if download.prices.series:
+            archive.remember_origin(identity, gave[identity] or list(download.prices.series))
+            continue
+        for symbol in archive.symbols_from(identity):
+            if symbol not in merged:
+                stored = _from_archive(symbol, archive)
+                yield replace(stored, fresh=Fresh(stored.bars, download, download.origin))
+
+
+def _review(
+    usable: Sequence[_Stored],
+    corrections: dict[str, list[Correction]],
+    as_of: date | None,
+    lookback: int,
+    ingested: Ingested,
+) -> None:
+    """Correct each series, and warn of its findings as they stood on the as-of date."""
+    for each in usable:
+        symbol, source = each.bars.symbol, each.fresh.input.source if each.fresh else None
+        bars = each.bars.noting(missed_days(each.bars.until(as_of), source))
+        if as_of is not None and len((then := bars.until(as_of)).dates) not in (0, len(bars.dates)):
+            # A later day must not show a move to have been a spike.
+            later = [e for e in bars.problems if e.date > np.datetime64(as_of)]
+            bars = replace(bars, problems=inspected(then).problems + later)
+        try:
+            bars, notices = corrected(bars, corrections.get(symbol, []))
         except InputError as error:
             ingested.failures[symbol] = str(error)
-    return list(prices.series)
+            continue
+        ingested.series[symbol] = bars
+        if each.fresh:
+            ingested.symbols[symbol] = each.fresh.origin
+            ingested.sources[symbol] = each.fresh.input.source
+        ingested.notices += notices
+        if len((then := bars.until(as_of)).dates):
+            future = [e for e in bars.problems if e.problem == "future_date"]
+            ingested.notices += finding_warnings(then.noting(future), each.known, lookback)
 
 
-def _joined(first: _Read, second: _Read) -> _Read:
-    """One symbol may come in several files, a year each for instance, if they agree."""
-    old, new = first.bars, second.bars
-    shared, old_days, new_days = np.intersect1d(old.dates, new.dates, return_indices=True)
-    differs = ~np.isclose(old.values[old_days, CLOSE], new.values[new_days, CLOSE], 1e-6, 0)
-    if differs.any() or old.kind != new.kind:
-        about = f"the close on {shared[differs][0]}" if differs.any() else "its kind"
-        raise InputError(
-            f"{first.origin} and {second.origin} both give {new.symbol}, and differ on {about}; "
-            "remove one, or give it another `symbol`"
-        )
-    bars, _ = merge(old, new, second.origin)
-    return _Read(bars, second.source, f"{first.origin}, {second.origin}")
+def _unmatched(
+    corrections: dict[str, list[Correction]], archive: PriceArchive, ingested: Ingested
+) -> Iterator[Notice]:
+    for symbol, listed in corrections.items():
+        if symbol not in ingested.failures and not archive.holds(symbol):
+            yield unused(listed[0], unknown("symbol", symbol, archive.symbols()))
 
 
-def _with_history(fresh: _Read, archive: PriceArchive, ingested: Ingested) -> _Read:
-    bars = fresh.bars
-    if archive.holds(bars.symbol) and not fresh.source.replace:
-        bars, warnings = merge(archive.load(bars.symbol), bars, fresh.origin)
-        ingested.notices += warnings
-    return _Read(bars, fresh.source, fresh.origin)
-
-
-def _staleness(stored: Sequence[_Read], as_of: date | None) -> Iterator[Notice]:
+def _staleness(usable: Sequence[_Stored], as_of: date | None, ingested: Ingested) -> list[Notice]:
     """Against the as-of date if there is one; else a download against today, and a file against
     the newest of the series."""
-    newest = max((each.bars.dates[-1] for each in stored), default=None)
+    newest = max((bars.dates[-1] for bars in ingested.series.values()), default=None)
+    inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
     now = downloads.now()
-    for each in _without_ended_tenors(stored):
-        day = np.datetime64(as_of or (newest if each.source.path else now.date()), "D")
-        if notice := stale_notice(each.bars, each.source, day, now):
-            yield notice
+    notices: list[Notice] = []
+    for bars in _without_ended_tenors(list(ingested.series.values())):
+        each = inputs[bars.symbol]
+        day = np.datetime64(as_of or newest, "D")
+        if each.source.path is None:
+            closing = each.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
+            day = np.datetime64(min(closing.last_finished_day(now), as_of or date.max))
+        last = bars.symbol, bars.dates[-1].item()
+        own = [notice for notice in each.notices if (notice.subject, notice.date) == last]
+        notices += own or filter(None, [stale_notice(bars, each.source, day, now)])
+    return notices
 
 
-def _without_ended_tenors(stored: Sequence[_Read]) -> Iterator[_Read]:
+def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:
     """A curve is as fresh as its freshest tenor, since tenors start and stop."""
-    tenors = sorted((e for e in stored if e.bars.kind == "curve"), key=lambda e: e.bars.dates[-1])
-    last = {curve_of(each.bars.symbol)[0]: each.bars.dates[-1] for each in tenors}
-    yield from (each for each in stored if each.bars.kind != "curve")
-    yield from (e for e in tenors if e.bars.dates[-1] == last[curve_of(e.bars.symbol)[0]])
+    tenors = sorted((bars for bars in series if bars.kind == "curve"), key=lambda b: b.dates[-1])
+    last = {curve_of(bars.symbol)[0]: bars.dates[-1] for bars in tenors}
+    yield from (bars for bars in series if bars.kind != "curve")
+    yield from (bars for bars in tenors if bars.dates[-1] == last[curve_of(bars.symbol)[0]])

@@ -11,13 +11,15 @@ from varflow.data.config.factors import FactorOptions
 from varflow.data.market.exchanges import schedule_of
 from varflow.riskmodels.core.errors import InputError, unknown
 
-Kind = Literal["price", "yield", "fx", "curve", "volatility"]
+Kind = Literal["price", "yield", "return", "fx", "curve", "volatility"]
 RATE_KINDS: tuple[Kind, ...] = ("yield", "curve")
 """Their closes are in percent, may be negative, and move by differences."""
+Units = Literal["decimal", "percent", "log", "log_percent", "gross"]
 DateOrder = Literal["ymd", "dmy", "mdy"]
 Decimal = Literal[".", ","]
 
-FIELDS = ("date", "symbol", "open", "high", "low", "close", "adj_close", "volume")
+FIELDS: tuple[str, ...] = ("date", "symbol", "open", "high", "low", "close", "adj_close", "volume")
+FIELDS += ("return", "previous_close", "factor", "split", "dividend")
 
 
 class ReadOptions(Section):
@@ -39,8 +41,10 @@ class ReadOptions(Section):
 class PriceOptions(ReadOptions):
     symbol: Name | None = None
     kind: Kind | None = None
+    units: Units | None = None
     column: Name | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    shift_days: int | None = Field(default=None, ge=-1, le=1)
 
     @field_validator("columns")
     @classmethod
@@ -49,6 +53,12 @@ class PriceOptions(ReadOptions):
             if field not in FIELDS:
                 raise InputError(unknown("field", field, FIELDS))
         return columns
+
+    @model_validator(mode="after")
+    def _units_are_of_returns(self) -> Self:
+        if self.units is not None and self.kind not in (None, "return"):
+            raise InputError(f'`units` is for kind = "return", not {self.kind!r}')
+        return self
 
 
 class Source(PriceOptions, DownloadOptions, FactorOptions):

@@ -1,7 +1,8 @@
 """One symbol's daily bars, and the problems recorded about them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,9 +16,12 @@ from varflow.riskmodels.core.numerics import Dates, Floats
 
 VALUE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
 OPEN, HIGH, LOW, CLOSE, ADJUSTED, VOLUME = range(6)
+NO_DATE: np.datetime64 = np.datetime64("NaT", "D")
 
 
 class Problem(NamedTuple):
+    """A finding: a row of the `quality` table. One about a whole series has NO_DATE."""
+
     date: np.datetime64
     problem: str
     action: str
@@ -29,7 +33,12 @@ class Bars:
     """Ascending, distinct `dates`, and a row of VALUE_FIELDS for each.
 
     The close is never NaN, and a yield is a close in percent. The adjusted close is NaN on all days
-    or on none. Open, high and low are NaN together where the range cannot be used.
+    or on none. Open, high and low are NaN together where the range cannot be used. The close of
+    a series of returns is an index that compounds them.
+
+    `first_seen` holds the values behind `steady`, where they differ. The last two fields tell how
+    bars just read join on to earlier days: the close before the first, if the source states it, and
+    whether the adjusted close was derived from stated actions, and so has no scale of its own.
     """
 
     symbol: str
@@ -37,6 +46,42 @@ class Bars:
     dates: Dates
     values: Floats
     problems: list[Problem] = field(default_factory=list)
+    first_seen: Floats | None = None
+    previous_close: float | None = None
+    self_adjusted: bool = False
+
+    @property
+    def levels(self) -> Floats:
+        """The closes from which returns are taken: the adjusted ones, where there are any."""
+        return self.values[:, CLOSE if np.isnan(self.values[:1, ADJUSTED]).all() else ADJUSTED]
+
+    @cached_property
+    def steady(self) -> "Bars":
+        """The bars on the scale on which they were first stored.
+
+        A re-adjustment leaves its past days the same to the last bit, so that work on their returns
+        and ranges need not be redone. Its levels are not today's prices.
+        """
+        if self.first_seen is None:
+            return self
+        return replace(self, values=self.first_seen, first_seen=None)
+
+    def take(self, days: np.ndarray | slice) -> "Bars":
+        first_seen = None if self.first_seen is None else self.first_seen[days]
+        return replace(
+            self, dates=self.dates[days], values=self.values[days], first_seen=first_seen
+        )
+
+    def until(self, day: date | np.datetime64 | None) -> "Bars":
+        """The bars and findings up to a day, which may be none. None means all."""
+        if day is None:
+            return self
+        last = as_day(day)
+        bars = self.take(slice(np.searchsorted(self.dates, last, side="right")))
+        return replace(bars, problems=[each for each in self.problems if not each.date > last])
+
+    def noting(self, problems: Iterable[Problem]) -> "Bars":
+        return replace(self, problems=in_order([*self.problems, *problems]))
 
     @cached_property
     def prices(self) -> pd.DataFrame:
@@ -75,9 +120,25 @@ class Bars:
         )
 
 
+def as_day(day: date | np.datetime64) -> np.datetime64:
+    return np.datetime64(day).astype("datetime64[D]")
+
+
+def as_date(day: np.datetime64) -> date | None:
+    """None for NO_DATE."""
+    return day.astype(date)
+
+
 def in_order(problems: Iterable[Problem]) -> list[Problem]:
     by_text = {(str(each.date), *each[1:]): each for each in problems}
     return [by_text[key] for key in sorted(by_text)]
+
+
+def shared_days(one: Dates, other: Dates) -> tuple[np.ndarray, np.ndarray]:
+    """The places, in each of two runs of ascending dates, of those that both hold."""
+    places = np.minimum(np.searchsorted(other.view(np.int64), one.view(np.int64)), len(other) - 1)
+    found = np.flatnonzero(other[places] == one)
+    return found, places[found]
 
 
 def complete_adjusted(values: Floats) -> np.ndarray:

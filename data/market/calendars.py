@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from varflow.data.market.bars import as_day
 from varflow.data.market.exchanges import BY_CURRENCY, BY_SUFFIX, EVERY_DAY, WEEKDAYS, schedule_of
 from varflow.data.market.own_holidays import is_own_holiday
 from varflow.riskmodels.core.numerics import Dates
@@ -31,7 +32,7 @@ def sessions(exchange: str, start: Day, end: Day) -> Dates:
     InputError. Outside the years that it `covers`, every weekday counts.
     """
     known = schedule_of(exchange).days
-    first, last = np.datetime64(start, "D"), np.datetime64(end, "D")
+    first, last = as_day(start), as_day(end)
     inside = known[np.searchsorted(known, first) : np.searchsorted(known, last, side="right")]
     before = np.arange(first, min(known[0], last + 1))
     after = np.arange(max(known[-1] + 1, first), last + 1)
@@ -43,7 +44,7 @@ def sessions(exchange: str, start: Day, end: Day) -> Dates:
 def covers(exchange: str, day: Day) -> bool:
     """Whether the exchange's holidays are known for that day. Some announce a year at a time."""
     known = schedule_of(exchange).days
-    return bool(known[0] <= np.datetime64(day, "D") <= known[-1])
+    return bool(known[0] <= as_day(day) <= known[-1])
 
 
 def main_exchange(currency: str) -> str | None:

@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem, complete_adjusted
+from varflow.data.config.sources import Kind
+from varflow.data.market.actions import applied, previous_close_steps
+from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem, complete_adjusted, shared_days
+from varflow.data.market.false_days import without_filled_weekends
 from varflow.data.market.quality import inspected
+from varflow.data.market.returns import as_returns, compounded
+from varflow.data.market.steady import WOBBLE, steadied, within_rounding
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Floats
 
-_SAME = 1e-6  # adjusted prices wobble by this much from one download to the next
 _SAME_SCALE = 2e-3  # wide enough for prices rounded to cents
 _SURELY_A_SPLIT = np.log(1.2)
 _EVENTS = ("restated", "readjusted", "replaced")
@@ -22,50 +26,98 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
     """The new days win, and stored days that the source lacks stay. Also returns warnings.
 
     Where the source has re-adjusted the days that both hold, the stored days that stay are put on
-    the new scale. Raises InputError if the two cannot be one instrument's.
+    the new scale. Raises InputError if the two cannot be one instrument's, and days would stay.
     """
-    _, old_days, new_days = np.intersect1d(stored.dates, new.dates, True, return_indices=True)
-    before, after = stored.values[old_days], new.values[new_days]
-    staying = np.ones(len(stored.dates), dtype=bool)
-    staying[old_days] = False
     events = [each for each in stored.problems if each.problem in _EVENTS]
-
-    if stored.kind != new.kind or _unrelated(before[:, CLOSE], after[:, CLOSE]):
-        if staying.any():
+    if unrelated(stored, new):
+        if not np.isin(stored.dates, new.dates).all():
             raise InputError(
                 f"{origin}: {new.symbol} does not match the stored history of that name, which it "
                 "would only partly replace; give it another `symbol`, or set `replace` (--replace)"
             )
         detail = "the source's history differs throughout from the one stored before"
         events.append(Problem(new.dates[0], "replaced", "replaced", detail))
-        replaced = warning("replaced", new.symbol, f"{new.symbol}: {detail}")
-        return inspected(replace(new, problems=new.problems + events)), [replaced]
+        return new.noting(events), [warning("replaced", new.symbol, f"{new.symbol}: {detail}")]
 
+    # What reading found about the days outside the source's span still holds.
+    first, last = new.dates[0], new.dates[-1]
+    earlier = [each for each in stored.problems if each.date < first or each.date > last]
+    earlier += [each for each in stored.problems if each.problem == "filled_weekend"]
+    if new.kind == "return":
+        returns = _joined(as_returns(stored), as_returns(new))
+        merged = compounded(returns, like=stored)
+    else:
+        merged = _joined(stored, new)
+    merged = replace(merged, problems=[*earlier, *events, *merged.problems])
+    merged = steadied(without_filled_weekends(merged), stored.steady)
+    return inspected(merged), list(_warnings(stored, new, merged, origin))
+
+
+def unrelated(one: Bars, other: Bars, fewest_days: int = 10) -> bool:
+    """Whether the daily moves on the shared days have too little in common for one instrument."""
+    if one.kind != other.kind:
+        return True
+    first, second = shared_days(one.dates, other.dates)
+    before, after = one.values[first, CLOSE], other.values[second, CLOSE]
+    if len(before) < fewest_days or (before == after).mean() > 0.5:
+        return False
+    positive = (before > 0).all() and (after > 0).all()
+    old, new = (np.diff(np.log(each) if positive else each) for each in (before, after))
+    return bool(np.median(np.abs(new - old)) > 0.25 * np.median(np.abs(old)) + 1e-9)
+
+
+def _joined(stored: Bars, new: Bars) -> Bars:
+    """The days of both, with the new bars' findings and those of the changes."""
+    old_days, new_days = shared_days(stored.dates, new.dates)
+    before, values = stored.values[old_days], new.values
+    events: list[Problem] = []
+    staying = np.ones(len(stored.dates), dtype=bool)
+    staying[old_days] = False
     kept_dates, kept = stored.dates[staying], stored.values[staying]
-    if len(old_days):
-        scales = _scales(before, after) if new.kind == "price" else np.ones((len(before), 2))
-        events += _changes(new.dates[new_days], before, after, scales, rescaled=len(kept))
+    rescalable = new.kind in ("price", "fx")
+
+    if not len(old_days):
+        if rescalable and new.dates[0] > stored.dates[-1]:
+            events += _link(stored, new, kept)
+    elif not np.array_equal(before, values[new_days], equal_nan=True):
+        after = values[new_days]
+        scales = np.ones((len(before), 2))
+        if rescalable:
+            values = values.copy()
+            values[new_days] = after = within_rounding(before, after)
+            scales = _scales(before, after)
+        events += _changes(new.dates[new_days], before, after, scales, len(kept), new.kind)
         nearest = np.maximum(np.searchsorted(new.dates[new_days], kept_dates) - 1, 0)
         kept[:, : CLOSE + 1] *= scales[nearest, :1]
         kept[:, ADJUSTED] *= scales[nearest, 1]
 
     dates = np.concatenate([kept_dates, new.dates])
-    order = np.argsort(dates)
-    values = np.concatenate([kept, new.values])[order]
+    order = np.argsort(dates, kind="stable")
+    values = np.concatenate([kept, values])[order]
     complete_adjusted(values)
-    # What reading found about the days outside the source's span still holds.
-    earlier = [e for e in stored.problems if e.date < new.dates[0] or e.date > new.dates[-1]]
-    merged = Bars(new.symbol, new.kind, dates[order], values, earlier + new.problems + events)
-    return inspected(merged), list(_warnings(stored, new, kept_dates, origin))
+    head = stored if stored.dates[0] < new.dates[0] else new
+    return replace(
+        new,
+        dates=dates[order],
+        values=values,
+        problems=new.problems + events,
+        previous_close=head.previous_close,
+    )
 
 
-def _unrelated(before: Floats, after: Floats) -> bool:
-    """Whether the daily moves on the shared days have little to do with each other."""
-    if len(before) < 10 or (before == after).mean() > 0.5:
-        return False
-    positive = (before > 0).all() and (after > 0).all()
-    old, new = (np.diff(np.log(each) if positive else each) for each in (before, after))
-    return bool(np.median(np.abs(new - old)) > 0.25 * np.median(np.abs(old)) + 1e-9)
+def _link(stored: Bars, new: Bars, kept: Floats) -> Iterator[Problem]:
+    """Put the kept adjusted closes on the scale of later ones that were derived from actions."""
+    if not new.self_adjusted:
+        return
+    last, first = kept[-1, CLOSE], new.values[0]
+    step = 0.0
+    if new.previous_close is not None:
+        dates, closes = np.array([stored.dates[-1], new.dates[0]]), np.array([last, first[CLOSE]])
+        step = previous_close_steps(dates, closes, np.array([np.nan, new.previous_close]))[1]
+    if step:
+        yield applied(new.dates[0], step, "the stated previous close")
+    scale = first[ADJUSTED] / first[CLOSE] * np.exp(-step) * last / stored.levels[-1]
+    kept[:, ADJUSTED] = stored.levels * scale
 
 
 def _scales(before: Floats, after: Floats) -> Floats:
@@ -77,26 +129,27 @@ def _scales(before: Floats, after: Floats) -> Floats:
     shared = np.append(alike, False) | np.append(False, alike)
     if len(ratio) == 1:
         shared = size > _SURELY_A_SPLIT
-    close = np.where(shared & (size > _SAME), ratio, 1.0)
+    close = np.where(shared & (size > WOBBLE), ratio, 1.0)
     # Each side's adjusted close over its close is its own dividend factor, whatever was restated.
     dividends = (after[:, ADJUSTED] / after[:, CLOSE]) / (before[:, ADJUSTED] / before[:, CLOSE])
-    dividends = np.where(np.abs(dividends - 1) > _SAME, dividends, 1.0)
+    dividends = np.where(np.abs(dividends - 1) > WOBBLE, dividends, 1.0)
     return np.column_stack([close, close * dividends])
 
 
 def _changes(
-    dates: np.ndarray, before: Floats, after: Floats, scales: Floats, rescaled: int
+    dates: np.ndarray, before: Floats, after: Floats, scales: Floats, rescaled: int, kind: Kind
 ) -> Iterator[Problem]:
     if (scales[0] != 1).any():
         detail = f"the source now gives this day {scales[0, 1]:.6g} times the stored price"
         detail += f"; {rescaled:,} stored days were put on the new scale" if rescaled else ""
         yield Problem(dates[0], "readjusted", "rescaled", detail)
     expected = before[:, : CLOSE + 1] * scales[:, :1]
-    tolerance = np.where(scales[:, :1] == 1, _SAME, _SAME_SCALE)
-    differs = ~np.isclose(after[:, : CLOSE + 1], expected, tolerance, 0, equal_nan=True)
+    tolerance = np.where(scales[:, :1] == 1, WOBBLE, _SAME_SCALE)
+    differs = ~np.isclose(after[:, : CLOSE + 1], expected, tolerance, 1e-12, equal_nan=True)
+    figure = "log return" if kind == "return" else "close"
     restated = np.flatnonzero(differs.any(axis=1))
     for day in restated[:_MOST_RESTATEMENTS_LISTED]:
-        detail = f"the close was {before[day, CLOSE]:.10g} and is {after[day, CLOSE]:.10g}"
+        detail = f"the {figure} was {before[day, CLOSE]:.10g} and is {after[day, CLOSE]:.10g}"
         yield Problem(
             dates[day], "restated", "replaced", detail if differs[day, CLOSE] else "the range"
         )
@@ -105,15 +158,17 @@ def _changes(
         yield Problem(dates[rest[0]], "restated", "replaced", detail)
 
 
-def _warnings(stored: Bars, new: Bars, kept: np.ndarray, origin: str) -> Iterator[Notice]:
-    if len(lost := kept[kept > new.dates[0]]):
+def _warnings(stored: Bars, new: Bars, merged: Bars, origin: str) -> Iterator[Notice]:
+    later = merged.dates[merged.dates > new.dates[0]]
+    if len(lost := np.setdiff1d(later, new.dates, assume_unique=True)):
         yield warning(
             "days_withdrawn",
             new.symbol,
             f"{new.symbol}: {origin} lacks {len(lost):,} stored days from {lost[0]} on, which were "
-            "kept; if they are wrong, ingest a file with `replace` (--replace)",
+            "kept; if they are wrong, drop them in the corrections file",
         )
-    if new.dates[0] > stored.dates[-1] and not np.isnan(new.values[0, ADJUSTED]):
+    vendor_adjusted = not (new.self_adjusted or np.isnan(new.values[0, ADJUSTED]))
+    if new.dates[0] > stored.dates[-1] and vendor_adjusted:
         yield warning(
             "no_overlap",
             new.symbol,

@@ -1,14 +1,12 @@
 """What looks wrong in a run of bars. These checks alter nothing: they only record."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
 from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.bars import (
-    ADJUSTED,
     CLOSE,
     HIGH,
     LOW,
@@ -18,17 +16,13 @@ from varflow.data.market.bars import (
     Problem,
     in_order,
 )
-from varflow.riskmodels.core.notice import Notice, warning
+from varflow.data.market.moves import JUMPS, large_moves
 from varflow.riskmodels.core.numerics import Bools
 
 STALE_DAYS = 5
 COPIED_OPEN_DAYS = 5
 LONGEST_BREAK_DAYS = 7
-SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50)
-UNIT_RATIOS = (100, 1000, 10_000, 1_000_000)
-RATIO_TOLERANCE = 0.08
 
-JUMPS = ("possible_split", "possible_unit_change", "jump")
 _INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "copied_open", *JUMPS)
 
 
@@ -37,21 +31,11 @@ def inspected(bars: Bars) -> Bars:
     found = [each for each in bars.problems if each.problem not in _INSPECTED]
     if bars.kind != "curve":  # whose tenors start and stop
         found += [*_gaps(bars), *_shifted_week(bars)]
-    if bars.kind in RATE_KINDS:
-        found += _yield_jumps(bars)
-    elif bars.kind != "volatility":  # which may well double in a day
+    if bars.kind not in (*RATE_KINDS, "volatility"):
         found += _price_problems(bars)
+    if bars.kind != "volatility":  # which may well double in a day
+        found += large_moves(bars)
     return replace(bars, problems=in_order(found))
-
-
-def jump_warnings(series: Iterable[Bars]) -> Iterator[Notice]:
-    for bars in series:
-        if jumps := [problem for problem in bars.problems if problem.problem in JUMPS]:
-            last, others = jumps[-1], len(jumps) - 1
-            more = f" (and {others} earlier; table `quality`)" if others else ""
-            what = last.problem.replace("_", " ")
-            text = f"{bars.symbol}: {what} on {last.date}, {last.detail}{more}"
-            yield warning(last.problem, bars.symbol, text, last.date.astype(date))
 
 
 def runs_of(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:
@@ -78,7 +62,7 @@ def _shifted_week(bars: Bars) -> Iterator[Problem]:
     if sundays > max(5, 2 * fridays):
         detail = (
             "unless the market trades on Sundays, each bar is stamped with the evening before, "
-            "and is a day early against other series"
+            "and is a day early against other series; `shift_days = 1` mends that"
         )
         yield Problem(bars.dates[0], "sunday_to_thursday", "kept", detail)
 
@@ -104,26 +88,3 @@ def _price_problems(bars: Bars) -> Iterator[Problem]:
                 f"{last}, in runs of {COPIED_OPEN_DAYS} or more"
             )
             yield Problem(dates[found[0][0]], "copied_open", "kept", detail)
-    yield from _price_jumps(bars)
-
-
-def _price_jumps(bars: Bars) -> Iterator[Problem]:
-    used = bars.values[:, CLOSE if np.isnan(bars.values[0, ADJUSTED]) else ADJUSTED]
-    moves = np.abs(np.diff(np.log(used)))
-    for day in np.flatnonzero(moves > np.log(1.4)):
-        problem = "jump"
-        for name, ratios in (
-            ("possible_split", (1.5, *SPLIT_RATIOS)),
-            ("possible_unit_change", UNIT_RATIOS),
-        ):
-            if np.abs(moves[day] - np.log(ratios)).min() < RATIO_TOLERANCE:
-                problem = name
-        detail = f"from {used[day]:g} to {used[day + 1]:g}; it counts as a return"
-        yield Problem(bars.dates[day + 1], problem, "kept", detail)
-
-
-def _yield_jumps(bars: Bars) -> Iterator[Problem]:
-    level = bars.values[:, CLOSE]
-    for day in np.flatnonzero(np.abs(np.diff(level)) > 1.5):
-        detail = f"from {level[day]:g}% to {level[day + 1]:g}%"
-        yield Problem(bars.dates[day + 1], "jump", "kept", detail)

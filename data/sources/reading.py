@@ -1,51 +1,96 @@
-"""Everything that one `[[sources]]` entry holds at present."""
+"""Reading and downloading what the `[[sources]]` hold at present. It writes nothing."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
 
-from varflow.data.config.sources import Source
+import pandas as pd
+
+from varflow.data.config.sources import DateOrder, Source
 from varflow.data.readers.kinds import read_series
-from varflow.data.readers.prices.reader import PriceFile, file_symbol, price_grid
+from varflow.data.readers.prices.price_file import PriceFile
+from varflow.data.readers.prices.reader import file_symbol, price_grid
+from varflow.data.readers.tabular.dating import order_in_names
 from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.readers.tabular.typed import frame_grid
-from varflow.data.sources.addresses import without_secrets
-from varflow.data.sources.downloads import fetch_url, fetch_yahoo, finished_only, with_retries
+from varflow.data.sources.addresses import file_name
+from varflow.data.sources.closing import Closing
+from varflow.data.sources.downloads import Download
+from varflow.data.store.parsed import ParsedFiles, parse_key
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice
+
+_DOWNLOADS_AT_ONCE = 8
+_MOST_FILES_ANNOUNCED = 20
 
 
-@dataclass(frozen=True)
+@dataclass
 class Input:
-    """A file or download. `read` gives its prices and its SHA-256, or raises InputError.
+    """A file or download, with its `prices` and SHA-256, or else its `failure`.
 
-    `symbol` is the best guess at what it holds, under which a failure to read it is listed.
+    `symbol` is the best guess at what it holds, under which a failure is listed. `key` is set for
+    a file that had to be parsed, and `closing` for a download that tells its market's hours.
     """
 
+    source: Source
     origin: str
     symbol: str
-    read: Callable[[], tuple[PriceFile, str]]
+    prices: PriceFile = field(default_factory=PriceFile)
+    digest: str | None = None
+    failure: str | None = None
+    key: str | None = None
+    closing: Closing | None = None
+    notices: list[Notice] = field(default_factory=list)
 
 
-def inputs_of(source: Source) -> Iterator[Input]:
-    if source.yahoo is not None:
-        symbol = source.symbol or source.yahoo
-        origin = f"yahoo:{source.yahoo}"
-        yield Input(origin, symbol, partial(_read_yahoo, source, origin, symbol))
-    elif source.url is not None:
-        origin = without_secrets(source.url)
-        symbol = source.symbol or file_symbol(PurePosixPath(urlsplit(source.url).path)) or origin
-        yield Input(origin, symbol, partial(_read_url, source, origin, symbol))
-    elif source.path is not None:
-        for path in _matches(source.path) or [source.path]:
-            yield Input(
-                str(path), source.symbol or file_symbol(path), partial(_read_file, path, source)
-            )
+Reading = list[Input]
 
 
-def _matches(pattern: Path) -> list[Path]:
+def read_sources(
+    sources: Sequence[Source],
+    store_root: Path | None,
+    progress: Callable[[str], None],
+    as_of: date | None = None,
+) -> Reading:
+    """Every file and download, read in parallel and listed in the sources' order.
+
+    It needs no lock. A file that the store has parsed before is only hashed.
+    """
+    parsed = None if store_root is None else ParsedFiles(store_root)
+    inputs = [each for source in sources for each in _inputs_of(source)]
+    files = [each for each in inputs if each.source.path]
+    orders = _orders_by_folder([Path(each.origin) for each in files])
+    if len(files) > _MOST_FILES_ANNOUNCED:
+        progress(f"Reading {len(files):,} files")
+    downloads, readers = ThreadPoolExecutor(_DOWNLOADS_AT_ONCE), ThreadPoolExecutor(_cores())
+    try:
+        jobs = []
+        for each in inputs:
+            if not each.source.path or len(files) <= _MOST_FILES_ANNOUNCED:
+                progress(f"Reading {each.origin}")
+            if each.source.path:
+                order = orders[Path(each.origin).parent]
+                jobs.append(readers.submit(_read_file, each, order, parsed))
+            else:
+                download = Download(each.source, as_of)
+                jobs.append(downloads.submit(_read_download, each, download, progress))
+        for each, job in zip(inputs, jobs, strict=True):
+            try:
+                job.result()
+            except InputError as error:
+                each.failure = str(error)
+    finally:
+        for pool in (readers, downloads):
+            pool.shutdown(wait=False, cancel_futures=True)
+    return inputs
+
+
+def matching_files(pattern: Path) -> list[Path]:
     """Folders that exist are taken literally, so brackets in their names are no pattern."""
     if pattern.exists():
         return [pattern]
@@ -57,31 +102,50 @@ def _matches(pattern: Path) -> list[Path]:
     )
 
 
-def _read_file(path: Path, source: Source) -> tuple[PriceFile, str]:
+def _inputs_of(source: Source) -> Iterator[Input]:
+    if source.path is not None:
+        for path in matching_files(source.path) or [source.path]:
+            yield Input(source, str(path), source.symbol or file_symbol(path))
+    else:
+        origin = Download(source).origin
+        named = source.symbol or source.yahoo or file_symbol(file_name(str(source.url)))
+        yield Input(source, origin, named or origin)
+
+
+def _orders_by_folder(paths: Sequence[Path]) -> dict[Path, DateOrder | None]:
+    names = defaultdict(list)
+    for path in paths:
+        names[path.parent].append(path.name)
+    return {folder: order_in_names(each) for folder, each in names.items()}
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _read_file(each: Input, name_order: DateOrder | None, parsed: ParsedFiles | None) -> None:
+    path, source = Path(each.origin), each.source
     if not path.exists() and any(char in path.name for char in "*?"):
         raise InputError(f"no file matches {path}")
     content = read_bytes(path)
-    grid = price_grid(content, str(path), source)
-    return read_series(grid, source, file_symbol(path)), _digest(content)
+    digest = hashlib.sha256(content).hexdigest()
+    key = parse_key(digest, source, name_order)
+    if parsed is None or (prices := parsed.load(each.origin, source, key)) is None:
+        grid = price_grid(content, each.origin, source)
+        grid.name_order = name_order
+        grid.joins_others = source.kind != "fx" and not (source.base or source.pair)
+        prices, each.key = read_series(grid, source, file_symbol(path)), key
+    each.prices, each.digest = prices, digest
 
 
-def _read_url(source: Source, origin: str, symbol: str) -> tuple[PriceFile, str]:
-    content = with_retries(source, origin, lambda: fetch_url(source, origin))
-    prices = read_series(price_grid(content, origin, source), source, symbol)
-    return _finished(prices, source), _digest(content)
-
-
-def _read_yahoo(source: Source, origin: str, symbol: str) -> tuple[PriceFile, str]:
-    frame = with_retries(source, origin, lambda: fetch_yahoo(source))
-    prices = read_series(frame_grid(frame, origin), source, symbol)
-    zone = getattr(frame.index.tz, "key", None) or getattr(frame.index.tz, "zone", None)
-    return _finished(prices, source, zone), _digest(frame.to_numpy(float).tobytes())
-
-
-def _finished(prices: PriceFile, source: Source, zone: str | None = None) -> PriceFile:
-    series = {symbol: finished_only(bars, source, zone) for symbol, bars in prices.series.items()}
-    return replace(prices, series=series)
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _read_download(each: Input, download: Download, progress: Callable[[str], None]) -> None:
+    got = download.fetch(progress)
+    if isinstance(got.content, pd.DataFrame):
+        grid, content = frame_grid(got.content, each.origin), got.content.to_numpy(float).tobytes()
+    else:
+        grid, content = price_grid(got.content, each.origin, each.source), got.content
+    prices = read_series(grid, each.source, each.symbol)
+    series = {symbol: got.finished(bars) for symbol, bars in prices.series.items()}
+    each.prices, each.digest = replace(prices, series=series), hashlib.sha256(content).hexdigest()
+    each.closing = got.closing
+    each.notices = [notice for bars in series.values() for notice in got.notices(bars)]

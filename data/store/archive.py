@@ -1,13 +1,15 @@
-"""Every price ingested so far, in the store's `prices` and `quality` folders."""
+"""Every price ingested so far, in the store's `prices`, `quality` and `first_seen` folders."""
 
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from varflow.data.market.bars import Bars
+from varflow.data.market.steady import steadied
 from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.files import file_stem, remove_unfinished, write_all_durably, write_durably
 from varflow.data.store.run import read_parquet
@@ -26,8 +28,10 @@ class PriceArchive:
     """One file a symbol in each folder. Writers hold the store's lock."""
 
     def __init__(self, store_root: Path) -> None:
+        self.root = store_root
         self._prices, self._quality = store_root / "prices", store_root / "quality"
-        self._downloads = store_root / "downloads.json"
+        self._first_seen = store_root / "first_seen"
+        self._downloads, self._origins = store_root / "downloads.json", store_root / "origins.json"
 
     def symbols(self) -> list[str]:
         paths = self._prices.glob("[!.]*-??????????.parquet")
@@ -35,12 +39,20 @@ class PriceArchive:
 
     def symbols_from(self, origin: str) -> list[str]:
         """The stored symbols that a download gave when it last worked."""
-        return list(filter(self.holds, self._origins().get(origin, [])))
+        return list(filter(self.holds, _read_json(self._downloads).get(origin, [])))
 
     def remember_origin(self, origin: str, symbols: list[str]) -> None:
-        origins = self._origins()
+        origins = _read_json(self._downloads)
         if origins.get(origin) != symbols:
             write_durably(self._downloads, json.dumps(origins | {origin: symbols}).encode())
+
+    def origins(self) -> dict[str, str]:
+        """For each symbol, the source that last gave it."""
+        return _read_json(self._origins)
+
+    def save_origins(self, origins: dict[str, str]) -> None:
+        if (merged := (stored := self.origins()) | origins) != stored:
+            write_durably(self._origins, json.dumps(merged).encode())
 
     def holds(self, symbol: str) -> bool:
         return (self._prices / _file_name(symbol)).is_file()
@@ -48,16 +60,27 @@ class PriceArchive:
     def load(self, symbol: str) -> Bars:
         quality = self._quality / _file_name(symbol)
         problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()
-        return Bars.from_tables(_read(self._prices / _file_name(symbol)), problems)
+        bars = Bars.from_tables(_read(self._prices / _file_name(symbol)), problems)
+        try:
+            table = read_parquet(self._first_seen / _file_name(symbol))
+            earlier = Bars.from_tables(table, QUALITY.schema.empty_table())
+        except (OSError, pa.ArrowException):  # without it, past days are merely computed again
+            return bars
+        return steadied(bars, earlier)
 
     def save(self, series: Iterable[Bars]) -> None:
         remove_unfinished(self._quality)
         remove_unfinished(self._prices)
+        remove_unfinished(self._first_seen)
         write_all_durably(file for bars in series for file in self._changed_files(bars))
 
     def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
         """The problems come last, and so appear first: a crash must not hide a restatement."""
         tables = {self._prices: bars.price_table(), self._quality: bars.quality_table()}
+        if bars.first_seen is None:
+            (self._first_seen / _file_name(bars.symbol)).unlink(missing_ok=True)
+        else:
+            tables[self._first_seen] = bars.steady.price_table()
         for folder, table in tables.items():
             sink = pa.BufferOutputStream()
             pq.write_table(table, sink, **_QUICK_TO_WRITE)
@@ -66,8 +89,12 @@ class PriceArchive:
                 folder.mkdir(exist_ok=True)
                 yield path, content
 
-    def _origins(self) -> dict[str, list[str]]:
-        return json.loads(self._downloads.read_bytes()) if self._downloads.is_file() else {}
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return json.loads(path.read_bytes()) if path.is_file() else {}
+    except ValueError:
+        raise InputError(f"{path} is damaged; remove it") from None
 
 
 def _file_name(symbol: str) -> str:

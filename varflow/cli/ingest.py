@@ -6,8 +6,9 @@ from pathlib import Path
 from varflow.cli.file_options import INFERRED, FileOptions
 from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import validated
-from varflow.data.config.sources import Kind, Source
+from varflow.data.config.sources import Kind, Source, Units
 from varflow.data.market.bars import CLOSE
+from varflow.data.sources.reading import read_sources
 from varflow.data.store.archive import PriceArchive
 from varflow.data.store.store import Store
 from varflow.reports.terminal.console import print_table, say
@@ -24,7 +25,11 @@ def ingest(
     store: Path = Path("store"),
     symbol: str | None = None,
     kind: Kind | None = None,
+    units: Units | None = None,
     column: str | None = None,
+    calendar: str | None = None,
+    shift_days: int | None = None,
+    corrections: Path | None = None,
     replace: bool = False,
     reading: FileOptions = INFERRED,
 ) -> int:
@@ -33,38 +38,55 @@ def ingest(
     Parameters
     ----------
     files
-        CSV, TSV, Excel or Parquet files, as their vendor wrote them.
+        CSV, TSV, JSON, Excel or Parquet files, as their vendor wrote them.
     store
         The store's folder.
     symbol
         The series' name. By default the file says it, or else the file's name does.
     kind
-        A yield is in percent, and may be negative. By default the column's header decides.
+        What the figures are. A yield is in percent, and may be negative. By default the column's
+        header tells prices from yields and returns.
+    units
+        The units of returns. By default their size and their header decide.
     column
         The column to read, in a file that has several series.
+    calendar
+        The exchange whose trading days the series follows, such as XNYS.
+    shift_days
+        Move every date by this many days: -1 for prices stamped with the midnight that ends them.
+    corrections
+        A corrections file to try. The store keeps the prices as they came.
     replace
         Discard the stored history of these symbols instead of adding to it.
     """
     if not files:
         raise InputError("name at least one file to ingest")
-    options = {"symbol": symbol, "kind": kind, "column": column, "replace": replace}
+    options: dict[str, object] = {
+        "symbol": symbol,
+        "kind": kind,
+        "column": column,
+        "replace": replace,
+    }
+    options |= {"units": units, "calendar": calendar, "shift_days": shift_days}
     sources = [validated(Source, {"path": path, **options, **vars(reading)}) for path in files]
     progress = Progress()
-    with Store.create(store).writing(
-        lambda: progress.tell("Waiting for a run to finish …")
-    ) as opened:
-        with progress.stage("Ingest prices"):
-            ingested = ingest_sources(sources, PriceArchive(opened.root), None, progress.tell)
-        if not ingested.symbols:
-            raise InputError("\n".join(dict.fromkeys(ingested.failures.values())))
-        _print(ingested, opened)
+    with progress.stage("Ingest prices"):
+        read = read_sources(sources, store, progress.tell)
+        waiting = "Waiting for a run to finish …"
+        with Store.create(store).writing(lambda: progress.tell(waiting)) as opened:
+            archive = PriceArchive(opened.root)
+            ingested = ingest_sources(
+                sources, archive, None, progress.tell, reading=read, corrections=corrections
+            )
+    if not ingested.symbols:
+        raise InputError("\n".join(dict.fromkeys(ingested.failures.values())))
+    _print(ingested, opened)
     return SOME_FAILED if ingested.failures else 0
 
 
 def _print(ingested: Ingested, store: Store) -> None:
-    archive, rows = PriceArchive(store.root), []
-    for symbol in list(ingested.symbols)[:_MOST_SYMBOLS_SHOWN]:
-        bars = archive.load(symbol)
+    rows = []
+    for symbol, bars in list(ingested.series.items())[:_MOST_SYMBOLS_SHOWN]:
         problems = Counter(each.problem for each in bars.problems).most_common()
         quality = ", ".join(f"{count:,} {problem}" for problem, count in problems) or "no problems"
         span = (bars.dates[0], bars.dates[-1], f"{len(bars.dates):,}")

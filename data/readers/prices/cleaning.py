@@ -1,11 +1,11 @@
 """From a symbol's records to its bars. Whatever is dropped or altered leaves a problem behind."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from varflow.data.config.sources import RATE_KINDS, Kind
+from varflow.data.market.actions import with_actions
 from varflow.data.market.bars import (
     ADJUSTED,
     CLOSE,
@@ -16,59 +16,87 @@ from varflow.data.market.bars import (
     Problem,
     complete_adjusted,
 )
+from varflow.data.market.false_days import without_filled_weekends
 from varflow.data.market.quality import inspected, runs_of
+from varflow.data.market.returns import compounded
+from varflow.data.readers.prices.plausibility import check_prices
+from varflow.data.readers.prices.records import Records, too_many_bad
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Dates, Floats
+from varflow.riskmodels.core.numerics import Bools
 
 _ROUNDING = 1e-6  # single-precision exports put a close this far outside its range
 _LONGEST_DAILY_STEP = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Records:
-    """In the file's order. `rows` are the file's row numbers."""
-
-    dates: Dates
-    times: np.ndarray
-    values: Floats
-    rows: np.ndarray
-
-    def take(self, places: np.ndarray) -> "Records":
-        """Consecutive places, the usual case, give a view."""
-        index: np.ndarray | slice = places
-        if len(places) and (np.diff(places) == 1).all():
-            index = slice(places[0], places[-1] + 1)
-        return Records(self.dates[index], self.times[index], self.values[index], self.rows[index])
+class NotDaily(InputError):
+    """The bars are of hours, or of weeks."""
 
 
-def clean(records: Records, symbol: str, kind: Kind, file: str) -> Bars:
-    """Raises InputError where no reading of the records is safe."""
+def clean(
+    records: Records,
+    symbol: str,
+    kind: Kind,
+    file: str,
+    *,
+    kind_stated: bool = True,
+    adjusted_already: bool = False,
+) -> Bars:
+    """A few bad rows are left out. Raises InputError where no reading of the records is safe.
 
-    def refuse(row: int, cause: str) -> InputError:
-        return InputError(f"{file}, row {row}: {symbol} {cause}")
-
-    undated, priced = np.isnat(records.dates), ~np.isnan(records.values[:, CLOSE])
-    if (undated & priced).any():
-        raise refuse(records.rows[(undated & priced).argmax()], "has a price with no date")
-    if not priced.any():
+    The close of a return is 1 + r. `adjusted_already` is as in `with_actions`.
+    """
+    problems: list[Problem] = []
+    records = _without_marked(records, problems, symbol, file)
+    if np.isnan(records.values[:, CLOSE]).all():
         raise InputError(f"{file}: {symbol} has no closing price on any row")
-    dated = np.flatnonzero(~undated)
+    dated = np.flatnonzero(~np.isnat(records.dates))
     records = records.take(dated[np.argsort(records.dates[dated], kind="stable")])
 
-    problems = list(_missing_closes(records))
-    if problems:
-        records = records.take(np.flatnonzero(~np.isnan(records.values[:, CLOSE])))
+    problems += _missing_closes(records)
+    records = _without(records, np.isnan(records.values[:, CLOSE]))
     _check_daily(records, symbol, file)
-    records = _without_duplicates(records, problems, refuse)
-    if kind in RATE_KINDS:
-        records.values[:, [OPEN, HIGH, LOW, ADJUSTED]] = np.nan
+    if kind not in RATE_KINDS:
+        if kind != "return":
+            check_prices(records, symbol, file, kind_stated=kind_stated)
+        records = _without_non_positive(records, problems, symbol, file)
+    records = _without_duplicates(records, problems, symbol, file)
+
+    values = records.values
+    if kind in (*RATE_KINDS, "return"):
+        values[:, [OPEN, HIGH, LOW, ADJUSTED]] = np.nan
     else:
-        _check_positive(records, refuse)
-        problems += _drop_bad_ranges(records)
-        for day, days in runs_of(complete_adjusted(records.values)):
-            detail = f"{days:,} days from here have the return of the close"
-            problems.append(Problem(records.dates[day], "missing_adj_close", "filled", detail))
-    return inspected(Bars(symbol, kind, records.dates, records.values, problems))
+        problems += [*_drop_bad_ranges(records), *_complete_adjusted(records)]
+    bars = Bars(symbol, kind, records.dates, values, problems)
+    if kind == "return":
+        values[:, CLOSE] = np.log(values[:, CLOSE])
+        bars = compounded(bars)
+    elif kind == "price" and records.stated:
+        bars = with_actions(bars, records.stated, adjusted_already)
+    return inspected(without_filled_weekends(bars))
+
+
+def _without(records: Records, dropped: Bools) -> Records:
+    return records.take(np.flatnonzero(~dropped)) if dropped.any() else records
+
+
+def _without_marked(records: Records, problems: list[Problem], symbol: str, file: str) -> Records:
+    """Record what reading marked, and drop the rows that it gave up on."""
+    undated = np.isnat(records.dates) & ~np.isnan(records.values[:, CLOSE])
+    causes = (
+        f"{file}, row {row}: {symbol} has a price with no date" for row in records.rows[undated]
+    )
+    records = records.marked(undated, "bad_row", "dropped", causes)
+    if records.marks is None:
+        return records
+    places = np.flatnonzero(records.marks.astype(bool))
+    found = [Problem(records.dates[place], *records.marks[place]) for place in places]
+    bad = [each.detail for each in found if each.problem == "bad_row"]
+    if too_many_bad(len(bad), len(records.rows)):
+        raise InputError(bad[0])
+    problems += found
+    dropped = np.zeros(len(records.rows), dtype=bool)
+    dropped[places] = [each.action == "dropped" for each in found]
+    return _without(records, dropped)
 
 
 def _missing_closes(records: Records) -> Iterator[Problem]:
@@ -88,41 +116,69 @@ def _check_daily(records: Records, symbol: str, file: str) -> None:
     varies = (np.diff(records.times) != 0) | (np.diff(records.values[:, CLOSE]) != 0)
     if len(steps) > 2 and np.mean((steps == 0) & varies) > 0.3:
         first = int(((steps == 0) & varies).argmax()) + 1
-        raise InputError(
+        raise NotDaily(
             f"{file}, row {records.rows[first]}: it is not daily: {symbol} has several bars on "
             f"{records.dates[first]} and on other days. If they are of different symbols, name "
             'their column with columns = { symbol = "…" }'
         )
     steps = steps[steps > 0]
     if len(steps) >= 5 and (usual := np.median(steps)) > _LONGEST_DAILY_STEP:
-        raise InputError(f"{file}: it is not daily: {symbol} has a price every {usual:g} days")
+        raise NotDaily(f"{file}: it is not daily: {symbol} has a price every {usual:g} days")
 
 
 def _without_duplicates(
-    records: Records, problems: list[Problem], refuse: Callable[[int, str], InputError]
+    records: Records, problems: list[Problem], symbol: str, file: str
 ) -> Records:
+    """Of rows that agree one is kept, and of rows that conflict none, as either may be wrong."""
     again = np.flatnonzero(records.dates[1:] == records.dates[:-1]) + 1
+    if not len(again):
+        return records
+    conflicts = {}
     for day in again:
-        prices = records.values[day - 1 : day + 1, : ADJUSTED + 1]
-        if not np.array_equal(prices[0], prices[1], equal_nan=True):
-            raise refuse(
-                records.rows[day],
-                f"has conflicting prices for the duplicate date {records.dates[day]} "
-                f"(see also row {records.rows[day - 1]})",
+        date, prices = records.dates[day], records.values[day - 1 : day + 1, : ADJUSTED + 1]
+        if np.array_equal(prices[0], prices[1], equal_nan=True):
+            problems.append(Problem(date, "duplicate", "dropped", "the row is repeated"))
+        elif (prices[0, CLOSE:] != prices[1, CLOSE:])[~np.isnan(prices[0, CLOSE:])].any():
+            conflicts[date] = (
+                f"{file}, row {records.rows[day]}: {symbol} has conflicting prices for the "
+                f"duplicate date {date} (see also row {records.rows[day - 1]})"
             )
-        problems.append(Problem(records.dates[day], "duplicate", "dropped", "the row is repeated"))
-    return records.take(np.delete(np.arange(len(records.dates)), again)) if len(again) else records
+        else:
+            problems.append(Problem(date, "duplicate", "dropped", "the close is repeated"))
+    if too_many_bad(len(conflicts), len(records.dates)):
+        raise InputError(next(iter(conflicts.values())))
+    problems += [
+        Problem(day, "conflicting_duplicate", "dropped", why) for day, why in conflicts.items()
+    ]
+    dropped = np.isin(records.dates, np.array(list(conflicts), dtype="datetime64[D]"))
+    dropped[again] = True
+    return _without(records, dropped)
 
 
-def _check_positive(records: Records, refuse: Callable[[int, str], InputError]) -> None:
-    for column, name in ((CLOSE, "close"), (ADJUSTED, "adjusted close")):
-        if (bad := records.values[:, column] <= 0).any():
-            day = bad.argmax()
-            raise refuse(
-                records.rows[day],
-                f"has a {name} of {records.values[day, column]:g} on {records.dates[day]}, and a "
-                'price must be above zero (for a yield, set kind = "yield")',
-            )
+def _without_non_positive(
+    records: Records, problems: list[Problem], symbol: str, file: str
+) -> Records:
+    bad = records.values[:, CLOSE] <= 0
+    if bad.all():
+        raise InputError(f"{file}: {symbol} has no price above zero on any row")
+    for day in np.flatnonzero(bad):
+        detail = (
+            f"row {records.rows[day]} puts the price at or below zero "
+            f"({records.values[day, CLOSE]:g}), so the next return spans the day"
+        )
+        problems.append(Problem(records.dates[day], "non_positive_close", "dropped", detail))
+    return _without(records, bad)
+
+
+def _complete_adjusted(records: Records) -> Iterator[Problem]:
+    adjusted = records.values[:, ADJUSTED]
+    bad = adjusted <= 0
+    adjusted[bad] = np.nan
+    missing = complete_adjusted(records.values) & ~bad
+    for problem, flags in (("non_positive_adj_close", bad), ("missing_adj_close", missing)):
+        for day, days in runs_of(flags):
+            detail = f"{days:,} days from here have the return of the close"
+            yield Problem(records.dates[day], problem, "filled", detail)
 
 
 def _drop_bad_ranges(records: Records) -> Iterator[Problem]:

@@ -113,7 +113,8 @@ def header_row(above: Sequence[list[str]], options: PriceOptions) -> list[str] |
         row = above[index]
         filled, undated = sum(map(bool, row[1:])), not any(map(is_date, row[:3]))
         named = _price_words(row[1:]), bool(_date_headers(row, options))
-        return bool(filled), undated, *named, filled, -index
+        is_prose = len(row[0].split()) > 3 and not named[0]
+        return bool(filled), undated, *named, not is_prose, filled, -index
 
     header = above[max(range(len(above)), key=fitness)] if above else None
     return header if header and (any(header[1:]) or len(header) == 1) else None

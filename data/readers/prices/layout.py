@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.data.config.sources import PriceOptions
+from varflow.data.config.sources import PriceOptions, Units
 from varflow.data.market.bars import VALUE_FIELDS
+from varflow.data.readers.prices.action_columns import ACTIONS, action_of
 from varflow.data.readers.prices.header import first_record, header_row, with_whole_dates
+from varflow.data.readers.prices.named_day import with_named_day
 from varflow.data.readers.prices.unnamed import fields_by_position, fields_by_shape
 from varflow.data.readers.prices.vocabulary import (
     TUPLE,
@@ -17,6 +19,7 @@ from varflow.data.readers.prices.vocabulary import (
     field_of,
     lists_tickers,
     names_a_change,
+    names_a_return,
     names_a_yield,
     normalised,
 )
@@ -32,21 +35,25 @@ _DECOYS = ("prev", "previous", "prior", "last", "log", "change", "return", "pre"
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of one symbol, or of all those that the `symbol` field lists."""
+    """The columns of one symbol, or of all those that the `symbol` field lists.
+
+    With `units`, the `close` field holds returns.
+    """
 
     fields: dict[str, int]
     symbol: str | None = None
     is_yield: bool = False
+    units: Units | None = None
 
 
 def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]]:
-    grid = with_whole_dates(grid)
+    grid = with_named_day(with_whole_dates(grid), options)
     first, date = first_record(grid, options)
     above = grid.names or [row for row in grid.head[:first] if any(row)]
     header = header_row(above, options)
     if header and date == 0 and _lacks_row_names(header):
         header = ["", *header[:-1]]
-    table = Table(grid, options, header or [""] * len(grid.columns), first)
+    table = Table(grid, options, header or [""] * len(grid.columns), first, forgiving=True)
     if not len(table):
         raise InputError(f"{grid.name} has no rows below its header")
     if header is None:
@@ -56,6 +63,9 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
         return table, _value_columns(table, {"date": date}, options, None)
     fields = _named_fields(table, header, date, options)
     chosen = options.column is not None or "close" in options.columns
+    if not chosen and (returns := _return_column(table, fields, options)) is not None:
+        keys = {name: fields[name] for name in fields.keys() & {"date", "symbol", "volume"}}
+        return table, [Columns(keys | {"close": returns}, _title_symbol(above))]
     if not chosen and (wide := _wide(table, above, header, date)):
         return table, wide
     if options.column is not None or not fields.keys() & set(VALUE_FIELDS):
@@ -84,10 +94,21 @@ def _named_fields(
 ) -> dict[str, int]:
     candidates = defaultdict(list)
     for column, cell in enumerate(header):
-        if column != date and (found := field_of(cell)):
+        if column != date and (found := field_of(cell) or action_of(cell)):
             candidates[found[0]].append((found[1], column))
     fields = {name: min(ranked)[1] for name, ranked in candidates.items()} | {"date": date}
     return fields | {name: table.require([given]) for name, given in options.columns.items()}
+
+
+def _return_column(table: Table, fields: dict[str, int], options: PriceOptions) -> int | None:
+    """The returns of a file that has other figures beside them, if they are what is wanted."""
+    priced = bool(fields.keys() & {"close", "adj_close"})
+    if options.kind != "return" and (priced or options.kind is not None):
+        return None
+    if "return" in fields and (priced or "symbol" in fields or "return" in options.columns):
+        return fields["return"]
+    named = [column for column, header in enumerate(table.headers) if names_a_return(header)]
+    return named[0] if priced and len(named) == 1 else None
 
 
 def _title_symbol(above: Sequence[Sequence[str]]) -> str | None:
@@ -108,6 +129,9 @@ def _wide(table: Table, above: Sequence[list[str]], header: list[str], date: int
     repeated = [column for found, column in closes if found == closes[0][0]]
     tickers = _ticker_row(above, header, repeated) if closes else None
     if tickers is not None:
+        prices |= {
+            column: found for column, cell in enumerate(header) if (found := action_of(cell))
+        }
         owners = [(tickers[column], *found, column) for column, found in prices.items()]
     elif closes:
         table.check_single(repeated)
@@ -170,12 +194,16 @@ def _value_columns(
     if options.column is None:
         if bar := fields_by_shape(table, keys, values):
             return [Columns(keys | bar, title)]
-        values = _without_changes(table, values)
+        actions = {name: column for name, column in fields.items() if name in ACTIONS[1:]}
+        if len(others := [column for column in values if column not in actions.values()]) == 1:
+            keys, values = keys | actions, others
+        if options.kind != "return":
+            values = _without_changes(table, values)
     headers = [table.headers[column] for column in values]
     if options.column is not None:
         chosen = table.require([options.column])
         header = table.headers[chosen]
-        if field_of(header) or fields.keys() & {"open", "high", "low"}:
+        if field_of(header) or fields.keys() & {"open", "high", "low", "symbol"}:
             return [Columns(_with_close(fields, chosen), title, names_a_yield(header))]
         values = [chosen]
     elif not values:
@@ -228,5 +256,7 @@ def _with_close(fields: dict[str, int], chosen: int) -> dict[str, int]:
     if fields.get("adj_close") == chosen:
         return fields
     is_close = fields.get("close", chosen) == chosen
-    kept = fields.keys() - {"adj_close"} if is_close else fields.keys() & {"date", "symbol"}
+    # Choosing the close over an adjusted one asks for its own returns.
+    unwanted = {"adj_close", *ACTIONS} if "adj_close" in fields else set()
+    kept = fields.keys() - unwanted if is_close else fields.keys() & {"date", "symbol"}
     return {name: fields[name] for name in kept} | {"close": chosen}

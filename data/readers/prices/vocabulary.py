@@ -21,36 +21,40 @@ FIELD_NAMES = {
     "date": _names(
         """date dates trade_date trading_date price_date observation_date business_date
         as_of_date effective_date value_date exchange_date dtyyyymmdd yyyymmdd date_of_data
-        datadate dlycaldt date_time datetime timestamp time_period datum data fecha tarih dato
-        päivä päivämäärä tanggal ngày handelstag séance дата 日付 日付け 日時 年月日 基準日
-        取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time open_time day time period"""
+        datadate dlycaldt caldt traddt date_time datetime timestamp time_period datum data fecha
+        tarih dato päivä päivämäärä tanggal ngày handelstag séance дата 日付 日付け 日時 年月日
+        基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time open_time day time
+        period"""
     ),
     "symbol": _names(
-        """symbol ticker ticker_symbol tic ric ts_code instrument security símbolo symbole тикер
-        銘柄コード コード 股票代码 代码 종목코드 code permno isin stock asset name"""
+        """symbol ticker ticker_symbol tic ric ts_code tckrsymb sc_code instrument security
+        símbolo symbole тикер 銘柄コード コード 股票代码 代码 종목코드 code permno isin stock
+        asset name"""
     ),
     "open": _names(
-        """open open_price opening_price opening px_open open_px openprc prcod price_open
-        day_open o eröffnung eröffnungskurs erster eröffn ouverture ouv apertura abertura
-        otwarcie açılış öppen öppningskurs откр открытие 始値 开盘 开盘价 開盤價 開市 시가"""
+        """open open_price opening_price opening px_open open_px openprc dlyopen opnpric prcod
+        price_open day_open o eröffnung eröffnungskurs erster eröffn ouverture ouv apertura
+        abertura otwarcie açılış öppen öppningskurs откр открытие 始値 开盘 开盘价 開盤價 開市
+        시가"""
     ),
     "high": _names(
-        """high high_price highest_price px_high high_px askhi prchd price_high day_high h max
-        maximum hoch höchst höchstkurs tageshoch plus_haut haut máximo máxima massimo najwyższy
-        hoog yüksek högst макс максимум 高値 最高 最高价 最高價 高 고가"""
+        """high high_price highest_price px_high high_px askhi dlyhigh hghpric prchd price_high
+        day_high h max maximum hoch höchst höchstkurs tageshoch plus_haut haut máximo máxima
+        massimo najwyższy hoog yüksek högst макс максимум 高値 最高 最高价 最高價 高 고가"""
     ),
     "low": _names(
-        """low low_price lowest_price px_low low_px bidlo prcld price_low day_low l min minimum
-        tief tiefst tiefstkurs tagestief plus_bas bas mínimo mínima najniższy laag düşük lägst
-        мин минимум 安値 最低 最低价 最低價 低 저가"""
+        """low low_price lowest_price px_low low_px bidlo dlylow lwpric prcld price_low day_low
+        l min minimum tief tiefst tiefstkurs tagestief plus_bas bas mínimo mínima najniższy laag
+        düşük lägst мин минимум 安値 最低 最低价 最低價 低 저가"""
     ),
     "close": _names(
         """close close_price closing_price closing close_last px_close px_last price_close
-        trdprc_1 last_px dlyclose prccd schluss schlusskurs clôture clot cierre fechamento
-        chiusura zamknięcie slot slotkoers kapanış stängningskurs закрытие закр 終値 收盘 收盘价
-        收盤價 收市 종가 settle settlement last last_price latest zuletzt letzter dernier último
-        ostatnio laatste şimdi senaste price kurs cours prix precio preço prezzo цена 株価
-        基準価額 nav prc c obs_value value wert valor valeur index_level level yield rate"""
+        trdprc_1 last_px dlyclose clspric prccd schluss schlusskurs clôture clot cierre
+        fechamento chiusura zamknięcie slot slotkoers kapanış stängningskurs закрытие закр 終値
+        收盘 收盘价 收盤價 收市 종가 settle settlement last last_price latest zuletzt letzter
+        dernier último ostatnio laatste şimdi senaste price kurs cours prix precio preço prezzo
+        цена 株価 基準価額 nav prc dlyprc c obs_value value wert valor valeur index_level level
+        yield rate"""
     ),
     "adj_close": _names(
         """adj_close adjusted_close adjusted adj_close_price adjusted_price close_adj adj
@@ -58,14 +62,14 @@ FIELD_NAMES = {
         fechamento_ajustado clôture_ajustée 調整後終値 終値調整値 调整后收盘价 수정종가"""
     ),
     "volume": _names(
-        """volume tickvol tick_volume vol px_volume total_volume shares_traded v volumen wolumen
-        volumi stücke hacim volym объём 出来高 売買高 成交量 交易量 거래량"""
+        """volume tickvol tick_volume vol px_volume total_volume shares_traded dlyvol vo v
+        volumen wolumen volumi stücke hacim volym объём 出来高 売買高 成交量 交易量 거래량"""
     ),
 }
 
 DATE_PARTS = (
-    _names("year yyyy jahr année año ano anno 年 년"),
-    _names("month mm monat mois mes mese 月 월"),
+    _names("year yr yyyy jahr année año ano anno 年 년"),
+    _names("month mon mm monat mois mes mese 月 월"),
     _names("day dd tag jour día giorno 日 일"),
 )
 TUPLE = re.compile(r"\('(.*)', '(.*)'\)")
@@ -78,8 +82,19 @@ _REMARK = re.compile(
     r"^\d+[a-z]?\.\s+|\s*[(（\[][^()%（）\[\]]*[)）\]]\s*$"
     r"|\s+(Adjusted c|C)lose price adjusted for .*"  # Yahoo's tooltips, copied with its table
 )
+_ADJUSTED = re.compile(r"^(split)?adj(usted|ustment)?|(?<!un)adj(usted)?$|[qh]fq$|[前后]复权")
 _UNIT = re.compile(r"\s*([(（\[][^(（\[]*[)）\]]|(in )?%)$")
 _CHANGE = re.compile(r"(?i)((daily|log|net|pct|%)[ _]?)?(change|chg|returns?)[ _]?(%|\(%\)|pct)?")
+_RETURN = re.compile(
+    r"(?i)\b(log|lg|ln|dly|daily|[ve]w)?(returns?|rets?|ret[dx])\b|\bsprtrn\b|\bmkt[ .-]?rf\b"
+    r"|pct ?(chg|change)|rendement|retorno|涨跌幅|騰落率|수익률"
+)
+_MEASURES = _names(
+    """net asset per share unit units daily dly official market mid bid ask spot total
+    gross excess simple log return returns ret pct percent change index prices values in of the
+    end eod usd eur gbp jpy chf quote fixing settle series data unnamed 0 1 基金 单位净值 净值
+    anteilswert rücknahmepreis liquidative cota valor cuota"""
+)
 _TICKER = re.compile(r"[A-Z0-9.^=/-]{1,12}")
 _TENOR = re.compile(
     r"(?i)(dgs|dtb|dfii|usgg|gt)\d+.*"
@@ -88,9 +103,17 @@ _TENOR = re.compile(
 )
 
 
+@lru_cache(maxsize=8192)
 def field_of(header: str) -> tuple[str, int] | None:
     """The field that a header names, and its rank among those names. "4. close (USD)" counts."""
-    return _FIELD_OF.get(normalised(header)) or _FIELD_OF.get(normalised(_REMARK.sub("", header)))
+    word = normalised(header)
+    if word not in _FIELD_OF:
+        # Tried before the remark is taken off, which may be "(adjusted)".
+        plain = _FIELD_OF.get(_ADJUSTED.sub("", word))
+        if plain and plain[0] == "close":
+            return "adj_close", len(FIELD_NAMES["adj_close"]) + plain[1]
+        word = normalised(_REMARK.sub("", header))
+    return _FIELD_OF.get(word)
 
 
 def field_name(header: str) -> str:
@@ -117,6 +140,23 @@ def lists_tickers(header: Sequence[str]) -> bool:
 
 def names_a_change(header: str) -> bool:
     return bool(_CHANGE.fullmatch(header)) and header != "CHG"
+
+
+def names_a_return(header: str) -> bool:
+    """It may yet be an index of them: the figures tell."""
+    return bool(_RETURN.search(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header))) or names_a_change(
+        header
+    )
+
+
+def names_no_instrument(header: str) -> bool:
+    """Whether a header only says what the figures are, as "Net Asset Value (USD)" does."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", header)))
+    if len(words) == 1 and _TICKER.fullmatch(header) and len(header) <= 4 and header != "RET":
+        return False
+    return all(
+        normalised(word) in _MEASURES or (field_of(word) and len(word) > 1) for word in words
+    )
 
 
 def names_a_yield(header: str) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from varflow.data.config.sources import DateOrder
 from varflow.data.readers.tabular.dates import ORDERS, UNIX_DIGITS, Stamp, looks_daily, parse_stamp
@@ -32,7 +33,10 @@ def machine_stamps(cells: pa.Array) -> Stamps | None:
         days = moments.astype("datetime64[D]")
         return Stamps(days, (moments - days).astype(np.int64))
     try:
-        days = cells.cast(pa.string()).cast(pa.date32()).to_numpy(zero_copy_only=False)
+        texts = cells.cast(pa.string())
+        if len(texts) and re.fullmatch(r"(18|19|20)\d{6}", texts[0].as_py() or ""):
+            texts = pc.replace_substring_regex(texts, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
+        days = texts.cast(pa.date32()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
     implausible = (days < np.datetime64("1700")) | (days > np.datetime64("2200"))

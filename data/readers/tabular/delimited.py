@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from varflow.data.readers.tabular.grid import HEAD_ROWS, Grid, check_size, grid_of_rows
+from varflow.data.readers.tabular.numbers import is_number
 from varflow.riskmodels.core.errors import InputError
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
@@ -24,8 +25,8 @@ def text_grid(text: str, name: str, separator: str | None) -> Grid:
     start = text[:1000].lstrip().lower()
     if not start:
         raise InputError(f"{name} is empty")
-    if start.startswith(("<!doctype", "<html", "<?xml", "<head", "<body", "<table", "{", "[{")):
-        raise InputError(f"{name} is a web page, XML or JSON, not a table")
+    if start.startswith(("<!doctype", "<html", "<?xml", "<head", "<body", "<table")):
+        raise InputError(f"{name} is a web page or XML, not a table")
     if "\0" in text:
         raise InputError(f"{name} is not a text, Excel or Parquet table")
     check_size(name, text.count("\n") + 1, 0)
@@ -105,9 +106,16 @@ def _ragged(text: str, name: str, separator: str) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     cells, rows, line = [], [], 1
     for row in reader:
-        if reader.line_num > line + 5:
+        if reader.line_num > line + 5 and _swallows_records(row, separator):
             raise InputError(f"{name}, row {line}: a quotation mark is never closed")
         cells.append(row)
         rows.append(line)
         line = reader.line_num + 1
     return grid_of_rows(name, cells, rows)
+
+
+def _swallows_records(row: list[str], separator: str) -> bool:
+    """Whether a cell of many lines holds rows of figures, as opposed to a notice in prose."""
+    lines = max(row, key=len).split("\n")[1:200]
+    cells = ([cell.strip('" ') for cell in line.split(separator)] for line in lines)
+    return sum(len(line) > 1 and any(map(is_number, line)) for line in cells) > len(lines) / 2

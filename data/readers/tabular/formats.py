@@ -9,6 +9,7 @@ from varflow.data.market.bars import VALUE_FIELDS
 from varflow.data.readers.prices.vocabulary import field_name
 from varflow.data.readers.tabular.delimited import text_grid
 from varflow.data.readers.tabular.grid import Grid, check_size
+from varflow.data.readers.tabular.json_tables import is_json, json_grid
 from varflow.data.readers.tabular.packed import unpacked
 from varflow.data.readers.tabular.text import decode
 from varflow.data.readers.tabular.typed import excel_grid, parquet_grid
@@ -23,7 +24,7 @@ def read_grid(content: bytes, name: str, options: ReadOptions) -> Grid:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return excel_grid(content, name, options.sheet)
     text, encoding = decode(content, name, options.encoding)
-    grid = text_grid(text, name, options.separator)
+    grid = json_grid(text, name) if is_json(text) else text_grid(text, name, options.separator)
     if not options.encoding and not encoding.startswith("utf-8"):
         grid.inferred.append(f"encoding {encoding}")
     return grid

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from varflow.data.config.sources import Decimal
+from varflow.data.config.sources import DateOrder, Decimal
 from varflow.riskmodels.core.errors import InputError
 
 LARGEST_FILE_BYTES = 1_000_000_000
@@ -25,6 +25,8 @@ class Grid:
 
     A typed format's `names` are its header rows; other formats have theirs among the cells.
     `rows` numbers each row as an editor shows it, and `widths` counts its cells where they vary.
+    For one of a folder's files, `name_order` is the order of the dates in their names, and
+    `joins_others` says that the reader may leave a single day's rows to be joined with the rest.
     """
 
     name: str
@@ -34,6 +36,8 @@ class Grid:
     widths: np.ndarray | None = None
     likely_decimal: Decimal | None = None
     inferred: list[str] = field(default_factory=list)
+    name_order: DateOrder | None = None
+    joins_others: bool = False
 
     @cached_property
     def head(self) -> list[list[str]]:

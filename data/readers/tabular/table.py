@@ -23,6 +23,11 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 
 DATE_HEADERS = FIELD_NAMES["date"]
 
+OVERFLOW = (
+    "it has more cells than the header; a number or name that contains the separator must be in "
+    "quotes"
+)
+
 _MOST_DISTINCT_STAMPS = 300_000
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?")
 
@@ -30,10 +35,17 @@ _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|合計|合计)\b:?"
 class Table:
     """Columns are addressed by position. `inferred` grows as columns are read, and `ignored`
     lists the rows with text that are not records: footers, and headers that are repeated.
-    `title` has the text of each row above the header."""
+    `title` has the text of each row above the header. A caller that is `forgiving` deals with
+    the `overflowing` records itself."""
 
     def __init__(
-        self, grid: Grid, options: ReadOptions, headers: Sequence[str], first_record: int
+        self,
+        grid: Grid,
+        options: ReadOptions,
+        headers: Sequence[str],
+        first_record: int,
+        *,
+        forgiving: bool = False,
     ) -> None:
         self.name, self.headers, self.options = grid.name, list(headers), options
         self.inferred = list(grid.inferred)
@@ -46,6 +58,8 @@ class Table:
         self._widths = None if grid.widths is None else grid.widths[first_record:]
         if grid.names is None:
             self._drop_what_is_no_record()
+            if not forgiving and (beyond := self.overflowing()).any():
+                raise InputError(f"{self.where(int(beyond.argmax()))}: {OVERFLOW}")
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -178,6 +192,20 @@ class Table:
         if what not in self.inferred:
             self.inferred.append(what)
 
+    def overflowing(self) -> Bools:
+        """The records with a cell beyond the header's last, where a separator has split a value."""
+        named = [index for index, header in enumerate(self.headers) if header]
+        beyond = np.zeros(len(self), dtype=bool)
+        if self._widths is not None and named:
+            for column in range(named[-1] + 1, len(self._columns)):
+                beyond |= ~self.blanks(column)
+        return beyond
+
+    def last_is_cut_short(self, column: int) -> bool:
+        """Whether the file stops within this cell of its last record, as a broken copy does."""
+        widths = self._widths
+        return widths is not None and len(self) > 1 and widths[-1] == column + 1 < widths[:-1].min()
+
     def _drop_what_is_no_record(self) -> None:
         filled = np.zeros(len(self), dtype=np.int32)
         repeated = np.full(len(self), any(self.headers))
@@ -197,19 +225,6 @@ class Table:
                 break
             footer[record] = True
         self.ignore(footer)
-        self._refuse_overflow()
-
-    def _refuse_overflow(self) -> None:
-        """A cell beyond the header's last means that a separator has split a value."""
-        named = [index for index, header in enumerate(self.headers) if header]
-        if self._widths is None or not named:
-            return
-        for column in range(named[-1] + 1, len(self._columns)):
-            if (beyond := ~self.blanks(column)).any():
-                raise InputError(
-                    f"{self.where(int(beyond.argmax()))}: it has more cells than the header; "
-                    "a number or name that contains the separator must be in quotes"
-                )
 
     def _decimal(self, column: int) -> Decimal:
         if self.options.decimal:
@@ -250,7 +265,7 @@ def _marked(cells: pa.Array) -> Iterable[str]:
 
 
 def read_table(
-    source: Path | pd.DataFrame,
+    source: Path | pd.DataFrame | Grid,
     options: ReadOptions | None = None,
     expected: Iterable[str] = (),
     name: str = "the frame",
@@ -260,9 +275,14 @@ def read_table(
     if isinstance(source, Path):
         grid = read_grid(read_bytes(source), str(source), options)
     else:
-        grid = frame_grid(source, name)
+        grid = source if isinstance(source, Grid) else frame_grid(source, name)
+    return _with_records(table_in(grid, options, expected))
+
+
+def table_in(grid: Grid, options: ReadOptions, expected: Iterable[str]) -> Table:
+    """As `read_table`, but it may have no records."""
     if grid.names is not None:
-        return _with_records(Table(grid, options, grid.names[0], 0))
+        return Table(grid, options, grid.names[0], 0)
     known = set(map(normalised, expected)) - {""}
 
     def fitness(row: int) -> tuple[int, int]:
@@ -272,7 +292,7 @@ def read_table(
     header = max(range(len(grid.head)), key=fitness)
     if header and any(map(any, grid.head[:header])):
         grid.inferred.append(f"header on row {grid.rows[header]}")
-    return _with_records(Table(grid, options, grid.head[header], header + 1))
+    return Table(grid, options, grid.head[header], header + 1)
 
 
 def _with_records(table: Table) -> Table:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from contextlib import suppress
 
 from varflow.data.readers.prices.vocabulary import HEADER_WORDS, normalised
@@ -17,6 +18,14 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "cp1254", "gbk", "cp949", "cp950", "euc_jp")
 _SAMPLE_BYTES = 100_000
 _JAPANESE = re.compile(r"[\u3040-\u30ff\uff01-\uff5e]{2}")
+_COMMON_HANZI = re.compile(rb"[\xb0-\xd7][\xa1-\xfe]")  # the first level of GB 2312
+_COMMON_HANGUL = frozenset(
+    "가각간감강개거건격결경계고공과관광교구국권그금급기나날내네년노농뉴는니다단담당대더데도동드등디"
+    "라래량러레력로료루류률르리린림마만매메면명모목무문물미민바박반발방배버번법베변별보복본부분비사산"
+    "삼상생서석선설성세션셀소손솔수순스시식신실심아안애액약양어업에엔여역연영오온외요용우운울원월위유"
+    "율융은을의이익인일입자잔장재저적전정제조종주중증지진짜차채천철총최출치카케코크키타택터테토통투트"
+    "티파판펀평포표품풍프플피하학한항해행험현협형호홀화환회효후"
+)
 # Western text has an accent here and there; another script read as cp1252 has runs of them.
 _RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{3}|[\x81-\x90\x98-\x9f][\x40-\xff]")
 
@@ -66,6 +75,8 @@ def _code_page(content: bytes, name: str) -> str:
         return max(scores, key=lambda encoding: scores[encoding])
     if _JAPANESE.search(readings.get("cp932", "")):
         return "cp932"
+    if encoding := _double_byte(readings):
+        return encoding
     if "cp1252" in readings and not _RUN_OF_HIGH_BYTES.search(foreign):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -74,6 +85,23 @@ def _code_page(content: bytes, name: str) -> str:
     if not readings or best is None:
         raise InputError(f"{name}: cannot tell its text encoding; set `encoding` (--encoding)")
     return best.encoding
+
+
+def _double_byte(readings: dict[str, str]) -> str | None:
+    """GBK, EUC-KR and EUC-JP use the same byte pairs, so tell them by what is common in each."""
+
+    def share(encoding: str, is_common: Callable[[str], object]) -> float:
+        letters = [char for char in readings.get(encoding, "") if char.isalpha() and char > "~"]
+        return sum(map(bool, map(is_common, letters))) / len(letters) if len(letters) > 1 else 0
+
+    if share("euc_jp", lambda char: "ぁ" <= char <= "ヶ") > 0.2:
+        return "euc_jp"
+    hangul = share("cp949", lambda char: "가" <= char <= "힣")
+    if hangul > 0.95 and share("cp949", _COMMON_HANGUL.__contains__) >= 0.6:
+        return "cp949"
+    if share("gbk", lambda char: _COMMON_HANZI.fullmatch(char.encode("gbk"))) >= 0.75:
+        return "gbk"
+    return None
 
 
 def _known_words(text: str) -> int:

@@ -54,7 +54,7 @@ def excel_grid(content: bytes, name: str, sheet: str | None) -> Grid:
         if sheet is not None and sheet not in sheets:
             raise InputError(f"{name}: {unknown('sheet', sheet, sheets)}")
         cells = {
-            title: [[_cell_text(value) for value in row] for row in rows]
+            title: [[cell_text(value) for value in row] for row in rows]
             for title, rows in sheets.items()
             if sheet in (None, title)
         }
@@ -104,7 +104,7 @@ def _xls_sheets(content: bytes) -> Sheets:
     return {sheet.name: map(values, sheet.get_rows()) for sheet in book.sheets()}
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, datetime):
         return str(value.date() if value.time() == time() else value)
     if isinstance(value, float):
@@ -122,7 +122,7 @@ def _array(column: pd.Series) -> pa.Array:
     if pd.api.types.is_any_real_numeric_dtype(column):
         return pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)
     if column.dtype == object:
-        column = column.map(_cell_text, na_action="ignore")
+        column = column.map(cell_text, na_action="ignore")
     codes, distinct = pd.factorize(column)
-    texts = pa.array([*map(_cell_text, distinct), ""], pa.string())
+    texts = pa.array([*map(cell_text, distinct), ""], pa.string())
     return pc.utf8_trim_whitespace(texts).take(codes % len(texts))

@@ -293,7 +293,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(text, option, settled, cl
         ("Date,Close\n2024-01-02,1\n2024-01-03,1o1", "row 3: Close '1o1' is not a number"),
         ("Date,Close\n2024-01-02,1\n2024-01-03,inf", "row 3: Close 'inf' is not a number"),
         ("Date,Close\n2024-01-02,1\n,2\n2024-01-04,2", "row 3: f has a price with no date"),
-        ("Date,Close\n\n2024-01-02,1\n2024-01-03,-1", "row 4: f has a close of -1"),
+        ("Date,Close\n\n2024-01-02,1\n2024-01-03,-1\n2024-01-04,-2", "row 4: f is -1"),
         (PRICES[::5].to_csv(), "not daily"),
         (PRICES.assign(date=pd.date_range("2024", periods=70, freq="h")).to_csv(), "not daily"),
     ],
