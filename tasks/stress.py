@@ -77,7 +77,7 @@ def _with_unpriced_noted(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
 
 def statements(sources: Mapping[str, Source]) -> Statements:
     """What each symbol's source says of its risk class and liquidity horizon."""
-    found = {}
+    found: dict[tuple[str, str], Stated] = {}
     for symbol, source in sources.items():
         if source.risk_class or source.liquidity_horizon:
             stated = Stated(source.risk_class, source.liquidity_horizon)

@@ -28,7 +28,7 @@ class Scenario(Section):
         """TOML reads the bare key in `SHEL.L = -0.1` as a table within a table."""
         if not isinstance(shocks, dict):
             return shocks
-        flat = {}
+        flat: dict[str, Any] = {}
         for name, shock in shocks.items():
             if isinstance(shock, dict):
                 flat |= {f"{name}.{end}": x for end, x in cls._dotted_symbols(shock).items()}

@@ -11,6 +11,7 @@ from varflow.riskmodels.backtests.traffic_light import capital_factors
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.engine.desk_tests import Record, attribution_tests, desk_tests
+from varflow.riskmodels.instruments.dependence import dependence
 from varflow.riskmodels.portfolio import basel
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.capital import LEAST_REDUCED_SHARE, MEASURES
@@ -94,6 +95,13 @@ def _add_basel(
         "var_10d_mean": var_mean,
         "stressed_var_10d_mean": stressed_mean,
     }
+    depends, history = dependence(today.positions, today.market), today.history
+    for column, members in enumerate(today.desks.values()):
+        young = depends[members].any(axis=0) & (history.first_move > starts[column])
+        if young.any():
+            names = listed(history.factors.all[each].name for each in np.flatnonzero(young))
+            text = f"the stressed period starts before the quotes of {names}"
+            figures.caution(("stressed_var_10d", "basel_2_5"), text, column)
     for column, (held, tested) in enumerate(zip(active.sum(axis=0), counts["days"], strict=True)):
         if held < basel.MEAN_DAYS:
             text = f"the means are of {held} days, not {basel.MEAN_DAYS}"
@@ -132,7 +140,7 @@ def _add_frtb(figures: _Figures, stated: Statements, recent: list[Snapshot]) -> 
     young = [
         book.history.factors.all[c].name for c in np.flatnonzero(liquidity.held & ~found.reduced)
     ]
-    low = np.flatnonzero(share < LEAST_REDUCED_SHARE)
+    low = np.flatnonzero(share < LEAST_REDUCED_SHARE).tolist()
     for column in low:
         text = f"the factors with a full history give {share[column]:.0%} of the ES"
         figures.caution(_STRESSED_ES, f"{text}, and the rules ask for 75%", column)
@@ -144,7 +152,7 @@ def _add_frtb(figures: _Figures, stated: Statements, recent: list[Snapshot]) -> 
         text += f"; the history is short for {listed(young)}" if young else ""
         figures.notices.append(warning("reduced_set_small", book.name, text))
     for name, each in found.by_class.items():
-        for column in np.flatnonzero(each.unscaled):
+        for column in np.flatnonzero(each.unscaled).tolist():
             text = f"no {name} factor with a full history carries risk, so proxies stand in"
             figures.caution(
                 _STRESSED_ES if found.whole.unscaled[column] else ("imcc",), text, column

@@ -29,7 +29,7 @@ def carry_table(book: Book, first_day: int) -> pd.DataFrame:
         return pd.DataFrame()
     dates, below = book.history.dates, np.array([book.below[name] for name in series])
     totals = np.zeros((len(Carry._fields), len(series), len(days)))
-    for place, day in enumerate(days):
+    for place, day in enumerate(days.tolist()):
         entries = book.priced(day)
         entries = entries[dated[book.holdings.contract[entries]]]
         earned = carry(book.positions(entries), book.history.on(day), dates[day + 1])

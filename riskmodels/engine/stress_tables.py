@@ -13,7 +13,7 @@ from varflow.riskmodels.portfolio.listing import listed
 from varflow.riskmodels.portfolio.snapshot import Snapshot
 from varflow.riskmodels.portfolio.stress import StressTest, episode_tests, users_tests, worst_tests
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period
-from varflow.riskmodels.scenarios.shocks import Shocks
+from varflow.riskmodels.scenarios.shocks import STILL, Shocks
 
 POSITIONS_LISTED = 10
 OTHERS = "all others"
@@ -27,7 +27,7 @@ def stress_tables(
 ) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
     """The user's scenarios come first, and one that takes a built-in name replaces it."""
     depends = dependence(book.positions, book.market)
-    held = depends.any(axis=0)
+    held = depends.sum(axis=0) > 0
     own = list(users_tests(book, scenarios))
     episodes = list(episode_tests(book, held))
     taken = {test.name for test in own}
@@ -38,9 +38,9 @@ def stress_tables(
 
     results, drivers = list[Row](), list[Row]()
     for series, members in book.desks.items():
-        rows, factors = np.flatnonzero(members), depends[members].any(axis=0)
+        rows, factors = np.flatnonzero(members), depends[members].sum(axis=0) > 0
         for test, each in zip(tests, pnl, strict=True):
-            if test.series in (None, series):
+            if test.applies_to(series, factors):
                 key = {"series": series, "date": book.market.date, "scenario": test.name}
                 results.append(key | _result(book, test, each, rows, factors))
                 drivers += [key | row for row in _drivers(book, each, rows)]
@@ -54,9 +54,11 @@ def stress_tables(
 
 def _result(book: Snapshot, test: StressTest, pnl: Floats, rows: Ints, factors: Bools) -> Row:
     origins = np.full(len(factors), "unmoved") if test.moves is None else test.moves.origins
-    unmoved = _names(book, factors & (origins == "unmoved"))
+    unmoved = _names(book, factors & np.isin(origins, STILL))
     proxied = _names(book, factors & (origins == "proxy"))
     caveats = [test.failure] if test.failure else []
+    if missing := _names(book, factors & (origins == "missing")):
+        caveats.append(f"the market data of {listed(missing)} start later")
     if proxied:
         caveats.append(f"a proxy's moves stand in for {listed(proxied)}")
     if partial := _names(book, factors & (origins == "partial")):
@@ -125,7 +127,7 @@ def _notices(
         about = f"{name}: scenario {test.name!r}"
         if test.moves is None:
             yield warning("scenario_not_run", name, f"{about} was not run: {test.failure}")
-        elif unmoved := _names(book, held & (test.moves.origins == "unmoved")):
+        elif unmoved := _names(book, held & np.isin(test.moves.origins, STILL)):
             yield note("scenario_unmoved", name, f"{about} does not move {listed(unmoved)}")
     run = {test.name for test in episodes}
     past = [each for each in EPISODES if np.datetime64(each.last) <= book.market.date]

@@ -33,7 +33,7 @@ class CashFlows:
 
 
 def years_between(start: Dates | np.datetime64, end: Dates | np.datetime64) -> Floats:
-    return (end - start) / np.timedelta64(DAYS_A_YEAR, "D")
+    return np.asarray((end - start) / np.timedelta64(DAYS_A_YEAR, "D"))
 
 
 def add_months(dates: Dates, months: Ints | int) -> Dates:

@@ -29,7 +29,7 @@ def stressed_var(book: Snapshot, starts: Ints) -> Floats:
     for group in _overlapping(np.unique(starts).tolist()):
         chosen = np.flatnonzero(np.isin(starts, group))
         moves = book.history.moves[group[0] : group[-1] + YEAR]
-        pnl = series_pnl(book, moves, members[chosen].any(axis=0))
+        pnl = series_pnl(book, moves, members[chosen].sum(axis=0) > 0)
         own = pnl[starts[chosen] - group[0] + np.arange(YEAR)[:, None], chosen]
         var[chosen] = value_at_risk(own, VAR_LEVEL)[0]
     return var

@@ -71,7 +71,7 @@ class Liquidity:
     @cached_property
     def held(self) -> Bools:
         """The factors that the book depends on."""
-        return self.depends.any(axis=0)
+        return np.asarray(self.depends.any(axis=0))
 
     def shortfalls(self, moves: Moves, moving: Bools) -> Floats:
         """The 10-day ES of each run of 250 moves, as horizons by runs by series.

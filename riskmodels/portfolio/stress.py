@@ -33,6 +33,12 @@ class StressTest:
     series: str | None = None
     failure: str | None = None
 
+    def applies_to(self, series: str, factors: Bools) -> bool:
+        """An episode that moves none of a series' `factors` says nothing of it, not even 0."""
+        if self.kind == "episode":
+            return self.moves is not None and bool(self.moves.moves[factors].any())
+        return self.series in (None, series)
+
 
 def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
     for each in scenarios:
@@ -49,8 +55,7 @@ def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterato
 def episode_tests(book: Snapshot, held: Bools) -> Iterator[StressTest]:
     """The episodes that the history covers, and that move one of the `held` factors."""
     for episode in EPISODES:
-        test = _period(book, episode, "episode")
-        if test.moves is not None and test.moves.moves[held].any():
+        if (test := _period(book, episode, "episode")).applies_to(book.name, held):
             yield test
 
 

@@ -65,7 +65,10 @@ def period_moves(period: Period, history: MarketHistory, day: int) -> StressMove
 def moves_between(history: MarketHistory, start: int, end: int) -> StressMoves:
     """From the close of day `start` to that of day `end`."""
     moves = history.moves[start + 1 : end + 1].sum(axis=0)
-    # A factor that starts midway, with nothing to stand in before, is said to be partly moved.
-    early = np.where(np.array(history.proxies) == "", "partial", "proxy")
-    origins = np.where(history.first_move > start + 1, early, "history")
-    return StressMoves(moves, np.where(moves == 0, "unmoved", origins))
+    late, has_proxy = history.first_move > start + 1, np.array(history.proxies) != ""
+    origins = np.select(
+        [late & (moves == 0), moves == 0, late & has_proxy, late],
+        ["missing", "unmoved", "proxy", "partial"],
+        "history",
+    )
+    return StressMoves(moves, origins)

@@ -12,6 +12,8 @@ from varflow.riskmodels.instruments.dependence import factor_label
 from varflow.riskmodels.instruments.market import HOME, Factors
 from varflow.riskmodels.scenarios.market_history import MarketHistory
 
+STILL = ("unmoved", "missing")
+"""The origins of a factor that a scenario leaves where it is."""
 LARGEST_RATE_SHOCK = 0.2
 # A week's moves, since a day's hide the link between markets that close at different hours.
 REGRESSION_HORIZON = 5

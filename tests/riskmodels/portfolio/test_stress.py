@@ -76,6 +76,10 @@ def test_a_factor_with_no_data_in_a_period_is_listed():
     late.loc[:"2008-09-30", "PLN"] = late.loc[:"2008-12-31", "VOL"] = np.nan
     row = stressed(make_book(frame=late))[0].loc[("Lehman 2008", "fund")]
     assert row["unmoved"] == "VOL" and "PLN moved only from the first quote" in row["note"]
+    assert "VOL start later" in row["note"]
+    late.loc[:"2008-12-31", "PLN"] = np.nan
+    results = stressed(make_book(POSITIONS.iloc[[0, 4]], late))[0]
+    assert results.loc["Lehman 2008"].index.tolist() == ["fund", "fund/Cash"]
 
 
 @pytest.mark.parametrize("series", ["fund", "fund/Options"])
