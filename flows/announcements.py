@@ -13,16 +13,16 @@ from prefect.logging.loggers import flow_run_logger
 
 from varflow.data.store.run import Run
 from varflow.reports.artifacts import Sheet, run_sheets
+from varflow.reports.digest import Digest
 from varflow.reports.terminal.console import say
-from varflow.tasks.monitoring.alerts import Alert, Kind, Review
+from varflow.tasks.monitoring.alerts import Alert, Kind
 from varflow.tasks.notify import alert_settings, call_webhook
 
 PARTLY_FAILED = "PartlyFailed"
 
 
-def create_artifacts(run: Run, review: Review) -> None:
-    limits = [(check.limit.series, check.status, check.message) for check in review.limits]
-    for sheet in run_sheets(run, review.exceptions, limits):
+def create_artifacts(run: Run) -> None:
+    for sheet in run_sheets(Digest(run)):
         create_artifact(sheet)
 
 

@@ -9,11 +9,13 @@ from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.runners.protocol import Runner
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import warning
 from varflow.tasks.backtest import backtest_jobs
 from varflow.tasks.credit import credit_jobs
 from varflow.tasks.forecast import forecast_jobs
 from varflow.tasks.market import prepare_series
-from varflow.tasks.monitoring.alerts import review_run
+from varflow.tasks.monitor import monitor
+from varflow.tasks.monitoring.alerts import alerts_of
 from varflow.tasks.notify import call_webhook
 from varflow.tasks.portfolio import portfolio_jobs
 from varflow.tasks.publish import RunResult, publish
@@ -31,7 +33,8 @@ def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
         ):
             if jobs := jobs_of(work):
                 work.absorb(jobs, runner.jobs(label, jobs))
-        result = runner.step("Publish", lambda: publish(work))
+        manifest = runner.step("Monitor", lambda: monitor(work))
+        result = runner.step("Publish", lambda: publish(work, manifest))
         return runner.step("Raise alerts", lambda: _raise_alerts(config, result, runner))
 
 
@@ -59,14 +62,14 @@ def _workspace(
 
 def _raise_alerts(config: Config, result: RunResult, runner: Runner) -> RunResult:
     """The version is published by now, so whatever goes wrong here is a warning."""
-    manifest, warnings = result.run.manifest, []
+    manifest = result.run.manifest
     about = {"store": str(config.store), "run_id": manifest.run_id, "as_of": str(manifest.as_of)}
+    alerts = alerts_of(result.run) if result.published or result.displaced else []
+    problems = [call_webhook(config.alerts, alerts, about)]
     try:
-        review = review_run(result, config.alerts)
-        warnings += review.warnings
-        warnings += filter(None, [call_webhook(config.alerts, review.alerts, about)])
-        runner.announce(result, review)
+        runner.announce(result, alerts)
     except Exception as error:
-        logging.getLogger("varflow").exception("Raising alerts failed")
-        warnings.insert(0, f"limits, alerts and artifacts may be incomplete: {error!r}")
-    return replace(result, warnings=[*warnings, *result.warnings])
+        logging.getLogger("varflow").exception("Announcing the run failed")
+        problems.append(f"Prefect's events and artifacts may be incomplete: {error!r}")
+    notices = [warning("undelivered", None, text) for text in problems if text]
+    return replace(result, notices=[*notices, *result.notices])

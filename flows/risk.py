@@ -28,6 +28,7 @@ from varflow.reports.figures import counted
 from varflow.reports.terminal.console import say
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import texts
 from varflow.tasks.publish import RunResult
 
 _MOST_FAILURES_QUOTED = 5
@@ -38,6 +39,7 @@ class Caller:
     """A command in this process that shows a flow's progress and takes its result or error."""
 
     progress: Progress
+    scheduled: bool = False
     results: list[RunResult] = field(default_factory=list)
     error: Exception | None = None
 
@@ -123,7 +125,10 @@ def credit(books: tuple[str, ...] = (), full: bool = False, *, config: str) -> S
 
 
 def _one_day(config: Config, request: Request, runner: PrefectRunner) -> list[RunResult]:
-    dated = replace(request, as_of=as_of_date(request.as_of, config))
+    day = as_of_date(request.as_of, config)
+    command = caller.get()
+    scheduled = command.scheduled if command else request.as_of is None and day is not None
+    dated = replace(request, as_of=day, scheduled=scheduled)
     return [run_pipeline(config, dated, runner)]
 
 
@@ -180,8 +185,8 @@ def _conclude(path: str, work: Callable[[Config, PrefectRunner], list[RunResult]
 
 
 def _state_of(results: Sequence[RunResult]) -> State[Any]:
-    for warning in dict.fromkeys(line for result in results for line in result.warnings):
-        get_run_logger().warning("%s", warning)
+    for text in texts((each for result in results for each in result.notices), "warning"):
+        get_run_logger().warning("%s", text)
     newest, manifest = results[0], results[0].run.manifest
     if len(results) > 1:
         days = f"{results[-1].run.manifest.as_of} to {manifest.as_of}"

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from varflow.data.store.run import Run
+from varflow.reports.digest import Digest
 from varflow.reports.figures import MISSING, amount, percent
-from varflow.riskmodels.estimators.registry import headline_estimator
 
 MOST_ROWS = 400
 
@@ -38,18 +38,15 @@ def as_text(cell: str) -> str:
     return f"{fence}{space}{' '.join(cell.split())}{space}{fence}"
 
 
-def run_sheets(
-    run: Run, exceptions: Sequence[pd.DataFrame], limits: Sequence[tuple[str, str, str]]
-) -> list[Sheet]:
-    """`limits` are (series, status, message)."""
-    sheets = []
+def run_sheets(digest: Digest) -> list[Sheet]:
+    run, sheets = digest.run, []
     if run.manifest.series:
-        sheets += [_tomorrow(run), _exceptions(run, pd.concat(exceptions)), _backtests(run)]
+        sheets += [_tomorrow(digest), _exceptions(digest), _backtests(digest)]
     if len(credit := run.table("credit")):
         sheets.append(_credit(run, credit))
-    if limits:
-        rows = [dict(zip(("series", "status", "finding"), row, strict=True)) for row in limits]
-        sheets.append(Sheet("limits", _titled(run, "VaR limits"), rows))
+    if len(digest.limits):
+        limits = digest.limits[["series", "status", "reason"]].rename(columns={"reason": "finding"})
+        sheets.append(Sheet("limits", _titled(run, "VaR limits"), limits.to_dict("records")))
     if failures := run.manifest.failures:
         rows = [{"series": name, "cause": why} for name, why in failures.items()]
         sheets.append(Sheet("failures", _titled(run, "Series left out"), rows[:MOST_ROWS]))
@@ -70,8 +67,9 @@ def versions_sheet(runs: Sequence[Run]) -> Sheet:
     return Sheet("backfill", "The version for each trading day.", rows)
 
 
-def _tomorrow(run: Run) -> Sheet:
-    frame, note = _fitting(run.tomorrow(), "forecasts")
+def _tomorrow(digest: Digest) -> Sheet:
+    run = digest.run
+    frame, note = _fitting(digest, run.tomorrow(), "forecasts")
     rows = [
         _key(row)
         | {"after": f"{row.date:%Y-%m-%d}"}
@@ -79,12 +77,13 @@ def _tomorrow(run: Run) -> Sheet:
         | {"status": row.status}
         for row in frame.itertuples()
     ]
-    units = "An instrument's figures are log returns, and a portfolio's are in its currency."
+    units = "An instrument's figures are the share of its value lost; a portfolio's are currency."
     return Sheet("tomorrows-risk", _titled(run, "Tomorrow's risk", units, note), rows)
 
 
-def _exceptions(run: Run, exceptions: pd.DataFrame) -> Sheet:
-    frame, note = _fitting(exceptions, "forecasts")
+def _exceptions(digest: Digest) -> Sheet:
+    run = digest.run
+    frame, note = _fitting(digest, digest.new_exceptions, "new_exceptions")
     rows = [
         _key(row)
         | {"on": f"{row.target_date:%Y-%m-%d}"}
@@ -95,8 +94,9 @@ def _exceptions(run: Run, exceptions: pd.DataFrame) -> Sheet:
     return Sheet("new-exceptions", _titled(run, "New exceptions", note), rows or none)
 
 
-def _backtests(run: Run) -> Sheet:
-    frame, note = _fitting(run.table("backtests"), "backtests")
+def _backtests(digest: Digest) -> Sheet:
+    run = digest.run
+    frame, note = _fitting(digest, run.table("backtests"), "backtests")
     rows = [
         _key(row)
         | {
@@ -122,11 +122,11 @@ def _credit(run: Run, credit: pd.DataFrame) -> Sheet:
     return Sheet("credit-risk", _titled(run, "Credit risk"), rows)
 
 
-def _fitting(rows: pd.DataFrame, table: str) -> tuple[pd.DataFrame, str]:
+def _fitting(digest: Digest, rows: pd.DataFrame, table: str) -> tuple[pd.DataFrame, str]:
     """As many rows as a page bears, the headline figures first, and a note if any are left out."""
     if rows.empty:
         return rows, ""
-    headline = rows.groupby("series")["estimator"].transform(headline_estimator)
+    headline = rows["series"].map(digest.headlines["estimator"])
     rows = rows.assign(secondary=rows["estimator"] != headline).sort_values(
         ["horizon", "level", "secondary"], ascending=[True, False, True], kind="stable"
     )

@@ -1,5 +1,7 @@
 """How figures are written for people."""
 
+import math
+
 import pandas as pd
 
 from varflow.data.store.manifest import SeriesRecord
@@ -7,13 +9,16 @@ from varflow.data.store.manifest import SeriesRecord
 MISSING = "–"
 
 
-def amount(value: float, series: SeriesRecord) -> str:
-    """An instrument's log return in percent, or a portfolio's currency."""
-    if pd.isna(value):
+def amount(loss: float, series: SeriesRecord) -> str:
+    """A loss in a portfolio's currency, or as the share of an instrument's value that it takes.
+
+    An instrument's figures are stored as log returns, in which 1.56 is a loss of 79%.
+    """
+    if pd.isna(loss):
         return MISSING
     if series.kind == "instrument":
-        return f"{value:.2%}"
-    return money(value)
+        return f"{-math.expm1(-loss):.2%}"
+    return money(loss)
 
 
 def money(value: float) -> str:
@@ -23,7 +28,7 @@ def money(value: float) -> str:
 
 
 def unit(series: SeriesRecord) -> str:
-    return "log return" if series.kind == "instrument" else "currency"
+    return "share of value" if series.kind == "instrument" else "currency"
 
 
 def percent(level: float) -> str:

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from varflow.data.config.base import Horizon, Level, Name, Section
+from varflow.data.config.base import Level, Name, Section
+from varflow.data.config.limits import Limit as Limit
 from varflow.riskmodels.core.errors import InputError, unknown
 
 
@@ -93,14 +94,3 @@ class Alerts(Section):
     webhook: Annotated[SecretStr, AfterValidator(_check_webhook)] | None = None
     estimators: tuple[Name, ...] = ()
     levels: tuple[Level, ...] = ()
-
-
-class Limit(Section):
-    """The most that a series' or book's VaR may be, in the units of its `var` column."""
-
-    series: Name
-    var: float = Field(gt=0, strict=True)
-    level: Level | None = None
-    horizon: Horizon | None = None
-    estimator: Name | None = None
-    holding_method: Name | None = None

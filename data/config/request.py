@@ -10,7 +10,10 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 
 @dataclass(frozen=True)
 class Request:
-    """An empty tuple means "as configured". `series` may also name portfolios and credit books."""
+    """An empty tuple means "as configured". `series` may also name portfolios and credit books.
+
+    A `scheduled` run is the one that is due on `as_of`, and is expected to move `latest`.
+    """
 
     as_of: date | None = None
     full: bool = False
@@ -18,9 +21,11 @@ class Request:
     estimators: tuple[str, ...] = ()
     levels: tuple[float, ...] = ()
     horizons: tuple[int, ...] = ()
+    scheduled: bool = False
 
     def wants(self, name: str) -> bool:
-        return not self.series or name in self.series
+        """A desk, such as "fund/Equities", comes with its book."""
+        return not self.series or name in self.series or name.partition("/")[0] in self.series
 
     def plan(self, configured: Forecasting) -> ForecastPlan:
         keys = {key: getattr(configured, key) for key in Forecasting.model_fields}

@@ -28,6 +28,13 @@ class Table:
             {field.name: _column(frame[field.name], field.type) for field in self.schema}
         )
 
+    def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """This table's columns of the frame, as they would be read back from a file."""
+        return as_frame(self.conform(frame[self.schema.names]).cast(self.schema))
+
+    def empty(self) -> pd.DataFrame:
+        return as_frame(self.schema.empty_table())
+
 
 def table(name: str, /, **columns: pa.DataType) -> Table:
     return Table(name, pa.schema(columns))

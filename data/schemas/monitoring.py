@@ -20,7 +20,6 @@ HEADLINES = table(
     recomputed_traffic_light=TEXT,
     trusted_estimator=TEXT,
     stale=FLAG,
-    data_problems=TEXT,
 )
 NEW_EXCEPTIONS = table(
     "new_exceptions",
@@ -30,6 +29,7 @@ NEW_EXCEPTIONS = table(
     var=NUMBER,
     realized=NUMBER,
     restated=FLAG,
+    headline=FLAG,
     watched=FLAG,
 )
 LIMITS = table(
@@ -58,6 +58,12 @@ PUBLISHED = table(
     exception=FLAG,
     recent_exceptions=COUNT,
     traffic_light=TEXT,
+    actual=NUMBER,
+    on_the_day=FLAG,
+    holdings=TEXT,
 )
 
 MONITORING_TABLES = (HEADLINES, NEW_EXCEPTIONS, LIMITS, NOTICES, ALERTS, PUBLISHED)
+
+SUBJECT_COLUMNS = {each.name: "series" for each in MONITORING_TABLES} | {"notices": "subject"}
+"""These tables keep all series in one file, and this column tells them apart."""

@@ -1,16 +1,19 @@
 """Reading one version's tables."""
 
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.schemas.monitoring import SUBJECT_COLUMNS
 from varflow.data.store.files import file_stem
 from varflow.data.store.manifest import MANIFEST, Manifest, read_manifest
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -53,28 +56,57 @@ class Run:
         """A table's files: all of them, or one series', symbol's or book's, oldest year first."""
         if table not in TABLES:
             raise InputError(unknown("table", table, TABLES))
-        prefix = f"{table}/" if subject is None else f"{table}/{file_stem(subject)}."
+        whole = subject is None or table in SUBJECT_COLUMNS
+        prefix = f"{table}/" if whole else f"{table}/{file_stem(str(subject))}."
         return [self.path / name for name in self.manifest.outputs if name.startswith(prefix)]
 
     def table(
         self, table: str, subject: str | None = None, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        parts = [read_parquet(path, columns) for path in self.files(table, subject)]
-        return _frame(table, parts, columns)
+        return as_frame(self.rows(table, subject, columns))
+
+    def rows(
+        self, table: str, subject: str | None = None, columns: Sequence[str] | None = None
+    ) -> pa.Table:
+        """As `table`, in Arrow's form, which is cheaper for many small reads."""
+        if subject is not None and table in SUBJECT_COLUMNS:
+            rows = self.rows(table)
+            rows = rows.filter(pc.equal(rows[SUBJECT_COLUMNS[table]], subject))
+            return rows.select(columns or rows.column_names)
+        parts = [_read_table(path, table, columns) for path in self.files(table, subject)]
+        return _joined(table, parts, columns)
+
+    def forecasts_since(
+        self, series: str, since: date, columns: Sequence[str] | None = None
+    ) -> pa.Table:
+        """A series' forecasts from a date on. `columns` must hold "date"."""
+        years = range(since.year, self.manifest.series[series].last_date.year + 1)
+        files = [table_file("forecasts", series, year) for year in years]
+        parts = [read_parquet(self.path / f, columns) for f in files if f in self.manifest.outputs]
+        rows = _joined("forecasts", parts, columns)
+        return rows.filter(rows["date"].to_numpy() >= pd.Timestamp(since).asm8)
 
     def tomorrow(self, series: str | None = None) -> pd.DataFrame:
         """The forecasts made on each series' last date."""
-        parts = []
-        for name, record in self.manifest.series.items():
-            file = table_file("forecasts", name, record.last_date.year)
-            if series in (None, name) and file in self.manifest.outputs:
-                rows = read_parquet(self.path / file)
-                on_last_date = rows["date"].to_numpy() == pd.Timestamp(record.last_date).asm8
-                parts.append(rows.filter(on_last_date))
-        return _frame("forecasts", parts, None)
+        parts = [
+            self.forecasts_since(name, record.last_date)
+            for name, record in self.manifest.series.items()
+            if series in (None, name)
+        ]
+        return as_frame(_joined("forecasts", parts, None))
 
 
-def _frame(table: str, parts: list[pa.Table], columns: Sequence[str] | None) -> pd.DataFrame:
+def _read_table(path: Path, table: str, columns: Sequence[str] | None) -> pa.Table:
+    """A column that is newer than the file is null."""
+    schema, rows = TABLES[table].schema, read_parquet(path, columns)
+    wanted = list(columns or schema.names)
+    if rows.column_names == wanted:
+        return rows
+    for name in set(wanted) - set(rows.column_names):
+        rows = rows.append_column(name, pa.nulls(len(rows), schema.field(name).type))
+    return rows.select(wanted)
+
+
+def _joined(table: str, parts: list[pa.Table], columns: Sequence[str] | None) -> pa.Table:
     schema = TABLES[table].schema
-    rows = pa.concat_tables(parts or [schema.empty_table().select(columns or schema.names)])
-    return as_frame(rows)
+    return pa.concat_tables(parts or [schema.empty_table().select(columns or schema.names)])

@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Self
@@ -17,6 +17,7 @@ from varflow.data.store.manifest import (
     MANIFEST,
     Manifest,
     NewerFormat,
+    Scope,
     check_format,
     checksum,
 )
@@ -86,6 +87,11 @@ class Store:
         return (Run(self.runs / run_id) for run_id in self.run_ids())
 
     def latest(self) -> Run | None:
+        """The current version. If its link is lost, that is the newest daily run."""
+        return self.linked() or self.newest("daily")
+
+    def linked(self) -> Run | None:
+        """The run that the `latest` link leads to, if there is one."""
         link = self.root / LATEST
         if link.is_symlink() and (path := self.runs / link.readlink().name).is_dir():
             return Run(path)
@@ -97,7 +103,10 @@ class Store:
         if not ids:
             raise InputError(f"{self.root} has no runs yet; `varflow run` makes one")
         if version == LATEST:
-            return self.latest() or Run(self.runs / ids[-1])
+            # A store that has only ever had narrowed runs is read by its newest.
+            if current := self.latest() or self.newest("narrowed"):
+                return current
+            raise InputError(f"{self.root} has no latest run; name one from `varflow runs`")
         if version == "previous":
             previous = self.run().manifest.previous
             if previous is None or previous not in ids:
@@ -139,6 +148,14 @@ class Store:
         new_link.symlink_to(Path(self.runs.name, run.id), target_is_directory=True)
         new_link.replace(link)
         sync(self.root)
+
+    def newest(self, scope: Scope) -> Run | None:
+        """The last run of a scope whose manifest can be read."""
+        for run in reversed(list(self.all_runs())):
+            with suppress(InputError):  # a damaged manifest
+                if run.manifest.scope == scope:
+                    return run
+        return None
 
     def _run_as_of(self, day: str) -> Run:
         matches = [run for run in self.all_runs() if run.manifest.as_of.isoformat() == day]

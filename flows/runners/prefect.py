@@ -20,7 +20,7 @@ from varflow.flows.runners.dask import check_dask_is_installed, dask_pool
 from varflow.flows.runners.protocol import Result
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError
-from varflow.tasks.monitoring.alerts import Review
+from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.jobs import Job, Outcome
 
@@ -117,10 +117,10 @@ class PrefectRunner:
         self._progress.tell(message)
         get_run_logger().info("%s", message)
 
-    def announce(self, result: RunResult, review: Review) -> None:
-        emit_alerts(review.alerts, result.run)
+    def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
+        emit_alerts(alerts, result.run)
         if self.detailed:
-            create_artifacts(result.run, review)
+            create_artifacts(result.run)
 
     def await_records(self) -> None:
         """Tasks reach the server in the background, and are lost if their process ends first."""

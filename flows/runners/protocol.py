@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
-from varflow.tasks.monitoring.alerts import Review
+from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.jobs import Job, Outcome
 
@@ -20,5 +20,5 @@ class Runner(Protocol):
     def tell(self, message: str) -> None:
         """Show what the present step is doing."""
 
-    def announce(self, result: RunResult, review: Review) -> None:
+    def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         """Make a version's figures and alerts known, if the runner has anywhere to do so."""

@@ -8,7 +8,7 @@ from varflow.data.config.request import Request
 from varflow.flows.pipeline import run_pipeline
 from varflow.flows.runners.protocol import Result
 from varflow.reports.terminal.progress import Progress
-from varflow.tasks.monitoring.alerts import Review
+from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.jobs import Job, Outcome
@@ -43,5 +43,5 @@ class _ThreadRunner:
     def tell(self, message: str) -> None:
         self._progress.tell(message)
 
-    def announce(self, result: RunResult, review: Review) -> None:
+    def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         """Events and artifacts need a Prefect server."""

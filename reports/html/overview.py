@@ -3,23 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from varflow.data.market.quality import JUMPS
 from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run
+from varflow.reports.digest import Digest
 from varflow.reports.figures import amount, counted, money, percent, unit
-from varflow.reports.html.parts import Cell, Grid, light, number
-from varflow.reports.html.series_view import KEY, SeriesView
-from varflow.riskmodels.core.errors import InputError
+from varflow.reports.html.parts import Cell, Grid, light, number, words
+from varflow.reports.html.series_view import SeriesView
 
 _MOST_NAMED = 3
-_RECENT = timedelta(days=365)
-_SUSPECT = (*JUMPS, "stale_price", "restated", "replaced", "after_common_history")
 
 
 @dataclass(frozen=True)
@@ -31,24 +26,18 @@ class Answer:
 
 
 class Line:
-    """A series against the run before; or, if that lacks it, against its own previous day."""
+    """A series' row of `headlines`, with its new exceptions and its warnings."""
 
-    def __init__(self, view: SeriesView, previous: Run | None) -> None:
-        self.view, self.name, days = view, view.name, view.days
-        self.var, self.es = view.headline["var"], view.headline["es"]
-        earlier = _earlier_forecast(view, previous)
-        self.against_run = earlier is not None
-        self.since, earlier_var = earlier or _previous_day(days)
-        self.change = self.var / earlier_var - 1 if earlier_var else np.nan
-        # Even when the dates have not moved on, the last day's exception is still the news.
-        new = (days["target_date"] > self.since) | (days["target_date"] == days["date"].iloc[-1])
-        self.exceptions = days[new & days["exception"].fillna(False)]
-        problems = view.quality
-        recent = problems["date"] > pd.Timestamp(view.series.last_date - _RECENT)
-        serious = problems["problem"].isin(JUMPS) | recent & problems["problem"].isin(_SUSPECT)
-        self.suspect = list(problems.loc[serious, "problem"].str.replace("_", " ").unique())
-        if any(each.startswith(f"{self.name} is stale") for each in view.run.manifest.warnings):
-            self.suspect.insert(0, f"no price since {view.series.last_date}")
+    def __init__(self, view: SeriesView, digest: Digest) -> None:
+        self.view, self.name = view, view.name
+        self.headline = row = digest.headlines.loc[view.name]
+        self.var, self.es, self.since = row["var"], row["es"], row["previous_date"]
+        self.change = self.var / row["previous_var"] - 1 if row["previous_var"] else np.nan
+        self.exceptions = digest.exceptions[digest.exceptions["series"] == view.name]
+        self.trusted = words(row["trusted_estimator"]) or None
+        own = digest.notices[digest.notices["subject"] == view.name]
+        codes = own.loc[own["severity"] != "note", "code"]
+        self.suspect = list(codes.str.replace("_", " ").unique())
 
     def figure(self, value: float) -> str:
         return amount(value, self.view.series)
@@ -72,8 +61,8 @@ def series_table(lines: Sequence[Line]) -> Grid:
             line.figure(line.es),
             number(line.change, "+.1%"),
             Cell(str(len(line.exceptions)), "rejected") if len(line.exceptions) else "none",
-            light(line.view.headline["traffic_light"]),
-            line.view.trusted or Cell("none", "rejected"),
+            light(line.headline["traffic_light"]),
+            line.trusted or Cell("none", "rejected"),
             Cell(", ".join(line.suspect), "rejected") if line.suspect else "ok",
         )
         for line in lines
@@ -109,7 +98,7 @@ def _moves(lines: Sequence[Line]) -> Answer:
     if not known or abs(known[0].change) < 5e-4:
         return Answer(question, "Nothing" if known else "No earlier forecast", [])
     largest = known[0]
-    since = f"Since {largest.since:%Y-%m-%d}" + ("" if largest.against_run else " (first run)")
+    since = f"Since {largest.since:%Y-%m-%d}"
     texts = [
         f"{x.name}: {x.change:+.1%}" + ("" if x.since == largest.since else f" since {x.since:%F}")
         for x in known
@@ -125,7 +114,7 @@ def _exceptions(lines: Sequence[Line]) -> Answer:
         for line in lines
         for row in line.exceptions.itertuples()
     ]
-    zones = Counter(line.view.headline["traffic_light"] for line in lines)
+    zones = Counter(line.headline["traffic_light"] for line in lines)
     lights = ", ".join(f"{zones[zone]} {zone}" for zone in ("green", "amber", "red") if zones[zone])
     details = [*_some(texts), *([f"Traffic lights: {lights}"] if lights else [])]
     verdict = f"Yes, {len(texts)}" if texts else "No"
@@ -133,7 +122,7 @@ def _exceptions(lines: Sequence[Line]) -> Answer:
 
 
 def _trust(lines: Sequence[Line]) -> Answer:
-    choices = Counter(line.view.trusted for line in lines)
+    choices = Counter(line.trusted for line in lines)
     texts = [
         f"{name or 'None'} passes the backtests on {count} of {len(lines)} series"
         for name, count in choices.most_common()
@@ -145,11 +134,6 @@ def _trust(lines: Sequence[Line]) -> Answer:
 def _data(run: Run, lines: Sequence[Line]) -> Answer:
     texts = [f"{name}: failed" for name in run.manifest.failures]
     texts += [f"{line.name}: {', '.join(line.suspect)}" for line in lines if line.suspect]
-    shown = {line.name for line in lines}
-    for symbol in (name for name in run.manifest.symbols if name not in shown):
-        jumped = run.table("quality", symbol, ["problem"])["problem"].isin(JUMPS).any()
-        if jumped or any(each.startswith(f"{symbol} is stale") for each in run.manifest.warnings):
-            texts.append(f"{symbol}: {'jump' if jumped else 'stale'}")
     if texts:
         return Answer("Is any data suspect?", f"Yes, {len(texts)}", _some(texts), alarming=True)
     minor = sum(len(line.view.quality) for line in lines)
@@ -174,21 +158,3 @@ def credit_table(run: Run) -> Grid:
         ],
         text_columns=3,
     )
-
-
-def _earlier_forecast(view: SeriesView, previous: Run | None) -> tuple[pd.Timestamp, float] | None:
-    try:
-        rows = previous.tomorrow(view.name) if previous else None
-    except (InputError, OSError, pa.ArrowException):
-        return None  # the page then says that it compares with the day before
-    if rows is None:
-        return None
-    same = (rows[KEY] == [view.estimator, view.horizon, view.method]).all(axis=1)
-    rows = rows[same & (rows["level"] == view.level) & (rows["date"] <= view.days["date"].iloc[-1])]
-    return (rows["date"].iloc[0], rows["var"].iloc[0]) if len(rows) else None
-
-
-def _previous_day(days: pd.DataFrame) -> tuple[pd.Timestamp, float]:
-    if len(days) < 2:
-        return days["date"].iloc[-1], np.nan
-    return days["date"].iloc[-2], days["var"].iloc[-2]

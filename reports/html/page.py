@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from varflow.data.store.run import Run
+from varflow.reports.digest import Digest
 from varflow.reports.html.credit_section import credit_section
 from varflow.reports.html.overview import Line, answers, credit_table, series_table
 from varflow.reports.html.parts import Cell
@@ -15,11 +15,10 @@ from varflow.reports.html.svg import Chart
 _MOST_SECTIONS_OPEN = 6
 
 
-def render_report(run: Run, previous: Run | None) -> str:
-    """`previous` is the run to measure changes against."""
-    lines, sections = [], []
-    for name in run.manifest.series:
-        line = Line(view := SeriesView(run, name), previous)
+def render_report(digest: Digest) -> str:
+    run, lines, sections = digest.run, [], []
+    for name in digest.headlines.index:
+        line = Line(view := SeriesView(run, name), digest)
         lines.append(line)
         sections.append(series_section(view))
     books = run.table("credit", columns=["book"])["book"].unique()

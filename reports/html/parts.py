@@ -7,8 +7,7 @@ import pandas as pd
 
 from varflow.reports.figures import MISSING
 from varflow.reports.html.svg import Chart
-
-SIGNIFICANCE = 0.05
+from varflow.riskmodels.core.bounds import SIGNIFICANCE
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from varflow.data.store.files import file_stem
 from varflow.data.store.run import Run
-from varflow.reports.html.parts import SIGNIFICANCE
 
 KEY = ["estimator", "horizon", "holding_method"]
 
@@ -49,21 +48,6 @@ class SeriesView:
     @cached_property
     def headline(self) -> Any:
         return self.rivals[self.rivals["estimator"] == self.estimator].iloc[0]
-
-    @cached_property
-    def trusted(self) -> str | None:
-        """The headline estimator, unless the record rules it out; else the best that it does not.
-
-        An estimator is ruled out by Kupiec's test, by conditional coverage, by a red light, or by
-        being outside the model confidence set. None if all are, or if none could be tested.
-        """
-        rows = self.rivals
-        passes = (rows["kupiec_p"] >= SIGNIFICANCE) & rows["var"].notna()
-        passes &= ~(rows["conditional_coverage_p"] < SIGNIFICANCE) & (
-            rows["traffic_light"] != "red"
-        )
-        sound = rows.loc[passes & rows["in_mcs"].fillna(True), "estimator"].tolist()
-        return self.estimator if self.estimator in sound else next(iter(sound), None)
 
     @cached_property
     def quality(self) -> pd.DataFrame:

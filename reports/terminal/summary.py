@@ -8,9 +8,10 @@ from rich.text import Text
 
 from varflow.data.store.manifest import REPORT
 from varflow.data.store.run import Run
+from varflow.reports.digest import Digest
 from varflow.reports.figures import MISSING, amount, counted, money, percent, unit
 from varflow.reports.terminal.console import console, print_table, say
-from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.core.notice import Notice, texts
 
 _MOST_SERIES_IN_FULL = 3
 _MOST_LINES = 8
@@ -18,20 +19,20 @@ _LIGHT_STYLES = {"green": "green", "amber": "yellow", "red": "bold red"}
 _RECORD_COLUMNS = ("days", "exceptions", "Kupiec p", "light", "rank")
 
 
-def print_summary(run: Run, warnings: Sequence[str]) -> None:
-    manifest = run.manifest
+def print_summary(digest: Digest, notices: Sequence[Notice]) -> None:
+    run, manifest = digest.run, digest.manifest
     if len(manifest.series) > _MOST_SERIES_IN_FULL:
-        _print_one_line_each(run)
+        _print_one_line_each(digest)
     else:
-        for name in manifest.series:
-            _print_series(run, name)
+        for name in digest.headlines.index:
+            _print_series(digest, name)
     _print_credit(run)
     console.print()
     for line in _accounts(run):
         say(line)
-    _print_some("Note", manifest.notes, "dim")
-    _print_some("Warning", warnings, "yellow")
-    for message in dict.fromkeys(manifest.failures.values()):
+    _print_some("Note", texts(notices, "note"), "dim")
+    _print_some("Warning", texts(notices, "warning"), "yellow")
+    for message in texts(notices, "error"):
         say(f"Failed: {message}", style="bold red", stderr=True)
 
 
@@ -67,11 +68,12 @@ def _period(run: Run, rows: pd.DataFrame) -> str:
     return f"{horizon}-day {percent(max(configuration['levels']))} risk{methods}"
 
 
-def _print_series(run: Run, name: str) -> None:
+def _print_series(digest: Digest, name: str) -> None:
+    run = digest.run
     series, rows = run.manifest.series[name], _headline_rows(run, name)
     if rows.empty:
         return
-    chosen = headline_estimator(rows.index)
+    chosen = digest.headlines.loc[name, "estimator"]
     print_table(
         f"{name}: {_period(run, rows)} after {series.last_date} ({unit(series)}), and the record",
         ("estimator", "VaR", "ES", *_RECORD_COLUMNS),
@@ -87,13 +89,15 @@ def _print_series(run: Run, name: str) -> None:
     )
 
 
-def _print_one_line_each(run: Run) -> None:
-    lines, shown = [], []
-    for name, series in run.manifest.series.items():
+def _print_one_line_each(digest: Digest) -> None:
+    run, lines, shown = digest.run, [], []
+    for name, headline in digest.headlines.iterrows():
+        series = run.manifest.series[name]
         rows = _headline_rows(run, name)
         if len(rows):
-            current = rows.dropna(subset="var")
-            shown.append(rows.loc[[headline_estimator((current if len(current) else rows).index)]])
+            shown.append(
+                rows.loc[[headline["estimator"]]].assign(traffic_light=headline["traffic_light"])
+            )
             row = next(shown[-1].itertuples())
             risk = amount(row.var, series), amount(row.es, series)
             lines.append((name, series.last_date, _marked(row.Index, row), *risk, *_record(row)))

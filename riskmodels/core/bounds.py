@@ -2,6 +2,7 @@
 
 from varflow.riskmodels.core.errors import InputError
 
+SIGNIFICANCE = 0.05  # a backtest rejects below this p-value
 LONGEST_HORIZON = 250
 HIGHEST_LEVEL = 0.99999
 SHORTEST_WINDOW = 20

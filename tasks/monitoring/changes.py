@@ -1,65 +1,82 @@
-"""What a version shows that the version before it did not."""
-
-from collections.abc import Iterator
-from itertools import islice
+"""What a version shows that the one before it did not: exceptions, and worse lights."""
 
 import numpy as np
 import pandas as pd
 
-from varflow.data.store.run import Run, read_parquet
-from varflow.riskmodels.core.errors import InputError
+from varflow.data.config.operations import Alerts
+from varflow.data.schemas.monitoring import NEW_EXCEPTIONS
+from varflow.data.store.run import Run
+from varflow.riskmodels.backtests.traffic_light import ZONES
+from varflow.tasks.monitoring.headline import KEY
 
-KEY = ["estimator", "horizon", "holding_method", "level"]
-
-_OUTCOME = [*KEY, "target_date", "var", "realized", "exception"]
-_LIGHTS = {"green": 0, "amber": 1, "red": 2}
-_MOST_VERSIONS_SEARCHED = 30
-
-
-def predecessors(run: Run) -> list[Run]:
-    """The versions that were `latest` before it, newest first. Only a daily run has any."""
-    return list(islice(_chain(run), _MOST_VERSIONS_SEARCHED))
+_SEVERITY = {zone: rank for rank, zone in enumerate(ZONES)}
 
 
-def _chain(run: Run) -> Iterator[Run]:
-    while run.manifest.scope == "daily" and run.manifest.previous is not None:
-        run = Run(run.path.parent / run.manifest.previous)
-        try:
-            run.manifest  # noqa: B018
-        except InputError:  # pruned or damaged
-            return
-        yield run
+def restated_outcomes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """The days whose known outcome has moved, given the same rows of the record twice."""
+    moved = ~np.isclose(before["realized"], after["realized"], rtol=1e-9, atol=0)
+    rows = before.loc[moved & before["realized"].notna() & after["realized"].notna()]
+    return rows[["series", "date", "horizon", "realized"]].rename(columns={"realized": "was"})
 
 
-def new_exceptions(run: Run, before: Run | None, series: str) -> pd.DataFrame:
-    """The shortest horizon's exceptions on days that `before` lacked, or made by a restatement.
+def new_exceptions(
+    headlines: pd.DataFrame,
+    forecasts: pd.DataFrame,
+    record: pd.DataFrame,
+    seen: pd.Series,
+    restated: pd.DataFrame,
+    watch: Alerts,
+) -> pd.DataFrame:
+    """The exceptions that end after a series' date in `seen`, or that a restatement made.
 
-    With no `before` only the last day is new. An old day that became an exception because the
-    model was changed is not news. Restatements are sought from the year before `before`'s last.
+    The headline's are those of the published `record`, and the other estimators' those of the
+    `forecasts`. For a series that was never seen, only the last day is new. An old day that became
+    an exception because the model was changed is not new.
     """
-    last_date = (before or run).manifest.series[series].last_date
-    since = pd.Timestamp(last_date)
-    rows = _outcomes(run, series, last_date.year - 1)
-    rows = rows[rows["exception"].eq(True)]
-    if before is None:
-        return rows[rows["target_date"] == since].assign(series=series)
-    earlier = _outcomes(before, series, last_date.year - 1)
-    both = rows.merge(earlier, on=[*KEY, "target_date"], how="left", suffixes=("", "_before"))
-    moved = ~np.isclose(both["realized"], both["realized_before"], rtol=1e-9, atol=0)
-    restated = both["exception_before"].eq(False) & moved
-    return both.loc[restated | (both["target_date"] > since), _OUTCOME].assign(series=series)
+    is_headline = _matches(forecasts, headlines, ["series", *KEY])
+    on_record = _matches(forecasts, record, ["series", "date", *KEY])
+    others = forecasts[~is_headline & ~on_record]
+    candidates = [record.assign(headline=True), others.assign(headline=False)]
+    rows = pd.concat([each[each["exception"].fillna(False)] for each in candidates])
+    rows = rows[rows["series"].isin(headlines["series"])].merge(restated, how="left")
+
+    last = rows["series"].map(headlines.set_index("series")["date"])
+    since = seen.reindex(rows["series"]).set_axis(rows.index)
+    unseen = (rows["target_date"] > since) | (since.isna() & (rows["target_date"] == last))
+    rows["restated"] = ~unseen & (rows["was"] >= -rows["var"])
+    rows = rows[unseen | rows["restated"]]
+    watched = is_watched(rows, headlines, watch) if watch.estimators or watch.levels else None
+    rows["watched"] = rows["headline"] if watched is None else watched
+    return rows[NEW_EXCEPTIONS.schema.names].sort_values(["series", "target_date"], kind="stable")
 
 
-def _outcomes(run: Run, series: str, first_year: int) -> pd.DataFrame:
-    files = run.files("forecasts", series)
-    recent = [path for path in files if int(path.stem.rpartition(".")[2]) >= first_year]
-    rows = pd.concat(read_parquet(path, _OUTCOME).to_pandas() for path in recent or files[-1:])
-    return rows[rows["horizon"] == min(run.manifest.configuration["horizons"])]
+def is_watched(rows: pd.DataFrame, headlines: pd.DataFrame, watch: Alerts) -> pd.Series:
+    """The rows that `[alerts]` asks about. What it leaves open is as in the series' headline."""
+    own = rows[["series"]].merge(headlines[["series", *KEY]], how="left").set_axis(rows.index)
+    watched = rows["horizon"] == own["horizon"]
+    for column, chosen in (("estimator", watch.estimators), ("level", watch.levels)):
+        watched &= rows[column].isin(chosen) if chosen else rows[column] == own[column]
+    return watched
 
 
-def worse_lights(run: Run, before: Run, series: str) -> pd.DataFrame:
-    """Backtests whose `traffic_light` is worse than their `traffic_light_before`."""
-    columns = [*KEY, "traffic_light"]
-    now, earlier = (version.table("backtests", series, columns) for version in (run, before))
-    both = now.merge(earlier, on=KEY, suffixes=("", "_before"))
-    return both[both["traffic_light"].map(_LIGHTS) > both["traffic_light_before"].map(_LIGHTS)]
+def worse_lights(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose `traffic_light` is worse than in the matching row of `before`."""
+    shared = [name for name in ("series", *KEY) if name in before]
+    earlier = before[[*shared, "traffic_light"]]
+    both = now[["series", *KEY, "traffic_light"]].merge(
+        earlier, on=shared, suffixes=("", "_before")
+    )
+    return both[both["traffic_light"].map(_SEVERITY) > both["traffic_light_before"].map(_SEVERITY)]
+
+
+def worse_backtests(run: Run, before: Run, headlines: pd.DataFrame, watch: Alerts) -> pd.DataFrame:
+    """The worse lights among watched forecasts other than the headline, which has the record's."""
+    columns = ["series", *KEY, "traffic_light"]
+    now, earlier = (version.table("backtests", columns=columns) for version in (run, before))
+    others = is_watched(now, headlines, watch) & ~_matches(now, headlines, ["series", *KEY])
+    return worse_lights(now[others], earlier)
+
+
+def _matches(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> np.ndarray:
+    found = rows[key].merge(others[key].drop_duplicates(), how="left", indicator=True)
+    return (found["_merge"] == "both").to_numpy()

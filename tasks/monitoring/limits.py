@@ -1,81 +1,156 @@
-"""Each configured limit, held against a version's newest VaR."""
+"""Each configured limit, held against a version's newest figures."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
-from typing import Any, Literal
+from typing import Any, get_args
 
 import pandas as pd
 
-from varflow.data.config.operations import Limit
+from varflow.data.config.limits import ForecastMeasure, Limit, Sensitivity
+from varflow.data.schemas.monitoring import LIMITS
 from varflow.data.store.run import Run
-from varflow.reports.figures import amount, percent
+from varflow.reports.figures import amount, money, percent
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.tasks.monitoring.headline import KEY
+from varflow.tasks.runtime.jobs import logger
+
+Row = dict[str, Any]
+
+_NAMES = {"var": "VaR", "es": "ES", "dv01": "DV01"}
+
+
+def check_limits(
+    run: Run,
+    headlines: pd.DataFrame,
+    stale: Mapping[str, str],
+    instead: Mapping[str, pd.DataFrame] | None = None,
+) -> pd.DataFrame:
+    """The `limits` table. A limit is `met` only on a current figure of the whole series.
+
+    `stale` gives the reason for each series that has no such figure. Tables in `instead` stand in
+    for the version's own, with one day's rows as "forecasts": that is how a trade is tried.
+    """
+    manifest = run.manifest
+    limits = [Limit.model_validate(each) for each in manifest.configuration.get("limits", ())]
+    if manifest.scope == "narrowed":
+        known = {*manifest.series, *manifest.failures, *run.subjects()}
+        limits = [limit for limit in limits if limit.series in known]
+    figures = _Figures(run, dict(headlines[["series", "estimator"]].to_numpy()), instead or {})
+    rows = [_check(figures, limit, stale.get(limit.series)) for limit in limits]
+    return LIMITS.typed(pd.DataFrame(rows, columns=LIMITS.schema.names))
 
 
 @dataclass(frozen=True)
-class LimitCheck:
-    """`day` is that of the forecast, and None for a credit book or an unchecked limit."""
+class _Figures:
+    run: Run
+    headline_estimators: Mapping[str, str]
+    instead: Mapping[str, pd.DataFrame]
 
-    limit: Limit
-    status: Literal["met", "breached", "unchecked"]
-    message: str
-    var: float | None = None
-    day: date | None = None
-
-
-def check_limits(run: Run) -> list[LimitCheck]:
-    """The limits in the version's own configuration. One that matches nothing is never "met"."""
-    checks = []
-    for limit in map(Limit.model_validate, run.manifest.configuration.get("limits", ())):
-        try:
-            checks.append(_check(run, limit))
-        except InputError as error:
-            message = f"{limit.series}: its VaR limit of {limit.var:,.10g} was not checked: {error}"
-            checks.append(LimitCheck(limit, "unchecked", message))
-    return checks
+    def newest(self, table: str, series: str) -> pd.DataFrame:
+        if table in self.instead:
+            return self.instead[table][self.instead[table]["series"] == series]
+        rows = self.run.tomorrow(series) if table == "forecasts" else self.run.table(table, series)
+        return rows[rows["date"] == rows["date"].max()]
 
 
-def _check(run: Run, limit: Limit) -> LimitCheck:
-    manifest = run.manifest
+def _check(figures: _Figures, limit: Limit, stale: str | None) -> Row:
+    row: Row = {"series": limit.series, "limit": limit.ceiling, "measure": limit.figure}
+    try:
+        row |= _measured(figures, limit)
+        if stale is None:
+            return row
+        cause = f"{stale}. The last figure: {row['reason']}"
+    except InputError as error:
+        cause = str(error)
+    except Exception as error:  # one limit's fault must not hide another's breach
+        logger.exception("Checking the limit of %s failed", limit.series)
+        cause = f"internal error: {error!r}"
+    reason = f"its {_name(limit)} limit of {limit.ceiling:,.10g} was not checked: {cause}"
+    return row | {"status": "unchecked", "reason": reason}
+
+
+def _measured(figures: _Figures, limit: Limit) -> Row:
+    manifest = figures.run.manifest
     if limit.series in manifest.failures:
-        raise InputError("it failed in this run")
+        raise InputError(f"it failed in this run: {manifest.failures[limit.series]}")
     if limit.series in manifest.series:
-        return _check_forecast(run, limit)
+        is_forecast = limit.figure in get_args(ForecastMeasure)
+        return _of_forecast(figures, limit) if is_forecast else _of_book(figures, limit)
     books = [book["name"] for book in manifest.configuration["credit"]]
     if limit.series in books:
-        return _check_credit(run, limit)
+        return _of_credit(figures.run, limit)
+    if (book := limit.series.partition("/")[0]) in manifest.failures:
+        raise InputError(f"its book failed in this run: {manifest.failures[book]}")
     raise InputError(unknown("series", limit.series, [*manifest.series, *books]))
 
 
-def _check_forecast(run: Run, limit: Limit) -> LimitCheck:
-    series, configured = run.manifest.series[limit.series], run.manifest.configuration
-    if series.kind == "instrument" and limit.var >= 1:
+def _of_forecast(figures: _Figures, limit: Limit) -> Row:
+    manifest = figures.run.manifest
+    series, configured = manifest.series[limit.series], manifest.configuration
+    if series.kind == "instrument" and limit.ceiling >= 1:
         raise InputError("an instrument's VaR is a decimal log return, so 3% is written 0.03")
-    rows = run.tomorrow(limit.series).dropna(subset="var")
+    rows = figures.newest("forecasts", limit.series).dropna(subset="var")
     if rows.empty:
         raise InputError(f"it has no forecast after {series.last_date}")
     rows = _only(rows, "level", limit.level or max(configured["levels"]))
     rows = _only(rows, "horizon", limit.horizon or min(configured["horizons"]))
-    rows = _only(rows, "estimator", limit.estimator or headline_estimator(rows["estimator"]))
-    row = _only(rows, "holding_method", limit.holding_method).iloc[0]
+    headline = figures.headline_estimators.get(limit.series)
+    estimator = limit.estimator or headline or headline_estimator(rows["estimator"])
+    row = _only(_only(rows, "estimator", estimator), "holding_method", limit.holding_method).iloc[0]
     model = row["estimator"] + ("" if row["horizon"] == 1 else f", {row['holding_method']}")
     model += ", fallback" if row["status"] == "fallback" else ""
+    value = row[limit.measure]
     figure = (
-        f"{row['horizon']}-day {percent(row['level'])} VaR after {series.last_date} ({model}) "
-        f"is {amount(row['var'], series)}"
+        f"{row['horizon']}-day {percent(row['level'])} {_name(limit)} after {series.last_date} "
+        f"({model}) is {amount(value, series)}"
     )
-    return _verdict(limit, row["var"], figure, amount(limit.var, series), series.last_date)
+    ceiling = amount(limit.ceiling, series)
+    if series.kind == "instrument":
+        ceiling += f" (a log return of {limit.ceiling:g})"
+    return dict(row[["date", *KEY]]) | _compared(limit, value, figure, ceiling)
 
 
-def _check_credit(run: Run, limit: Limit) -> LimitCheck:
+def _of_book(figures: _Figures, limit: Limit) -> Row:
+    """A stress loss, the size of a sensitivity, or a capital figure."""
+    if limit.scenario is not None:
+        rows = figures.newest("scenarios", limit.series)
+        if limit.scenario not in set(rows["scenario"]):
+            raise InputError(unknown("scenario", limit.scenario, rows["scenario"]))
+        rows = rows[rows["scenario"] == limit.scenario]
+        what, values = f"the loss in the scenario {limit.scenario!r}", -rows["pnl"]
+    elif limit.measure in get_args(Sensitivity):
+        rows = figures.newest("sensitivities", limit.series)
+        what, values = f"the size of its {_name(limit)}", rows[limit.measure].abs()
+    else:
+        rows = figures.newest("capital", limit.series)
+        rows = rows[rows["measure"] == limit.measure]
+        what, values = limit.measure, rows["value"]
+    if rows.empty:
+        raise InputError(f"this version has no {_name(limit)} for it")
+    row, value = rows.iloc[0], values.iloc[0]
+    if pd.isna(value):
+        raise InputError(row["note"] if pd.notna(row.get("note")) else "the figure is missing")
+    figure = f"{what} on {row['date']:%Y-%m-%d} is {money(value)}"
+    return {"date": row["date"]} | _compared(limit, value, figure, money(limit.ceiling))
+
+
+def _of_credit(run: Run, limit: Limit) -> Row:
     if limit.horizon or limit.holding_method:
         raise InputError("a credit book has no horizon or holding method")
+    if limit.figure not in get_args(ForecastMeasure):
+        raise InputError(f"a credit book has a VaR and an ES, and no {limit.figure}")
     rows = run.table("credit", limit.series)
     rows = _only(rows, "level", limit.level or rows["level"].max())
-    row = _only(rows.dropna(subset="var"), "method", limit.estimator).iloc[0]
-    figure = f"{percent(row['level'])} credit VaR ({row['method']}) is {row['var']:,.10g}"
-    return _verdict(limit, row["var"], figure, f"{limit.var:,.10g}", None)
+    row = _only(rows.dropna(subset=limit.measure), "method", limit.estimator).iloc[0]
+    value = row[limit.measure]
+    figure = f"{percent(row['level'])} credit {_name(limit)} ({row['method']}) is {value:,.10g}"
+    model = {"estimator": row["method"], "level": row["level"]}
+    return model | _compared(limit, value, figure, f"{limit.ceiling:,.10g}")
+
+
+def _name(limit: Limit) -> str:
+    return _NAMES.get(limit.figure, limit.figure)
 
 
 def _only(rows: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
@@ -86,7 +161,10 @@ def _only(rows: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
     return chosen
 
 
-def _verdict(limit: Limit, var: float, figure: str, ceiling: str, day: date | None) -> LimitCheck:
-    breached = var > limit.var
-    message = f"{limit.series}: {figure}, {'over' if breached else 'within'} its limit of {ceiling}"
-    return LimitCheck(limit, "breached" if breached else "met", message, float(var), day)
+def _compared(limit: Limit, value: float, figure: str, ceiling: str) -> Row:
+    breached = value > limit.ceiling
+    return {
+        "var": float(value),
+        "status": "breached" if breached else "met",
+        "reason": f"{figure}, {'over' if breached else 'within'} its limit of {ceiling}",
+    }

@@ -29,13 +29,14 @@ class Workspace:
         self.threads = config.compute.thread_count()
         self.store = store
         self.notices: list[Notice] = []
-        self.latest = next(self._readable([store.latest()]), None)
+        self.latest = next(self._readable([store.latest()]), None) or store.newest("daily")
         recent = [store.run(run_id) for run_id in store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED]]
         others = [run for run in recent if self.latest is None or run.id != self.latest.id]
         self.earlier = [*filter(None, [self.latest]), *self._readable(others)]
         self.draft = Draft(folder, self.earlier[0].path if self.earlier else None)
 
         self.histories: dict[str, History] = {}
+        self.calendars: dict[str, str] = {}  # the exchange of each series that states one
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}
         self.symbols: dict[str, str | None] = {}  # each with the file or address that gave it

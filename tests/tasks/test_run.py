@@ -72,7 +72,7 @@ def test_the_summary_shows_tomorrows_risk_and_the_files(project):
     rows = project.table("forecasts").query("series == 'A' and horizon == 1 and level == 0.99")
     tomorrow = rows[rows["target_date"].isna()].set_index("estimator").loc["ewma"]
     line = next(line for line in project.summary.splitlines() if line.startswith("ewma"))
-    assert line.split()[1:3] == [f"{tomorrow['var']:.2%}", f"{tomorrow['es']:.2%}"]
+    assert line.split()[1:3] == [f"{1 - np.exp(-tomorrow[name]):.2%}" for name in ("var", "es")]
     assert str(project.store / "latest") in project.summary
 
 

@@ -9,9 +9,11 @@ from varflow.cli.store import STORE, StoreFolder, Version, check_output
 from varflow.data.store.files import write_durably
 from varflow.data.store.manifest import REPORT
 from varflow.data.store.store import LATEST, Store
+from varflow.reports.digest import Digest
 from varflow.reports.html.page import render_report
 from varflow.reports.terminal.console import say
 from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.monitor import conclusions_of
 
 
 def report(
@@ -28,7 +30,7 @@ def report(
     output
         The .html file to write. A published report is never rewritten.
     against
-        With --output, the version to measure changes against; by default the one before.
+        With --output, the version to compare VaR with; by default what was last published.
     """
     opened = Store.open(store)
     version = opened.run(run)
@@ -38,9 +40,8 @@ def report(
         say(version.path / REPORT)
         return 0
     check_output(output, opened, (".html", ".htm"))
-    before = version.manifest.previous
-    against = against or (before if before in opened.run_ids() else None)
-    page = render_report(version, None if against is None else opened.run(against))
+    tables = {} if version.files("headlines") else conclusions_of(version)
+    page = render_report(Digest(version, tables, None if against is None else opened.run(against)))
     write_durably(output, page.encode())
     say(f"Wrote {output}")
     return 0

@@ -1,8 +1,9 @@
 """`varflow run`."""
 
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from cyclopts import Parameter
 
@@ -10,6 +11,7 @@ from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
 from varflow.data.config.request import Request
 from varflow.flows.runners.threads import run_direct
+from varflow.reports.digest import Digest
 from varflow.reports.terminal.progress import Progress
 from varflow.reports.terminal.summary import print_location, print_summary
 
@@ -22,6 +24,7 @@ def run(
     as_of: date | None = None,
     full: bool = False,
     direct: bool = False,
+    scheduled: bool = False,
     series: Annotated[tuple[str, ...], _Several] = (),
     estimators: Annotated[tuple[str, ...], _Several] = (),
     levels: Annotated[tuple[float, ...], _Several] = (),
@@ -42,6 +45,9 @@ def run(
         Recompute everything, even what has not changed.
     direct
         Run the same stages without Prefect.
+    scheduled
+        This is the evening's run, as cron starts it: it is as of today, and raises an alert if it
+        finds no new price on a trading day or does not move `latest`.
     series
         Only these series, portfolios or credit books.
     estimators
@@ -51,7 +57,10 @@ def run(
     horizons
         These horizons instead of the configured ones.
     """
-    request = Request(as_of, full, series, estimators, levels, horizons)
+    if scheduled and as_of is None:
+        schedule = load_config(config).schedule
+        as_of = datetime.now(ZoneInfo(schedule.timezone) if schedule else None).date()
+    request = Request(as_of, full, series, estimators, levels, horizons, scheduled)
     return run_and_summarise(config, request, direct=direct)
 
 
@@ -64,6 +73,6 @@ def run_and_summarise(path: Path, request: Request, *, direct: bool) -> int:
         from varflow.deployments.embedded import run_on_prefect
 
         result = run_on_prefect(path, request, Progress())
-    print_summary(result.run, result.warnings)
+    print_summary(Digest(result.run), result.notices)
     print_location(result.run, published=result.published, is_latest=result.is_latest)
     return SOME_FAILED if result.run.manifest.failures else 0

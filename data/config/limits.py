@@ -1,0 +1,59 @@
+"""The `[[limits]]` tables."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from varflow.data.config.base import Horizon, Level, Name, Section
+from varflow.riskmodels.core.errors import InputError
+
+ForecastMeasure = Literal["var", "es"]
+Sensitivity = Literal["delta", "gamma", "vega", "dv01"]
+CapitalMeasure = Literal[
+    "var_10d",
+    "stressed_var_10d",
+    "basel_2_5",
+    "es_10d",
+    "es_liquidity_adjusted",
+    "es_stressed",
+    "imcc",
+]
+
+
+class Limit(Section):
+    """The most that one figure of a series, desk or credit book may be, in that figure's units.
+
+    `var` caps the VaR. `max` caps another `measure`, or the loss in a stress `scenario`.
+    """
+
+    series: Name
+    var: float | None = Field(default=None, gt=0, strict=True)
+    max: float | None = Field(default=None, gt=0, strict=True)
+    measure: Literal[ForecastMeasure, Sensitivity, CapitalMeasure] = "var"
+    scenario: Name | None = None
+    level: Level | None = None
+    horizon: Horizon | None = None
+    estimator: Name | None = None
+    holding_method: Name | None = None
+
+    @property
+    def ceiling(self) -> float:
+        return self.var or self.max or 0.0
+
+    @property
+    def figure(self) -> str:
+        """What is capped, as the `measure` column of `limits` names it."""
+        return self.measure if self.scenario is None else f"scenario {self.scenario}"
+
+    @model_validator(mode="after")
+    def _caps_one_figure(self) -> Self:
+        if self.scenario is not None and self.measure != "var":
+            raise InputError("give a `measure` or a `scenario`, not both")
+        if self.figure != "var" and (self.max is None or self.var is not None):
+            raise InputError(f"give the limit on {self.figure} as `max`, and leave out `var`")
+        if (self.var is None) == (self.max is None):
+            raise InputError("give the limit as `var`, or as `max` with a `measure` or `scenario`")
+        of_forecast = self.level or self.horizon or self.estimator or self.holding_method
+        if of_forecast and self.figure not in ("var", "es"):
+            raise InputError(f"{self.figure} has no level, horizon, estimator or holding method")
+        return self

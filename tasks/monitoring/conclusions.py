@@ -1,0 +1,99 @@
+"""The headlines, new exceptions and limits of a version, from its tables and the record."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from varflow.data.config.operations import Alerts
+from varflow.data.schemas.monitoring import HEADLINES, NEW_EXCEPTIONS
+from varflow.data.store.run import Run
+from varflow.riskmodels.core.notice import Notice
+from varflow.tasks.monitoring import record as published
+from varflow.tasks.monitoring.changes import new_exceptions, restated_outcomes, worse_lights
+from varflow.tasks.monitoring.evening import stale_series
+from varflow.tasks.monitoring.headline import KEY, first_dates, headline_days, recent_forecasts
+from varflow.tasks.monitoring.holdings import holdings_keys
+from varflow.tasks.monitoring.record import NO_RECORD, Outcomes
+from varflow.tasks.monitoring.trust import trusted_estimators
+
+
+@dataclass(frozen=True)
+class SeriesConclusions:
+    """The `headlines`, `new_exceptions` and `published` tables, and the lights that worsened."""
+
+    headlines: pd.DataFrame
+    exceptions: pd.DataFrame
+    record: pd.DataFrame
+    worse_lights: pd.DataFrame
+
+    @classmethod
+    def nothing(cls, record: pd.DataFrame) -> "SeriesConclusions":
+        return cls(HEADLINES.empty(), NEW_EXCEPTIONS.empty(), record, HEADLINES.empty())
+
+
+def conclude(
+    run: Run,
+    notices: Sequence[Notice],
+    watch: Alerts,
+    record: pd.DataFrame = NO_RECORD,
+    outcomes: Mapping[str, list[Outcomes]] | None = None,
+) -> SeriesConclusions:
+    """Add a version's forecasts to the `record`, and say what is new against it.
+
+    With no record, as for a past or narrowed run, the version is judged by itself alone.
+    """
+    if not run.manifest.series:
+        return SeriesConclusions.nothing(record)
+    refreshed = published.with_outcomes(record, outcomes or {})
+    restated = restated_outcomes(record, refreshed)
+    seen = published.last_dates(record)
+    days = headline_days(run, seen)
+    forecasts = recent_forecasts(run, days, first_dates(days, restated))
+    rows = published.new_rows(days, forecasts, record, run.manifest.run_id, holdings_keys(run))
+    actuals = run.table("outcomes", columns=["series", "date", "actual"])
+    extended = published.extended(refreshed, rows)
+    extended = published.with_lights(published.with_actuals(extended, actuals))
+
+    headlines = _last_forecasts(run, days, forecasts, extended, seen)
+    exceptions = new_exceptions(headlines, forecasts, extended, seen, restated, watch)
+    shown = exceptions[exceptions["headline"] | exceptions["watched"]]
+    tomorrow = forecasts.merge(headlines[["series", "date"]])
+    names = headlines["series"]
+    headlines = headlines.assign(
+        new_exceptions=names.map(shown.groupby("series")["target_date"].nunique()).fillna(0),
+        trusted_estimator=names.map(trusted_estimators(run, headlines, tomorrow)),
+        stale=names.isin(list(stale_series(run.manifest, notices))),
+    )
+    before = published.current_lights(record)
+    return SeriesConclusions(
+        HEADLINES.typed(headlines), exceptions, extended, worse_lights(headlines, before)
+    )
+
+
+def _last_forecasts(
+    run: Run, days: pd.DataFrame, forecasts: pd.DataFrame, record: pd.DataFrame, seen: pd.Series
+) -> pd.DataFrame:
+    """Tomorrow's headline, its lights, and the VaR that it is to be compared with."""
+    key = ["series", *KEY]
+    last = days.drop_duplicates("series", keep="last")[["date", *key]]
+    lights = run.table("backtests", columns=[*key, "traffic_light"])
+    rows = (
+        last.merge(forecasts[["date", *key, "var", "es", "status"]], how="left")
+        .merge(published.current_lights(record), how="left")
+        .merge(lights.rename(columns={"traffic_light": "recomputed_traffic_light"}), how="left")
+        .merge(_previous(last, days, record, seen), how="left")
+    )
+    return rows.assign(traffic_light=rows["traffic_light"].fillna(rows["recomputed_traffic_light"]))
+
+
+def _previous(
+    last: pd.DataFrame, days: pd.DataFrame, record: pd.DataFrame, seen: pd.Series
+) -> pd.DataFrame:
+    """The same forecast as last published on an earlier day; or else as of the day before."""
+    said = record[record["date"] <= seen.reindex(record["series"]).to_numpy()]
+    columns = ["series", "date", *KEY, "var"]
+    rows = pd.concat([days[columns], said.groupby("series").tail(2)[columns]])
+    rows = rows.rename(columns={"date": "previous_date", "var": "previous_var"}).merge(last)
+    rows = rows[rows["previous_date"] < rows["date"]].drop_duplicates("series", keep="last")
+    return rows[["series", "previous_date", "previous_var"]]

@@ -1,0 +1,54 @@
+"""Each series' headline: the one forecast that stands for it, and the model to trust."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from varflow.data.schemas.base import as_frame
+from varflow.data.store.run import Run
+from varflow.riskmodels.backtests.traffic_light import DAYS
+from varflow.riskmodels.core.panel import Key
+
+KEY = list(Key._fields)
+
+_FIGURES = ["series", "date", "target_date", *KEY, "var", "es", "realized", "exception", "status"]
+
+
+def headline_days(run: Run, since: pd.Series) -> pd.DataFrame:
+    """The headline's rows of `traffic_lights`, which decides what the headline is.
+
+    They start the day before a series' date in `since`, or else reach back over one light.
+    """
+    parts = []
+    for name in run.manifest.series:
+        days = run.rows("traffic_lights", name)
+        wanted = DAYS + 1
+        if name in since:
+            wanted = max(int((days["date"].to_numpy() >= since[name].asm8).sum()), 2)
+        parts.append(days.slice(max(len(days) - wanted, 0)))
+    return _joined(parts)
+
+
+def recent_forecasts(run: Run, days: pd.DataFrame, since: pd.Series) -> pd.DataFrame:
+    """What the conclusions rest on: from each series' date in `since`, the headline's forecasts
+    and every other one of its horizon that is an exception or is tomorrow's."""
+    parts = []
+    for last in days.drop_duplicates("series", keep="last").itertuples():
+        rows = run.forecasts_since(last.series, since[last.series].date(), _FIGURES)
+        rows = rows.filter(pc.equal(rows["horizon"], last.horizon))
+        wanted = pc.or_(
+            pc.equal(rows["estimator"], last.estimator), pc.fill_null(rows["exception"], True)
+        )
+        parts.append(rows.filter(wanted))
+    return _joined(parts)
+
+
+def first_dates(*frames: pd.DataFrame) -> pd.Series:
+    """Each series' earliest date in any of the frames."""
+    return pd.concat([each[["series", "date"]] for each in frames]).groupby("series")["date"].min()
+
+
+def _joined(parts: Iterable[pa.Table]) -> pd.DataFrame:
+    return as_frame(pa.concat_tables(parts))

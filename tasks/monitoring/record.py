@@ -1,0 +1,127 @@
+"""The `published` table: each day's headline forecast as it first went out, and its outcome."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from varflow.data.schemas.monitoring import PUBLISHED
+from varflow.riskmodels.backtests import traffic_light as basel
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.numerics import Ints
+from varflow.tasks.monitoring.headline import KEY
+
+NO_RECORD = PUBLISHED.empty()
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A series' history under one set of `holdings`, which is None for an instrument."""
+
+    history: History
+    holdings: str | None = None
+
+
+def new_rows(
+    days: pd.DataFrame,
+    forecasts: pd.DataFrame,
+    record: pd.DataFrame,
+    run_id: str,
+    holdings: Mapping[str, str],
+) -> pd.DataFrame:
+    """The headline's `days` after the end of their series' record, as they go out in a run."""
+    ends = last_dates(record).reindex(days["series"]).to_numpy()
+    key = ["series", "date", *KEY]
+    rows = days[~(days["date"] <= ends)].merge(forecasts[[*key, "es"]], how="left")
+    newest = rows.groupby("series")["date"].transform("max")
+    return rows.assign(
+        actual=np.nan,
+        run_id=run_id,
+        on_the_day=rows["date"] == newest,
+        holdings=rows["series"].map(holdings),
+    )
+
+
+def extended(record: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    both = pd.concat([record, PUBLISHED.typed(rows)], ignore_index=True)
+    return both.sort_values(["series", "date"], kind="stable", ignore_index=True)
+
+
+def last_dates(record: pd.DataFrame) -> pd.Series:
+    return record.groupby("series")["date"].max()
+
+
+def with_outcomes(record: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) -> pd.DataFrame:
+    """The record with each outcome as now known. A restated price restates an outcome.
+
+    A row takes its outcome only from the holdings that it was forecast for, so a changed amount
+    rewrites no past loss. A row whose date the series no longer has gets no outcome.
+    """
+    dates, horizons = record["date"].to_numpy(), record["horizon"].to_numpy()
+    holdings = record["holdings"].fillna("").to_numpy(object)
+    realized = record["realized"].to_numpy(copy=True)
+    targets = record["target_date"].to_numpy(copy=True)
+    for name, rows in _series_rows(record):
+        for each in outcomes.get(name, ()):
+            known = each.history.dates.astype(dates.dtype)
+            # Beyond the history's ends a row keeps what it has: those prices were not withdrawn.
+            spanned = (dates[rows] >= known[0]) & (dates[rows] <= known[-1])
+            own = rows[spanned & (holdings[rows] == (each.holdings or ""))]
+            for horizon in np.unique(horizons[own]).tolist():
+                chosen = own[horizons[own] == horizon]
+                day = np.searchsorted(known, dates[chosen])
+                ended = (known[day] == dates[chosen]) & (day + horizon < len(known))
+                realized[chosen] = np.where(ended, each.history.realized(horizon)[day], np.nan)
+                last = known[np.minimum(day + horizon, len(known) - 1)]
+                targets[chosen] = np.where(ended, last, np.datetime64("NaT"))
+    var = record["var"].to_numpy()
+    exception = pd.arrays.BooleanArray(realized < -var, np.isnan(realized + var))
+    return record.assign(realized=realized, target_date=targets, exception=exception)
+
+
+def with_actuals(record: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
+    """The record with the desks' `actual` P&L. A day that the file no longer has keeps its own."""
+    given = record[["series", "date"]].merge(actuals, how="left")["actual"]
+    return record.assign(actual=given.where(record["horizon"] == 1).fillna(record["actual"]))
+
+
+def with_lights(record: pd.DataFrame) -> pd.DataFrame:
+    """The record with the light of the 250 outcomes up to each row, where there are as many."""
+    counts, zones = np.full(len(record), np.nan), np.full(len(record), None, dtype=object)
+    for _, level, rows, so_far in _tested(record):
+        recent = (so_far[basel.DAYS :] - so_far[: -basel.DAYS]).max(axis=1)
+        starts = basel.zone_starts(basel.DAYS, level)
+        counts[rows[basel.DAYS - 1 :]] = recent
+        zones[rows[basel.DAYS - 1 :]] = np.take(basel.ZONES, np.digitize(recent, starts))
+    return record.assign(recent_exceptions=pd.array(counts, "Int64"), traffic_light=zones)
+
+
+def current_lights(record: pd.DataFrame) -> pd.DataFrame:
+    """Each series' light at each level: over its last 250 outcomes, or as many as it has."""
+    lights = []
+    for name, level, rows, so_far in _tested(record):
+        if (days := min(len(rows), basel.DAYS)) >= basel.FEWEST_OUTCOMES:
+            count = int((so_far[-1] - so_far[-1 - days]).max())
+            lights.append((name, 1, level, count, basel.traffic_light(count, days, level)))
+    columns = ["series", "horizon", "level", "recent_exceptions", "traffic_light"]
+    return pd.DataFrame(lights, columns=columns).astype(NO_RECORD[columns].dtypes)
+
+
+def _tested(record: pd.DataFrame) -> Iterator[tuple[str, float, Ints, Ints]]:
+    """For each series and level: the one-day rows with an outcome, and the exceptions so far.
+
+    They are counted on hypothetical and on actual P&L, a column each; the larger sets the light.
+    """
+    realized, levels = record["realized"].to_numpy(), record["level"].to_numpy()
+    known = ~np.isnan(realized) & (record["horizon"].to_numpy() == 1)
+    var, actual = record["var"].to_numpy(), record["actual"].to_numpy()
+    counted = np.column_stack([basel.counted_exceptions(realized, var), actual < -var])
+    for name, rows in _series_rows(record):
+        for level in np.unique(levels[rows]).tolist():
+            tested = rows[known[rows] & (levels[rows] == level)]
+            yield name, level, tested, np.vstack([[0, 0], np.cumsum(counted[tested], axis=0)])
+
+
+def _series_rows(record: pd.DataFrame) -> Iterator[tuple[str, Ints]]:
+    return iter(record.groupby("series").indices.items())
