@@ -12,7 +12,13 @@ from varflow.riskmodels.core.notice import Notice
 from varflow.tasks.monitoring import record as published
 from varflow.tasks.monitoring.changes import new_exceptions, restated_outcomes, worse_lights
 from varflow.tasks.monitoring.evening import stale_series
-from varflow.tasks.monitoring.headline import KEY, first_dates, headline_days, recent_forecasts
+from varflow.tasks.monitoring.headline import (
+    KEY,
+    first_dates,
+    headline_days,
+    recent_forecasts,
+    unrecorded,
+)
 from varflow.tasks.monitoring.holdings import holdings_keys
 from varflow.tasks.monitoring.record import NO_RECORD, Outcomes
 from varflow.tasks.monitoring.trust import trusted_estimators
@@ -49,11 +55,10 @@ def conclude(
     restated = restated_outcomes(record, refreshed)
     seen = published.last_dates(record)
     days = headline_days(run, seen)
-    forecasts = recent_forecasts(run, days, first_dates(days, restated))
+    forecasts = recent_forecasts(run, days, first_dates(unrecorded(days, seen), restated))
     rows = published.new_rows(days, forecasts, record, run.manifest.run_id, holdings_keys(run))
-    actuals = run.table("outcomes", columns=["series", "date", "actual"])
     extended = published.extended(refreshed, rows)
-    extended = published.with_lights(published.with_actuals(extended, actuals))
+    extended = published.with_lights(published.with_actuals(extended, days))
 
     headlines = _last_forecasts(run, days, forecasts, extended, seen)
     exceptions = new_exceptions(headlines, forecasts, extended, seen, restated, watch)

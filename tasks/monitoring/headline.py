@@ -19,14 +19,14 @@ _FIGURES = ["series", "date", "target_date", *KEY, "var", "es", "realized", "exc
 def headline_days(run: Run, since: pd.Series) -> pd.DataFrame:
     """The headline's rows of `traffic_lights`, which decides what the headline is.
 
-    They start the day before a series' date in `since`, or else reach back over one light.
+    They reach back over one light, or to a series' date in `since` if that is earlier.
     """
     parts = []
     for name in run.manifest.series:
         days = run.rows("traffic_lights", name)
         wanted = DAYS + 1
         if name in since:
-            wanted = max(int((days["date"].to_numpy() >= since[name].asm8).sum()), 2)
+            wanted = max(int((days["date"].to_numpy() >= since[name].asm8).sum()), wanted)
         parts.append(days.slice(max(len(days) - wanted, 0)))
     return _joined(parts)
 
@@ -43,6 +43,12 @@ def recent_forecasts(run: Run, days: pd.DataFrame, since: pd.Series) -> pd.DataF
         )
         parts.append(rows.filter(wanted))
     return _joined(parts)
+
+
+def unrecorded(days: pd.DataFrame, seen: pd.Series) -> pd.DataFrame:
+    """The days from a series' date in `seen` on, and always its last."""
+    is_last = ~days.duplicated("series", keep="last")
+    return days[is_last | ~(days["date"] < seen.reindex(days["series"]).to_numpy())]
 
 
 def first_dates(*frames: pd.DataFrame) -> pd.Series:

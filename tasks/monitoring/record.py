@@ -36,7 +36,6 @@ def new_rows(
     rows = days[~(days["date"] <= ends)].merge(forecasts[[*key, "es"]], how="left")
     newest = rows.groupby("series")["date"].transform("max")
     return rows.assign(
-        actual=np.nan,
         run_id=run_id,
         on_the_day=rows["date"] == newest,
         holdings=rows["series"].map(holdings),
@@ -80,9 +79,11 @@ def with_outcomes(record: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) 
     return record.assign(realized=realized, target_date=targets, exception=exception)
 
 
-def with_actuals(record: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
+def with_actuals(record: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
     """The record with the desks' `actual` P&L. A day that the file no longer has keeps its own."""
-    given = record[["series", "date"]].merge(actuals, how="left")["actual"]
+    given = record[["series", "date"]].merge(days[["series", "date", "actual"]], how="left")[
+        "actual"
+    ]
     return record.assign(actual=given.where(record["horizon"] == 1).fillna(record["actual"]))
 
 
@@ -116,11 +117,13 @@ def _tested(record: pd.DataFrame) -> Iterator[tuple[str, float, Ints, Ints]]:
     realized, levels = record["realized"].to_numpy(), record["level"].to_numpy()
     known = ~np.isnan(realized) & (record["horizon"].to_numpy() == 1)
     var, actual = record["var"].to_numpy(), record["actual"].to_numpy()
-    counted = np.column_stack([basel.counted_exceptions(realized, var), actual < -var])
     for name, rows in _series_rows(record):
         for level in np.unique(levels[rows]).tolist():
             tested = rows[known[rows] & (levels[rows] == level)]
-            yield name, level, tested, np.vstack([[0, 0], np.cumsum(counted[tested], axis=0)])
+            hypothetical = basel.counted_exceptions(realized[tested], var[tested])
+            booked = basel.counted_actual_exceptions(actual[tested], var[tested])
+            so_far = np.cumsum(np.column_stack([hypothetical, booked]), axis=0)
+            yield name, level, tested, np.vstack([[0, 0], so_far])
 
 
 def _series_rows(record: pd.DataFrame) -> Iterator[tuple[str, Ints]]:

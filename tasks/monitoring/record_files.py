@@ -11,7 +11,12 @@ from varflow.data.store.draft import Draft, Hashes, is_intact
 from varflow.data.store.run import Run, read_parquet
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
-from varflow.tasks.monitoring.headline import first_dates, headline_days, recent_forecasts
+from varflow.tasks.monitoring.headline import (
+    first_dates,
+    headline_days,
+    recent_forecasts,
+    unrecorded,
+)
 from varflow.tasks.monitoring.holdings import holdings_keys
 from varflow.tasks.monitoring.record import NO_RECORD, extended, last_dates, new_rows, with_outcomes
 
@@ -74,7 +79,9 @@ def _from_forecasts(latest: Run, notices: list[Notice]) -> pd.DataFrame:
     for run in reversed([run for run in _lineage(latest) if run.manifest.series]):
         try:
             days = headline_days(run, last_dates(record))
-            forecasts = recent_forecasts(run, days, first_dates(days))
+            forecasts = recent_forecasts(
+                run, days, first_dates(unrecorded(days, last_dates(record)))
+            )
         except UNREADABLE as error:
             text = f"run {run.id} is damaged, so the published record leaves it out: {error}"
             notices.append(Notice("record_damaged", "error", None, text))
