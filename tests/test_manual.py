@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it names every column."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,7 @@ def demo_folder(tmp_path_factory):
     project.write_prices("SP500", sp500.load().reset_index())
     paper_book(obligors=200).to_csv(project.folder / "loans.csv", index=False)
     project.run()
+    shutil.copytree(ROOT / "examples", project.folder / "examples")
     return project.folder
 
 

@@ -6,8 +6,8 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.store.archive import PriceArchive
 from varflow.data.store.run import Run
 from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.books.inline import portfolio_history
 from varflow.tasks.monitoring.record import Outcomes
-from varflow.tasks.portfolio import portfolio_history
 from varflow.tasks.runtime.fingerprints import fingerprint
 from varflow.tasks.runtime.workspace import Workspace
 

@@ -110,6 +110,7 @@ def test_exceptions_while_a_series_was_failing_are_reported_on_its_return(watche
     project = watched()
     project.write_prices("B", START)
     project.run()
+    assert [(a["event"], a["series"]) for a in hook.take()] == [("varflow.series.stale", "B")]
     project.write_prices("A", extended(0.001, -0.1).assign(close=-1.0))
     project.run(expect=3)
     project.run(expect=3)
