@@ -1,114 +1,150 @@
 """The first stage: refresh the prices, copy them into the run, and make each series' history."""
 
-from collections.abc import Callable, Mapping
-
-import pandas as pd
+from collections.abc import Callable, Iterable
 
 from varflow.data.config.portfolios import Portfolio
+from varflow.data.market.bars import Bars
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
 from varflow.riskmodels.engine.series import check_forecastable, instrument_history
-from varflow.tasks.ingest import ingest_sources
-from varflow.tasks.books.inline import portfolio_history
+from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK
+from varflow.tasks.books.files import add_traded_books
+from varflow.tasks.books.inline import portfolio_history, stress_notices
+from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
 from varflow.tasks.runtime.workspace import Workspace
+
+_FORECAST_KINDS = ("price", "return")
 
 
 def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
+    """Fill `work.histories` with every instrument, portfolio and desk that the run asks for."""
     config, request = work.config, work.request
     archive = PriceArchive(work.store.root)
     books = [each.name for each in config.portfolios] + [each.name for each in config.credit]
-    credit_alone = request.series and set(request.series) <= {book.name for book in config.credit}
-    if credit_alone:
+    if request.series and set(request.series) <= {book.name for book in config.credit}:
         work.left_out_on_request = bool(config.sources or config.portfolios)
-        symbols = []
+        ingested = Ingested()
     else:
-        symbols = _refresh(work, archive, progress)
+        ingested = _refresh(work, archive, progress)
+    symbols = list(ingested.series)
+    _check_request(work, symbols, books)
 
+    def add_stored(held: Iterable[str]) -> None:
+        # A book may also hold what `varflow ingest` stored, but not after a source has failed:
+        # an unreadable file does not tell its symbols, and the stored prices may be its old ones.
+        unsourced = sorted(filter(archive.holds, set(held) - set(ingested.series)))
+        if unsourced and not ingested.failures:
+            stored = ingest_stored(
+                unsourced, archive, request.as_of, config.corrections, work.plan.settings.reach
+            )
+            ingested.series |= _absorbed(work, stored).series
+
+    inline = [each for each in config.portfolios if each.positions and request.wants(each.name)]
+    held = {position.symbol for portfolio in inline for position in portfolio.positions}
+    add_stored(held)
+    for symbol in filter(request.wants, symbols):
+        _add_instrument(work, ingested, symbol, taken=books)
+    for portfolio in inline:
+        _add_portfolio(work, portfolio, ingested)
+    # Any series may be a traded book's proxy, or be bought in `varflow whatif`.
+    traded = add_traded_books(work, ingested, add_stored)
+    for symbol, bars in ingested.series.items():
+        if traded or symbol in held or request.wants(symbol):
+            _copy_prices(work, bars)
+    work.failures = {name: why for name, why in work.failures.items() if request.wants(name)}
+
+
+def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], None]) -> Ingested:
+    config, as_of, reach = work.config, work.request.as_of, work.plan.settings.reach
+    if not config.sources:
+        return _absorbed(
+            work, ingest_stored(archive.symbols(), archive, as_of, config.corrections, reach)
+        )
+    return _absorbed(
+        work,
+        ingest_sources(
+            config.sources, archive, as_of, progress, corrections=config.corrections, lookback=reach
+        ),
+    )
+
+
+def _absorbed(work: Workspace, ingested: Ingested) -> Ingested:
+    """Pass on what ingest has to say, and cut its series at the as-of date."""
+    work.inputs |= ingested.inputs
+    work.symbols |= {name: ingested.symbols[name] for name in ingested.sources}
+    work.notices += ingested.notices
+    work.failures |= ingested.failures
+    ingested.series = {
+        name: bars.until(work.request.as_of) for name, bars in ingested.series.items()
+    }
+    return ingested
+
+
+def _check_request(work: Workspace, symbols: list[str], books: list[str]) -> None:
+    request, names = work.request, [*symbols, *books, *work.failures]
+    desks = tuple(f"{each.name}/" for each in work.config.portfolios if each.path)
     for name in request.series:
-        if name not in (*symbols, *books, *work.failures):
+        if name not in names and not name.startswith(desks):
             raise InputError(unknown("series", name, [*symbols, *books]))
-    work.left_out_on_request |= not all(map(request.wants, [*symbols, *books, *work.failures]))
-    if not (symbols or books or work.failures):
+    work.left_out_on_request |= not all(map(request.wants, names))
+    if not names:
         raise InputError(
             "there is nothing to run: add [[sources]] or [[credit]] to the configuration, "
             "or `varflow ingest` prices into the store"
         )
 
-    portfolios = [portfolio for portfolio in config.portfolios if request.wants(portfolio.name)]
-    held = {position.symbol for portfolio in portfolios for position in portfolio.positions}
-    # A portfolio may also hold what `varflow ingest` stored, but not after a source has failed:
-    # an unreadable file does not tell its symbols, and the stored prices may be its old ones.
-    unsourced = [] if work.failures else sorted(held.intersection(archive.symbols()) - set(symbols))
-    usable = [*symbols, *unsourced]
-    held_prices: dict[str, pd.DataFrame] = {}
-    for symbol in usable:
-        if request.wants(symbol) or symbol in held:
-            prices = _copy_prices(work, archive, symbol)
-            if symbol in held:
-                held_prices[symbol] = prices
-            if symbol in symbols and request.wants(symbol):
-                _add_instrument(work, symbol, prices, taken=books)
-    for portfolio in portfolios:
-        _add_portfolio(work, portfolio, held_prices, usable)
-    work.failures = {name: why for name, why in work.failures.items() if request.wants(name)}
 
-
-def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], None]) -> list[str]:
-    if not work.config.sources:
-        return list(archive.symbols())
-    ingested = ingest_sources(work.config.sources, archive, work.request.as_of, progress)
-    work.inputs |= ingested.inputs
-    work.symbols |= ingested.symbols
-    work.notices += ingested.notices
-    work.failures |= ingested.failures
-    return list(ingested.symbols)
-
-
-def _copy_prices(work: Workspace, archive: PriceArchive, symbol: str) -> pd.DataFrame:
-    stored = archive.load(symbol)
+def _copy_prices(work: Workspace, bars: Bars) -> None:
+    symbol, prices = bars.symbol, bars.prices
     work.symbols.setdefault(symbol, None)
-    prices, quality = stored.prices, stored.quality
-    if work.request.as_of is not None:
-        as_of = pd.Timestamp(work.request.as_of)
-        prices, quality = prices[prices["date"] <= as_of], quality[~(quality["date"] > as_of)]
     if len(prices):
         # Two files, so that a new day rewrites only the current year.
         current = prices["date"].dt.year == prices["date"].iloc[-1].year
         work.hashes |= work.draft.write_tables({"prices": prices[~current]}, symbol, "before")
         work.hashes |= work.draft.write_tables({"prices": prices[current]}, symbol, "current")
-    work.hashes |= work.draft.write_tables({"quality": quality}, symbol)
-    return prices
+    work.hashes |= work.draft.write_tables({"quality": bars.quality}, symbol)
 
 
-def _add_instrument(work: Workspace, symbol: str, prices: pd.DataFrame, taken: list[str]) -> None:
+def _add_instrument(work: Workspace, ingested: Ingested, symbol: str, taken: list[str]) -> None:
+    bars, source = ingested.series[symbol], ingested.sources.get(symbol)
     if symbol in taken:
         raise InputError(f"{symbol!r} names both a symbol and a book; rename the book")
-    if prices.empty:
-        work.fail(symbol, f"{symbol}: it has no prices up to {work.request.as_of}")
-    elif prices["kind"].iloc[0] == "yield":
+    if bars.kind == "yield" and len(bars.dates):
         text = f"{symbol} is a yield: it has no forecast, but bonds can be held on it"
         work.notices.append(note("market_data", symbol, text))
+    elif bars.kind not in (*_FORECAST_KINDS, "yield") or (source and not source.forecast):
+        return
+    elif not len(bars.dates):
+        work.fail(symbol, f"{symbol}: it has no prices up to {work.request.as_of}")
     else:
-        _add_history(work, instrument_history(symbol, prices))
+        history = instrument_history(symbol, bars.steady.prices)
+        objections = {each.unsuitable(history) for each in work.plan.estimators.values()}
+        if work.config.portfolios and objections == {NOT_A_BOOK}:
+            text = "the chosen estimators are for portfolios, so single series are not forecast"
+            work.notices.append(note("market_data", None, text))
+        else:
+            _add_history(work, history)
 
 
-def _add_portfolio(
-    work: Workspace, portfolio: Portfolio, prices: Mapping[str, pd.DataFrame], usable: list[str]
-) -> None:
+def _add_portfolio(work: Workspace, portfolio: Portfolio, ingested: Ingested) -> None:
     try:
         for symbol in (position.symbol for position in portfolio.positions):
-            if symbol not in prices:
-                cause = unknown("symbol", symbol, usable)
+            if symbol not in ingested.series:
+                cause = unknown("symbol", symbol, ingested.series)
                 if symbol in work.failures:
                     cause = f"it holds {symbol}, whose prices could not be read"
                 raise InputError(f"portfolio {portfolio.name!r}: {cause}")
+        prices = {
+            each.symbol: ingested.series[each.symbol].steady.prices for each in portfolio.positions
+        }
         history, dropped_days = portfolio_history(portfolio, prices)
     except InputError as error:
         work.fail(portfolio.name, str(error))
     else:
         work.hashes |= work.draft.write_tables({"quality": dropped_days}, portfolio.name)
+        work.notices += stress_notices(portfolio, prices, history, max(work.plan.settings.levels))
         _add_history(work, history)
 
 

@@ -1,11 +1,13 @@
 """The portfolio stage: each book's and desk's tables for its last day."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import TypeGuard
 
 import pandas as pd
 import pyarrow as pa
 
+from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.draft import Draft
@@ -13,11 +15,18 @@ from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.headline import Record
+from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk import Desk
-from varflow.tasks.books.tables import PortfolioResult, analyse_desk, analyse_portfolio
+from varflow.tasks.books.tables import (
+    PortfolioResult,
+    analyse_desk,
+    analyse_portfolio,
+    first_forecast_day,
+)
 from varflow.tasks.runtime.fingerprints import fingerprint, history_fingerprint, versions
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
+from varflow.tasks.stress import stress_and_capital
 
 Analysis = Callable[[Record], PortfolioResult]
 
@@ -33,7 +42,34 @@ def portfolio_jobs(work: Workspace) -> list[Job]:
             files = [*tested.files, *newest.files]
             analyse = partial(_analyse, history, analysis, files, inputs, work.draft)
             jobs.append(Job(f"Analyse portfolio {name}", name, analyse))
+    for book in (each.book for each in work.histories.values() if _is_whole_book(each)):
+        jobs += _stress_jobs(work, book)
     return jobs
+
+
+def _is_whole_book(history: History) -> TypeGuard[Desk]:
+    return isinstance(history, Desk) and history.name == history.book.name
+
+
+def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
+    scenarios, first = work.config.scenarios, first_forecast_day(book, work.plan)
+    reported = [each for name, both in book.reported.items() for each in (name, *both)]
+    market = book.history.factors.all, book.history.moves, book.history.levels[-1]
+    inputs = fingerprint(
+        versions(), book.digests, *market, scenarios, book.stated, first, *reported
+    )
+    if work.reuse(f"stress/{book.name}", inputs):
+        return []
+    test = partial(_stress, book, scenarios, first, inputs, work.draft)
+    return [Job(f"Stress portfolio {book.name}", book.name, test)]
+
+
+def _stress(
+    book: Book, scenarios: Sequence[Scenario], first: int, inputs: str, draft: Draft
+) -> Outcome:
+    tables, notices = stress_and_capital(book, scenarios, book.stated, first)
+    partition = Partition(subject=book.name, fingerprint=inputs, notices=notices)
+    return Outcome().add(f"stress/{book.name}", partition, draft.write_tables(tables, book.name))
 
 
 def _analyses(work: Workspace) -> Iterator[tuple[History, Analysis, object]]:

@@ -8,22 +8,41 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from varflow.api.backtest import backtest
-    from varflow.api.credit_risk import credit_risk
+    from varflow.api.backtest_result import BacktestResult
+    from varflow.api.credit_risk import CreditTables, credit_risk
     from varflow.api.forecast import Results, forecast
+    from varflow.api.portfolio_risk import PortfolioRisk, portfolio_risk
     from varflow.api.query import query
     from varflow.api.read import read
     from varflow.api.runs import runs
     from varflow.riskmodels.core.errors import InputError
 
-__all__ = ["InputError", "Results", "backtest", "credit_risk", "forecast", "query", "read", "runs"]
+__all__ = [
+    "BacktestResult",
+    "CreditTables",
+    "InputError",
+    "PortfolioRisk",
+    "Results",
+    "backtest",
+    "credit_risk",
+    "forecast",
+    "portfolio_risk",
+    "query",
+    "read",
+    "runs",
+]
 
 # Imported on first use: every submodule passes through here, and commands must start quickly.
 _HOMES = {
     "InputError": "riskmodels.core.errors",
+    "BacktestResult": "api.backtest_result",
+    "CreditTables": "api.credit_risk",
+    "PortfolioRisk": "api.portfolio_risk",
     "Results": "api.forecast",
     "backtest": "api.backtest",
     "credit_risk": "api.credit_risk",
     "forecast": "api.forecast",
+    "portfolio_risk": "api.portfolio_risk",
     "query": "api.query",
     "read": "api.read",
     "runs": "api.runs",

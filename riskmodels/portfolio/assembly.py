@@ -30,17 +30,23 @@ def assemble(
     currency: str,
     calendar: Calendar,
     also: Iterable[str] = (),
+    span: tuple[np.datetime64, np.datetime64] | None = None,
 ) -> tuple[Book, list[Notice]]:
     """The book, and what there is to say of its files. `also` names symbols and currencies that
-    are wanted among its factors although it may not hold them."""
+    are wanted among its factors although it may not hold them. A `span` fixes the first and
+    last days of its history."""
     contracts = resolve(ledger, data, currency)
     if (contracts.faults != "").all():
         raise InputError(f"{ledger.where(0)}: {contracts.faults[ledger.contract[0]]}")
-    dates = _trading_days(ledger, contracts, data, currency, calendar)
+    if span is None:
+        dates = _trading_days(ledger, contracts, data, currency, calendar)
+    else:
+        dates = calendar(span[0] - np.timedelta64(366, "D"), span[1])
+        dates = dates[max(np.searchsorted(dates, span[0]) - 1, 0) :]
     notices = date_notices(name, ledger, dates[-1])
     if ledger.is_dated and ledger.date[-1] > dates[-1]:
         valued = ledger.rows(ledger.date <= dates[-1])
-        book, later = assemble(name, valued, data, currency, calendar, also)
+        book, later = assemble(name, valued, data, currency, calendar, also, span)
         return book, notices + later
 
     needed = {factor for each in contracts.needs for factor in each}

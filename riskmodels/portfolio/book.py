@@ -15,6 +15,7 @@ from varflow.riskmodels.portfolio.labels import descriptions, labels
 from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.pricing import Pricing
 from varflow.riskmodels.portfolio.recent_work import RecentWork
+from varflow.riskmodels.portfolio.risk_classes import Stated
 from varflow.riskmodels.portfolio.snapshot import Snapshot
 from varflow.riskmodels.scenarios.market_history import MarketHistory
 
@@ -29,7 +30,8 @@ class Reported(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Book:
     """`stale` has the symbols and currencies that have stopped pricing by the last day, and
-    `reported` the P&L that the user gave, by series."""
+    `reported` the P&L that the user gave, by series. `stated` is what sources say of their
+    factors' risk classes and liquidity."""
 
     name: str
     ledger: Ledger
@@ -37,6 +39,7 @@ class Book:
     holdings: Holdings
     stale: frozenset[str] = frozenset()
     reported: Mapping[str, Reported] = field(default_factory=dict)
+    stated: Mapping[tuple[str, str], Stated] = field(default_factory=dict)
     recent: RecentWork = field(default_factory=RecentWork, init=False, repr=False)
 
     @property

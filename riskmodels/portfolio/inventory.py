@@ -21,7 +21,11 @@ def position_rows(book: Book) -> pd.DataFrame:
     priced, market = ~np.isnan(positions.quantity), history.on(day)
     figures = np.full((2 + len(Sensitivities._fields), len(entries)), np.nan)
     valued = positions[priced]
-    figures[:, priced] = [values(valued, market), exposures(valued, market), *sensitivities(valued, market)]
+    figures[:, priced] = [
+        values(valued, market),
+        exposures(valued, market),
+        *sensitivities(valued, market),
+    ]
 
     quoted, price = history.quoted[day], pricing.price[contract]
     oldest = [quoted[pricing.columns_of(each)].min(initial=market.date) for each in contract]
@@ -37,14 +41,28 @@ def position_rows(book: Book) -> pd.DataFrame:
         series=book.name,
         date=market.date,
         position=book.labels(day, entries),
-        quantity=np.where(priced & ~by_proxy & ~pricing.amounts_only[contract], positions.quantity, book.ledger.quantity[book.holdings.row[entries]]),
-        proxy=[own or proxies[pricing.columns_of(each)].max(initial="") for own, each in zip(positions.proxy, contract, strict=True)],
+        quantity=np.where(
+            priced & ~by_proxy & ~pricing.amounts_only[contract],
+            positions.quantity,
+            book.ledger.quantity[book.holdings.row[entries]],
+        ),
+        proxy=[
+            own or proxies[pricing.columns_of(each)].max(initial="")
+            for own, each in zip(positions.proxy, contract, strict=True)
+        ],
         price_date=np.where(priced, price_date, _NO_DATE),
         status=status,
-        reason=["" if ok else why_unpriced(book, entry, day) for ok, entry in zip(priced, entries, strict=True)],
+        strike=book.ledger.contracts.strike[contract],
+        quoted_in=pricing.quoted_in[contract],
+        reason=[
+            "" if ok else why_unpriced(book, entry, day)
+            for ok, entry in zip(priced, entries, strict=True)
+        ],
         **dict(zip(("value", "exposure", *Sensitivities._fields), figures, strict=True)),
     )
-    return rows.replace("", None).sort_values(["desk", "position"], na_position="first", ignore_index=True)
+    return rows.replace("", None).sort_values(
+        ["desk", "position"], na_position="first", ignore_index=True
+    )
 
 
 def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
@@ -52,7 +70,9 @@ def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
     any of the last `reach` days."""
     day, ledger = book.last_day, book.ledger
     entries = book.holdings.on(day)
-    proxied = _using(book, book.history.first_move > max(day + 1 - reach, 0))[book.holdings.contract[entries]]
+    proxied = _using(book, book.history.first_move > max(day + 1 - reach, 0))[
+        book.holdings.contract[entries]
+    ]
     by_label = positions.set_index("position").loc[book.labels(day, entries)]
     size = by_label["exposure"].abs().fillna(0).to_numpy()
     rows = []
@@ -66,13 +86,15 @@ def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
                 "book": book.name,
                 "parent": None if desk.name == book.name else desk.name.rpartition("/")[0],
                 "currency": book.currency,
-                "first_date": desk.dates[desk.first_day],
+                "history_from": desk.dates[0],
                 "positions_date": ledger.date[-1],
                 "positions": len(own),
                 "unpriced": int((own["status"] == "unpriced").sum()),
                 "gross": gross,
                 "proxied_share": _share(size, held & proxied, gross),
-                "stale_share": _share(size, held & (by_label["status"] == "stale").to_numpy(), gross),
+                "stale_share": _share(
+                    size, held & (by_label["status"] == "stale").to_numpy(), gross
+                ),
                 **own[["value", *Sensitivities._fields]].sum(),
             }
         )
@@ -86,12 +108,18 @@ def stale_factors(book: Book) -> Bools:
 def why_unpriced(book: Book, entry: int, day: int) -> str:
     """The file and row of an entry that has no value on a day, and the cause."""
     pricing, contract = book.pricing, book.holdings.contract[entry]
-    lacking = [book.history.factors.all[column] for column in pricing.columns_of(contract) if pricing.first_quoted[column] > day]
+    lacking = [
+        book.history.factors.all[column]
+        for column in pricing.columns_of(contract)
+        if pricing.first_quoted[column] > day
+    ]
     date = book.history.dates[day]
     if pricing.faults[contract]:
         cause = pricing.faults[contract]
     elif lacking and lacking[0].kind == "price":
-        cause = f"{lacking[0].name} has no price by {date}; give an `amount` and a `proxy` to hold it"
+        cause = (
+            f"{lacking[0].name} has no price by {date}; give an `amount` and a `proxy` to hold it"
+        )
     elif lacking:
         what = "exchange rate" if lacking[0].kind == "fx" else "quote"
         cause = f"{lacking[0].name} has no {what} by {date}"

@@ -54,7 +54,11 @@ class Pricing:
         self.first_priced = np.where(self.faults == "", firsts, never)
         has_proxy = np.array([bool(name) for name in history.proxies])[self.price]
         self.first_proxied = np.where(has_proxy, self.first_quoted[self.fx], never)
-        units = (contracts.quoted_in.get(symbol, "") for symbol in self.terms.symbol)
+        pairs = zip(self.terms.symbol, self.terms.currency, self.faults, strict=True)
+        units = [
+            own if fault else contracts.quoted_in.get(symbol, own) for symbol, own, fault in pairs
+        ]
+        self.quoted_in = np.array(units, dtype=object)
         self.quote_units = np.array([major_unit(unit)[1] for unit in units])
 
     @cached_property

@@ -1,77 +1,166 @@
-"""Opening a configured book: its position files, its reported P&L, and what has gone stale."""
+"""Opening a run's traded books: their position files, their reported P&L, and their desks."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
-from varflow.data.config.sources import Source
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.readers.tabular.grid import read_bytes
+from varflow.data.schemas.books import FACTORS
 from varflow.data.sources.reading import matching_files
-from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.engine.series import check_forecastable
 from varflow.riskmodels.portfolio.book import Book
+from varflow.riskmodels.portfolio.desk import desks
+from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.opening import Markets
 from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.tables import inventory
+from varflow.tasks.ingest import Ingested
+from varflow.tasks.runtime.jobs import logger
 from varflow.tasks.runtime.workspace import Workspace
+from varflow.tasks.stress import statements
 
 
-def read_book(
-    work: Workspace, portfolio: Portfolio, markets: Markets, sources: Mapping[str, Source]
-) -> Book:
-    """The book as of the run's date. Its notices and the hashes of its files go to `work`."""
+def add_traded_books(
+    work: Workspace, ingested: Ingested, add_stored: Callable[[Iterable[str]], None]
+) -> bool:
+    """Add the desks that the run asks for to `work.histories`, and say whether it asks for any.
+
+    `add_stored` puts into `ingested` those of some symbols that only the archive has.
+    """
+    asked = work.request.series
+    wanted = [
+        each
+        for each in work.config.portfolios
+        if each.path
+        and (not asked or any(f"{name}/".startswith(f"{each.name}/") for name in asked))
+    ]
+    markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
+    for portfolio in wanted:
+        with _failing_alone(work, portfolio.name):
+            currency, notices = markets.home_currency(portfolio.name, portfolio.currency)
+            work.notices += notices
+            ledger = _ledger(work, portfolio, currency, markets)
+            add_stored(
+                {*ledger.contracts.symbol, *ledger.contracts.proxy} - markets.symbols() - {""}
+            )
+            if len(ingested.series) > len(markets.series):
+                markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
+            _add_desks(work, _book(work, portfolio, ledger, currency, markets, ingested))
+    if wanted:
+        work.notices += markets.notices
+    if work.config.portfolios and ingested.series:
+        work.hashes |= work.draft.write_tables({"factors": _factor_rows(work, ingested)}, "", "all")
+    return bool(wanted)
+
+
+@contextmanager
+def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        work.fail(name, f"portfolio {name!r}: {error}")
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        logger.exception("Opening %s failed", name)
+        work.failed_unexpectedly = True
+        work.fail(name, f"portfolio {name!r}: internal error: {error!r}")
+
+
+def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: Markets) -> Ledger:
     assert portfolio.path is not None
-    name, as_of = portfolio.name, work.request.as_of
-    currency, notices = markets.home_currency(name, portfolio.currency)
-    reader = PositionReader(name, currency, markets.symbols(), portfolio)
+    reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
     ledger = reader.files(_contents(work, portfolio.path))
-    if as_of is not None and ledger.is_dated:
-        if ledger.date[0] > as_of:
-            raise InputError(f"its first positions are of {ledger.date[0]}, after {as_of}")
-        ledger = ledger.rows(ledger.date <= np.datetime64(as_of))
+    work.notices += reader.notices
+    if (as_of := work.request.as_of) is None or not ledger.is_dated:
+        return ledger
+    if ledger.date[0] > np.datetime64(as_of):
+        raise InputError(f"its first positions are of {ledger.date[0]}, after {as_of}")
+    return ledger.rows(ledger.date <= np.datetime64(as_of))
+
+
+def _book(
+    work: Workspace,
+    portfolio: Portfolio,
+    ledger: Ledger,
+    currency: str,
+    markets: Markets,
+    ingested: Ingested,
+) -> Book:
     shocked = {factor for scenario in work.config.scenarios for factor in scenario.shocks}
-    book, said = markets.open(name, ledger, currency, portfolio.calendar, shocked)
-    book = with_stale(
-        book, markets, sources, as_of, {n.subject for n in work.notices if n.code == "stale"}
-    )
+    book, notices = markets.open(portfolio.name, ledger, currency, portfolio.calendar, shocked)
+    stale = {each.subject for each in ingested.notices if each.code == "stale"}
+    book = with_stale(book, markets, ingested.sources, work.request.as_of, stale)
     if portfolio.pnl is not None:
-        book = _with_pnl(work, portfolio, portfolio.pnl, book)
-    work.notices += [*notices, *reader.notices, *said, *standing(book, work.plan.settings.reach)]
-    return book
+        try:
+            files = _contents(work, portfolio.pnl)
+            rows = [read_reported(name, content, portfolio) for name, content in files]
+            book = with_reported(book, pd.concat(rows, ignore_index=True))
+        except InputError as error:  # it costs the book the tests of that P&L, and not its VaR
+            text = f"portfolio {book.name!r}: its reported P&L was not tested: {error}"
+            work.failures[str(portfolio.pnl)] = text
+    work.notices += notices
+    return replace(book, stated=statements(ingested.sources))
+
+
+def _add_desks(work: Workspace, book: Book) -> None:
+    every = desks(book)
+    check_forecastable(every[0], work.plan)
+    asked = [name for name in work.request.series if f"{name}/".startswith(f"{book.name}/")]
+    for name in asked:
+        if name not in book.series:
+            raise InputError(unknown("desk", name, book.series))
+    for name in book.series:
+        if name in work.histories or name in work.symbols:
+            raise InputError(f"{name!r} names both a desk and another series")
+    notices = standing(book, work.plan.settings.reach)
+    work.hashes |= work.draft.write_tables(inventory(book, work.plan.settings), book.name)
+    work.notices += notices
+    for desk in every:
+        if not asked or any(f"{desk.name}/".startswith(f"{name}/") for name in asked):
+            work.histories[desk.name] = desk
+    for each in notices:
+        if each.code == "unpriced" and each.subject == book.name:
+            work.failures[book.name] = each.text  # it is published, but never as a success
 
 
 def _contents(work: Workspace, pattern: Path) -> list[tuple[str, bytes]]:
-    """Many daily files are one entry among the run's inputs."""
+    """Many daily files are one entry among the run's inputs: the hash of their names and hashes."""
     paths = matching_files(pattern)
     if not paths and any(char in str(pattern) for char in "*?"):
         raise InputError(f"no file matches {pattern}")
     files = [(str(path), read_bytes(path)) for path in paths or [pattern]]
-    digests = [hashlib.sha256(content).hexdigest() for _, content in files]
-    if paths == [pattern]:
-        work.inputs[str(pattern)] = digests[0]
-    else:
-        listing = "".join(
-            f"{digest}  {path.name}\n" for digest, path in zip(digests, paths, strict=True)
-        )
-        work.inputs[str(pattern)] = hashlib.sha256(
-            listing.encode(errors="surrogateescape")
-        ).hexdigest()
+    digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
+    listing = hashlib.sha256(ascii(digests).encode()).hexdigest()
+    work.inputs[str(pattern)] = digests[0][1] if paths == [pattern] else listing
     return files
 
 
-def _with_pnl(work: Workspace, portfolio: Portfolio, pattern: Path, book: Book) -> Book:
-    """A P&L file that cannot be read costs the book its tests of that P&L, and not its VaR."""
-    try:
-        frames = [
-            read_reported(name, content, portfolio) for name, content in _contents(work, pattern)
-        ]
-        return with_reported(book, pd.concat(frames, ignore_index=True))
-    except InputError as error:
-        work.failures[str(pattern)] = f"portfolio {book.name!r}: its P&L was not tested: {error}"
-        return book
+def _factor_rows(work: Workspace, ingested: Ingested) -> pd.DataFrame:
+    """What `varflow whatif` needs to know of each series, beside its prices."""
+    places = {id(source): place for place, source in enumerate(work.config.sources, start=1)}
+    rows = []
+    for symbol, bars in ingested.series.items():
+        source = ingested.sources.get(symbol)
+        if len(bars.dates):
+            rows.append(
+                (
+                    symbol,
+                    bars.kind,
+                    source and source.currency,
+                    places.get(id(source)),
+                    bars.dates[-1],
+                )
+            )
+    return pd.DataFrame(rows, columns=FACTORS.schema.names).astype({"source": "Int64"})

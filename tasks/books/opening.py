@@ -79,10 +79,11 @@ class Markets:
         currency: str,
         calendar: str | None,
         also: Iterable[str] = (),
+        span: tuple[np.datetime64, np.datetime64] | None = None,
     ) -> tuple[Book, list[Notice]]:
-        """`also` names the factors that stress tests need, whether or not the book holds them."""
+        """The book and its notices. `also` and `span` are as in `assemble`."""
         days = self._calendar(calendar or main_exchange(currency) or WEEKDAYS)
-        return assemble(name, ledger, self.data, currency, days, also)
+        return assemble(name, ledger, self.data, currency, days, also, span)
 
     def _calendar(self, name: str) -> Calendar:
         if name in self.series or name in self.data.curves:

@@ -100,6 +100,11 @@ def inventory(book: Book, settings: Settings) -> dict[str, pd.DataFrame]:
     return {table.name: rows.reindex(columns=table.schema.names) for table, rows in made}
 
 
+def first_forecast_day(book: Book, plan: ForecastPlan) -> int:
+    started = 0 if plan.start is None else int(np.searchsorted(book.history.dates, plan.start))
+    return max(book.first_day, started)
+
+
 def _asks_for_copulas(plan: ForecastPlan) -> bool:
     return any(isinstance(each, CopulaEstimator) for each in plan.estimators.values())
 

@@ -1,0 +1,75 @@
+"""A published version's market and positions, read back so that trades can be tried on them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from varflow.data.config.factors import FactorOptions
+from varflow.data.market.bars import Bars
+from varflow.data.schemas.prices import QUALITY
+from varflow.data.store.run import Run
+from varflow.riskmodels.instruments.positions import DEFAULTS, Positions
+from varflow.riskmodels.portfolio.ledger import Ledger
+from varflow.tasks.books.opening import Markets
+
+
+def stored_markets(run: Run, until: np.datetime64) -> Markets:
+    """Every series of the version, up to a day."""
+    sources, series = run.manifest.configuration["sources"], dict[str, Bars]()
+    options = dict[str, FactorOptions]()
+    factors = run.table("factors").set_index("symbol")["source"]
+    for symbol in factors.index if len(factors) else run.manifest.symbols:
+        if len(prices := run.rows("prices", symbol).sort_by("date")):
+            series[symbol] = Bars.from_tables(prices, QUALITY.schema.empty_table()).until(until)
+            if pd.notna(place := factors.get(symbol)):
+                source = sources[int(place) - 1]
+                keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
+                options[symbol] = FactorOptions.model_validate(keys)
+    return Markets(series, options)
+
+
+def stored_ledger(positions: pd.DataFrame) -> Ledger:
+    """From a book's rows of `positions`. One that is held by its proxy has a value and no units."""
+    by_amount = positions["quantity"].isna() | (positions["status"] == "proxied")
+    given = positions.assign(currency=positions["quoted_in"], quantity=1.0)
+    columns = {
+        name: given[name].to_numpy() if pd.isna(default) else given[name].fillna(default).to_numpy()
+        for name, default in DEFAULTS.items()
+    }
+    count, blank = len(positions), np.full(len(positions), np.nan)
+    ledger = Ledger(
+        contracts=Positions.of(**columns),
+        files=["the `positions` table"],
+        date=positions["date"].to_numpy().astype("datetime64[D]"),
+        contract=np.arange(count),
+        quantity=positions["quantity"].mask(by_amount).to_numpy(),
+        amount=positions["value"].fillna(0).where(by_amount).to_numpy(),
+        price=blank,
+        market_value=blank,
+        file=np.zeros(count, dtype=np.int64),
+        line=np.arange(1, count + 1),
+    )
+    return ledger.rows((positions["status"] != "unpriced").to_numpy())
+
+
+def on_held_terms(trades: Ledger, held: Ledger) -> Ledger:
+    """The trades, with what they leave unsaid taken from the book.
+
+    A trade that gives only its symbol is of the type and multiplier that the book holds it in,
+    and one that names no desk is on the only desk that holds it.
+    """
+    terms = Positions(**{name: column.copy() for name, column in vars(trades.contracts).items()})
+    for row, symbol in enumerate(terms.symbol):
+        same = held.contracts[held.contracts.symbol == symbol]
+        if terms.desk[row] and (same.desk == terms.desk[row]).any():
+            same = same[same.desk == terms.desk[row]]
+        if terms.type[row] == "stock" and set(same.type) == {"future"}:
+            terms.type[row] = "future"
+        same = same[same.type == terms.type[row]]
+        for name in ("multiplier", "proxy", "currency", "desk", "volatility"):
+            choices, column = set(getattr(same, name)), getattr(terms, name)
+            stated = name == "volatility" and not np.isnan(terms.fixed_volatility[row])
+            if len(choices) == 1 and column[row] == DEFAULTS[name] and not stated:
+                column[row] = choices.pop()
+    return replace(trades, contracts=terms)

@@ -1,0 +1,245 @@
+"""Trying trades on a published version: its figures and limits before and after. Nothing is written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.portfolios import Portfolio, Position
+from varflow.data.config.scenarios import Scenario
+from varflow.data.readers.positions.reader import PositionReader
+from varflow.data.readers.tabular.grid import read_bytes
+from varflow.data.store.run import Run
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.engine.forecast_rows import forecast_rows
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.portfolio.book import Book
+from varflow.riskmodels.portfolio.desk import Desk, desks
+from varflow.riskmodels.portfolio.inventory import why_unpriced
+from varflow.riskmodels.portfolio.ledger import Ledger, joined
+from varflow.riskmodels.portfolio.standing import standing
+from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.opening import Markets
+from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.stored import on_held_terms, stored_ledger, stored_markets
+from varflow.tasks.monitoring.evening import STALE_CODES
+from varflow.tasks.monitoring.limits import check_limits
+from varflow.tasks.stress import statements, stress_and_capital
+
+_KEY = ["series", "estimator", "horizon", "holding_method", "level"]
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """Figures of the `portfolio` and of each desk that trades, with `_before` and `_after` columns:
+    the headline estimator's `risk`, the book's `limits`, and the `scenarios` that the user wrote."""
+
+    portfolio: str
+    date: np.datetime64
+    risk: pd.DataFrame
+    limits: pd.DataFrame
+    scenarios: pd.DataFrame
+    notices: list[Notice]
+
+
+@dataclass(frozen=True, eq=False)
+class _Traded:
+    """The series that the trades change, and the tables that follow from their book."""
+
+    histories: Sequence[History]
+    tables: dict[str, pd.DataFrame]
+    notices: list[Notice]
+
+
+def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
+    """Add the trades in the file at `path` to the portfolio `name`, on its last day in `run`."""
+    config = run.manifest.configuration
+    portfolio = _chosen(run, name)
+    plan = Forecasting.model_validate(
+        {key: config[key] for key in Forecasting.model_fields if key in config}
+    ).plan()
+    date = np.datetime64(run.manifest.series[portfolio.name].last_date)
+    markets = stored_markets(run, date)
+    traded = (_on_amounts if portfolio.positions else _on_book)(run, portfolio, markets, path, date)
+
+    own = [each for each in run.manifest.series if f"{each}/".startswith(f"{portfolio.name}/")]
+    before = pd.concat([run.tomorrow(series) for series in own], ignore_index=True)
+    headlines = {each.name: _headline(each, plan) for each in traded.histories}
+    named = {limit.get("estimator") for limit in config["limits"]} & plan.estimators.keys()
+    fresh = [_tomorrow(each, plan, {headlines[each.name], *named}) for each in traded.histories]
+    after = pd.concat([*fresh, before[~before["series"].isin(headlines)]], ignore_index=True)
+
+    risk = after[after["estimator"] == after["series"].map(headlines)][[*_KEY, "var", "es"]]
+    risk = before[[*_KEY, "var", "es"]].merge(
+        risk, "right", on=_KEY, suffixes=("_before", "_after")
+    )
+    limits = _limits(run, own, headlines, {"forecasts": after, **traded.tables}, traded.notices)
+    return WhatIf(portfolio.name, date, risk, limits, _scenarios(run, traded), traded.notices)
+
+
+def _chosen(run: Run, name: str | None) -> Portfolio:
+    portfolios = {each["name"]: each for each in run.manifest.configuration["portfolios"]}
+    traded = [each for each, keys in portfolios.items() if keys.get("path")]
+    if not portfolios:
+        raise InputError(f"run {run.id} has no portfolio to trade")
+    if name is None and len(choices := traded or list(portfolios)) > 1:
+        raise InputError(f"say which portfolio trades with --portfolio: {', '.join(choices)}")
+    if (name := name or choices[0]) not in portfolios:
+        raise InputError(unknown("portfolio", name, portfolios))
+    if name not in run.manifest.series:
+        why = run.manifest.failures.get(name, "it was not asked for")
+        raise InputError(f"run {run.id} has no figures of {name}: {why}")
+    return Portfolio.model_validate(
+        {key: value for key, value in portfolios[name].items() if value}
+    )
+
+
+def _read_trades(
+    path: Path, portfolio: Portfolio, currency: str, markets: Markets, date: np.datetime64
+) -> tuple[Ledger, list[Notice]]:
+    """Whatever their dates and prices, they are taken as done at the last close."""
+    reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
+    trades = reader.files([(str(path), read_bytes(path))])
+    blank = np.full(len(trades.date), np.nan)
+    dated = replace(trades, date=np.full(len(blank), date), price=blank, market_value=blank)
+    return dated, reader.notices
+
+
+def _on_book(
+    run: Run, portfolio: Portfolio, markets: Markets, path: Path, date: np.datetime64
+) -> _Traded:
+    name = portfolio.name
+    held, about = stored_ledger(run.table("positions", name)), run.table("desks", name).iloc[0]
+    trades, notices = _read_trades(path, portfolio, about["currency"], markets, date)
+    trades = on_held_terms(trades, held)
+    tests = [
+        Scenario.model_validate({k: v for k, v in each.items() if v is not None})
+        for each in run.manifest.configuration["scenarios"]
+    ]
+    book, said = markets.open(
+        name,
+        joined([held, trades], trades=True),
+        about["currency"],
+        portfolio.calendar,
+        {factor for test in tests for factor in test.shocks},
+        (about["history_from"].to_datetime64().astype("datetime64[D]"), date),
+    )
+    for entry in np.flatnonzero(np.isnan(book.holdings.quantity)):
+        raise InputError(why_unpriced(book, int(entry), book.last_day))
+    book = with_stale(book, markets, {})
+    paths = {f"{name}/{desk}/" if desk else f"{name}/" for desk in trades.contracts.desk}
+    changed = [each for each in book.series if any(path.startswith(f"{each}/") for path in paths)]
+    for series in changed:
+        if series not in run.manifest.series:
+            notices.append(warning("new_desk", series, f"{series} is a new desk"))
+    notices += [each for each in standing(book, 1) if each.code == "stale"]
+    tables, _ = stress_and_capital(book, tests, statements(markets.options), book.last_day)
+    return _Traded(_desks(book, changed), tables, [*notices, *said])
+
+
+def _desks(book: Book, names: Sequence[str]) -> list[Desk]:
+    """A desk that the trades close is there too, with nothing in it."""
+    dates, found = book.history.dates, {each.name: each for each in desks(book)}
+    nothing = np.full(len(dates), np.nan)
+    return [
+        found.get(name) or Desk(name, dates, nothing, book=book, opened=book.last_day)
+        for name in names
+    ]
+
+
+def _on_amounts(
+    run: Run, portfolio: Portfolio, markets: Markets, path: Path, date: np.datetime64
+) -> _Traded:
+    """A quantity is turned into an amount at the last close."""
+    trades, notices = _read_trades(path, portfolio, "USD", markets, date)
+    maturities = {each.symbol: each.maturity for each in portfolio.positions}
+    positions = list(portfolio.positions)
+    for row, contract in enumerate(trades.contract):
+        symbol, amount = trades.contracts.symbol[contract], trades.amount[row]
+        if symbol not in markets.series:
+            raise InputError(f"{trades.where(row)}: {unknown('symbol', symbol, markets.series)}")
+        if trades.contracts.type[contract] != "stock" or (
+            maturities.get(symbol) and np.isnan(amount)
+        ):
+            raise InputError(
+                f"{trades.where(row)}: {portfolio.name} holds amounts, so give a `symbol` and an `amount` alone"
+            )
+        if np.isnan(amount):
+            close = markets.series[symbol].prices["close"].iloc[-1]
+            amount = trades.quantity[row] * trades.contracts.multiplier[contract] * close
+        positions.append(
+            Position(symbol=symbol, amount=float(amount), maturity=maturities.get(symbol))
+        )
+    prices = {each.symbol: markets.series[each.symbol].prices for each in positions}
+    history, _ = portfolio_history(portfolio.model_copy(update={"positions": positions}), prices)
+    if history.dates[-1] != date:
+        raise InputError(
+            f"{path}: the prices of what it trades end on {history.dates[-1]}, before {date}"
+        )
+    return _Traded([history], {}, notices)
+
+
+def _headline(history: History, plan: ForecastPlan) -> str:
+    usable = [
+        name
+        for name, each in plan.estimators.items()
+        if not each.unsuitable(history) and each.history_needed(plan.settings) <= len(history)
+    ]
+    if not usable:
+        raise InputError(
+            f"{history.name}: after these trades no estimator has the history it needs"
+        )
+    return headline_estimator(usable, history.scales)
+
+
+def _tomorrow(history: History, plan: ForecastPlan, estimators: set[Any]) -> pd.DataFrame:
+    chosen = replace(plan, estimators={name: plan.estimators[name] for name in sorted(estimators)})
+    block = Block(history, np.array([len(history) - 1]), plan.settings)
+    rows = forecast_rows(block, chosen, forecast_block(block, chosen))
+    return rows.astype(dict.fromkeys(["series", "estimator", "holding_method", "status"], "str"))
+
+
+def _limits(
+    run: Run,
+    own: Sequence[str],
+    headlines: Mapping[str, str],
+    tables: Mapping[str, pd.DataFrame],
+    notices: Sequence[Notice],
+) -> pd.DataFrame:
+    """Both sides are checked alike, so the rows pair off in order."""
+    published = run.table("headlines")
+    changed = published.assign(
+        estimator=published["series"].map(headlines).fillna(published["estimator"])
+    )
+    said = run.table("notices")
+    stale = dict(said.loc[said["code"].isin(STALE_CODES), ["subject", "text"]].to_numpy())
+    before = check_limits(run, published, stale)
+    stale |= {each.subject: each.text for each in notices if each.code in STALE_CODES}
+    after = check_limits(run, changed, stale, tables)
+    figures = ["var", "status", "reason"]
+    both = before[["series", "measure", "limit", *figures]].join(
+        after[figures], lsuffix="_before", rsuffix="_after"
+    )
+    return both[both["series"].isin(own)].reset_index(drop=True)
+
+
+def _scenarios(run: Run, traded: _Traded) -> pd.DataFrame:
+    columns = ["series", "scenario", "pnl"]
+    after = traded.tables.get("scenarios", pd.DataFrame(columns=columns))[columns]
+    names = [each["name"] for each in run.manifest.configuration.get("scenarios", ())]
+    after = after[
+        after["scenario"].isin(names)
+        & after["series"].isin([each.name for each in traded.histories])
+    ]
+    return run.table("scenarios")[columns].merge(
+        after, "right", on=columns[:2], suffixes=("_before", "_after")
+    )

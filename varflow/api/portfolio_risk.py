@@ -1,0 +1,298 @@
+"""The risk of a traded book from frames, with no Prefect and no store."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field, fields
+from datetime import date
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from varflow.api.market_frames import markets_from_frames
+from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.loader import validated
+from varflow.data.config.operations import Compute
+from varflow.data.config.portfolios import Portfolio
+from varflow.data.config.scenarios import Scenario
+from varflow.data.readers.positions.reader import PositionReader
+from varflow.data.readers.positions.reported import read_reported
+from varflow.data.schemas.base import as_frame
+from varflow.data.schemas.catalogue import TABLES
+from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.engine.cautions import cautions, series_cautions
+from varflow.riskmodels.engine.forecast_rows import with_outcomes
+from varflow.riskmodels.engine.headline import Record
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.series import check_forecastable
+from varflow.riskmodels.engine.series_tables import (
+    block_tables,
+    no_forecast_possible,
+    record_tables,
+)
+from varflow.riskmodels.portfolio.book import Book
+from varflow.riskmodels.portfolio.desk import Desk, desks
+from varflow.riskmodels.portfolio.reported import with_reported
+from varflow.riskmodels.portfolio.standing import standing
+from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
+from varflow.tasks.stress import stress_and_capital
+
+Tables = list[tuple[str, pd.DataFrame]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PortfolioRisk:
+    """The tables that a run would publish for a traded book, each with that table's columns.
+
+    Every desk is a `series`, and amounts are in the book's currency.
+
+    Attributes
+    ----------
+    tomorrow
+        The rows of `forecasts` that were made on the last day.
+    forecasts, backtests, rankings, traffic_lights, stressed, fits, skipped, gaps, fallbacks
+        Each desk's forecasts and their tests.
+    positions, desks, contributions, var_changes, exception_drivers, worst_losses
+        What is held on the last day, and where its risk comes from.
+    sensitivities, carry, scenarios, scenario_positions, scenario_moves
+        Greeks, carry and stress tests.
+    capital, capital_parts, desk_tests, attribution
+        The regulatory figures.
+    notices
+        All that was assumed, proxied, carried or left out.
+    """
+
+    tomorrow: pd.DataFrame = field(repr=False)
+    forecasts: pd.DataFrame = field(repr=False)
+    backtests: pd.DataFrame = field(repr=False)
+    rankings: pd.DataFrame = field(repr=False)
+    traffic_lights: pd.DataFrame = field(repr=False)
+    stressed: pd.DataFrame = field(repr=False)
+    fits: pd.DataFrame = field(repr=False)
+    skipped: pd.DataFrame = field(repr=False)
+    gaps: pd.DataFrame = field(repr=False)
+    fallbacks: pd.DataFrame = field(repr=False)
+    positions: pd.DataFrame = field(repr=False)
+    desks: pd.DataFrame = field(repr=False)
+    contributions: pd.DataFrame = field(repr=False)
+    var_changes: pd.DataFrame = field(repr=False)
+    exception_drivers: pd.DataFrame = field(repr=False)
+    worst_losses: pd.DataFrame = field(repr=False)
+    sensitivities: pd.DataFrame = field(repr=False)
+    carry: pd.DataFrame = field(repr=False)
+    scenarios: pd.DataFrame = field(repr=False)
+    scenario_positions: pd.DataFrame = field(repr=False)
+    scenario_moves: pd.DataFrame = field(repr=False)
+    capital: pd.DataFrame = field(repr=False)
+    capital_parts: pd.DataFrame = field(repr=False)
+    desk_tests: pd.DataFrame = field(repr=False)
+    attribution: pd.DataFrame = field(repr=False)
+    notices: pd.DataFrame = field(repr=False)
+
+
+def portfolio_risk(
+    positions: pd.DataFrame,
+    prices: pd.DataFrame | pd.Series | None = None,
+    *,
+    name: str = "portfolio",
+    currency: str | None = None,
+    currencies: Mapping[str, str] | None = None,
+    fx: pd.DataFrame | pd.Series | None = None,
+    base: str | None = None,
+    volatilities: pd.DataFrame | pd.Series | None = None,
+    curves: Mapping[str, pd.DataFrame] | None = None,
+    rates: str = "par",
+    calendar: str | None = None,
+    pnl: pd.DataFrame | None = None,
+    scenarios: Sequence[Mapping[str, Any]] = (),
+    estimators: Sequence[str] | None = ("combined", "hs", "factor_fhs"),
+    levels: Sequence[float] = (0.975, 0.99),
+    horizons: Sequence[int] = (1, 10),
+    holding_methods: Sequence[str] | None = None,
+    window: int = 250,
+    fit_window: int = 1000,
+    start: date | str | None = None,
+    seed: int = 0,
+    models: Mapping[str, Mapping[str, Any]] | None = None,
+) -> PortfolioRisk:
+    """VaR and ES of a book and each of its desks, with backtests, contributions and stress tests.
+
+    Parameters
+    ----------
+    positions
+        The columns of a position file: `symbol`, a `quantity` or an `amount`, and optionally
+        `date`, `desk`, `type` and the rest. Without dates the book is taken as always held.
+    prices
+        Daily prices with dates in the index or a column: closes, one column a symbol, or rows
+        with a symbol column. Adjusted closes give the moves, where there are any.
+    name
+        The book's series. A desk's is this, a slash, and the desk's path.
+    currency
+        The currency that the book is kept in. By default, the only one in `currencies`, or "USD".
+    currencies
+        The currency of each symbol or curve, with "GBp" for pence. It may instead be a column of
+        `positions`. One that nothing states is the book's.
+    fx
+        Exchange rates by date, in columns named like "EURUSD": dollars for one euro.
+    base
+        The currency of which each column of `fx` gives the price, if the columns are named by a
+        single currency, as the ECB's are.
+    volatilities
+        Implied volatilities by date, in percent, one column a symbol.
+    curves
+        Each yield curve by its symbol: rates by date, in percent, one column a tenor.
+    rates
+        "par" or "zero": what the `curves` hold.
+    calendar
+        An exchange such as "XNYS", or a symbol whose dates to use. By default, the main exchange
+        of the book's currency.
+    pnl
+        The P&L that desks report: `date`, `desk`, and `actual` or `hypothetical`.
+    scenarios
+        Stress tests, each with the keys of a `[[scenarios]]` table.
+    estimators
+        The estimators' names, or None for all.
+    levels
+        Confidence levels, as decimals.
+    horizons
+        Holding periods, in trading days.
+    holding_methods
+        The rules that take a forecast beyond one day, or None for all.
+    window
+        The days in the sample of `hs` and its kin.
+    fit_window
+        The days to which models are fitted.
+    start
+        The first date to report. By default, the first on which anything is held.
+    seed
+        The seed of every simulation.
+    models
+        Variants of estimators by name, each with the keys of a `[models.NAME]` table.
+
+    Returns
+    -------
+    PortfolioRisk
+        The tables. VaR and ES are positive for a loss, in the book's currency.
+
+    Raises
+    ------
+    InputError
+        For a bad argument, or a position that cannot be valued on the last day. Whatever else
+        calls for care is issued as a warning, and is among the `notices`.
+
+    Examples
+    --------
+    >>> import pandas as pd, varflow
+    >>> from arch.data import nasdaq, sp500
+    >>> prices = pd.DataFrame({"SP500": sp500.load()["Close"], "NASDAQ": nasdaq.load()["Close"]})
+    >>> positions = pd.DataFrame(
+    ...     {"date": "2018-12-03", "desk": ["Core", "Hedge"],
+    ...      "symbol": ["NASDAQ", "SP500"], "quantity": [100, -150]}
+    ... )
+    >>> risk = varflow.portfolio_risk(
+    ...     positions, prices, currency="USD", estimators=["hs"], levels=[0.99], horizons=[1]
+    ... )
+    >>> risk.tomorrow.set_index("series")["var"].round().to_dict()
+    {}
+    """
+    for argument, frame in {
+        "positions": positions,
+        "pnl": pnl if pnl is not None else positions,
+    }.items():
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"{argument} must be a pandas frame, not {type(frame).__name__}")
+    keys: dict[str, object] = {"estimators": estimators, "levels": levels, "horizons": horizons}
+    keys |= {"holding_methods": holding_methods, "window": window, "fit_window": fit_window}
+    keys |= {"start": start, "seed": seed, "models": models}
+    plan = validated(Forecasting, {k: v for k, v in keys.items() if v is not None}).plan()
+    terms = validated(
+        Portfolio, {"name": name, "path": ".", "currency": currency, "calendar": calendar}
+    )
+    tests = [validated(Scenario, each) for each in scenarios]
+
+    try:
+        markets = markets_from_frames(
+            prices, currencies or {}, fx, base, volatilities, curves or {}, rates
+        )
+        home, notices = markets.home_currency(name, terms.currency)
+        reader = PositionReader(name, home, markets.symbols())
+        ledger = reader.frame(positions, "positions")
+        shocked = {factor for test in tests for factor in test.shocks}
+        book, said = markets.open(name, ledger, home, calendar, shocked)
+        book = with_stale(book, markets, {})
+        if pnl is not None:
+            book = with_reported(book, read_reported("pnl", pnl, terms))
+        notices += [*markets.notices, *reader.notices, *said, *standing(book, plan.settings.reach)]
+        for notice in notices:
+            if notice.code == "unpriced":
+                raise InputError(notice.text)
+    except InputError as error:
+        raise InputError(_for_python(str(error))) from None
+
+    made, said = _book_tables(book, plan, tests)
+    notices += [*cautions(plan), *said]
+    for text in dict.fromkeys(each.text for each in notices if each.severity != "note"):
+        warnings.warn(_for_python(text), stacklevel=2)
+    return _result([*made, ("notices", _notice_rows(notices))], book)
+
+
+def _book_tables(
+    book: Book, plan: ForecastPlan, tests: Sequence[Scenario]
+) -> tuple[Tables, list[Notice]]:
+    every = desks(book)
+    check_forecastable(every[0], plan)
+    with ThreadPoolExecutor(Compute().thread_count()) as pool:
+        by_desk = list(pool.map(partial(_desk_tables, plan=plan), every))
+    stress, notices = stress_and_capital(book, tests, {}, first_forecast_day(book, plan))
+    tables = [pair for made, _ in by_desk for pair in made]
+    tables += [*inventory(book, plan.settings).items(), *stress.items()]
+    return tables, [notice for _, said in by_desk for notice in said] + notices
+
+
+def _desk_tables(desk: Desk, plan: ForecastPlan) -> tuple[Tables, list[Notice]]:
+    def year(days: Ints) -> dict[str, pd.DataFrame]:
+        block = Block(desk, days, plan.settings)
+        tables = block_tables(block, plan, newest=len(block.history) == len(desk))
+        return tables | {"forecasts": with_outcomes(tables["forecasts"], desk)}
+
+    years = [year(days) for days in plan.years(desk).values()]
+    if not (forecasts := [tables["forecasts"] for tables in years if len(tables["forecasts"])]):
+        raise no_forecast_possible(years[-1]["skipped"])
+    whole = record_tables(desk, plan, forecasts)
+    tomorrow = forecasts[-1][forecasts[-1]["date"] == desk.dates[-1]]
+    analysis = analyse_desk(desk, plan, Record(whole["traffic_lights"], tomorrow))
+    tables = [pair for each in (*years, whole, analysis.tables) for pair in each.items()]
+    return tables, [*series_cautions(desk, forecasts[-1]), *analysis.notices]
+
+
+def _notice_rows(notices: Sequence[Notice]) -> pd.DataFrame:
+    rows = pd.DataFrame(map(asdict, dict.fromkeys(notices)), columns=TABLES["notices"].schema.names)
+    return rows.assign(date=pd.to_datetime(rows["date"]))
+
+
+def _result(made: Tables, book: Book) -> PortfolioRisk:
+    parts: dict[str, list[pa.Table]] = defaultdict(list)
+    for name, rows in made:
+        parts[name].append(TABLES[name].conform(rows).cast(TABLES[name].schema))
+    names = [each.name for each in fields(PortfolioRisk) if each.name in TABLES]
+    tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
+    rows = tables["forecasts"]
+    return PortfolioRisk(
+        **tables, tomorrow=rows[rows["date"] == book.history.dates[-1]].reset_index(drop=True)
+    )
+
+
+def _for_python(message: str) -> str:
+    """A message that names this function's arguments, and not flags or sources."""
+    for kind, argument in (("fx", "fx"), ("curve", "curves")):
+        message = message.replace(f'add a source with kind = "{kind}"', f"give it in `{argument}`")
+    message = message.replace("`currency` on the source or in the position file", "`currencies`")
+    return re.sub(r" \(--[a-z-]+\)", "", message)
