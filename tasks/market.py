@@ -10,6 +10,7 @@ from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
 from varflow.riskmodels.engine.series import check_forecastable, instrument_history
 from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK
+from varflow.riskmodels.portfolio.desk import Desk
 from varflow.tasks.books.files import add_traded_books
 from varflow.tasks.books.inline import portfolio_history, stress_notices
 from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
@@ -37,7 +38,7 @@ def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
         unsourced = sorted(filter(archive.holds, set(held) - set(ingested.series)))
         if unsourced and not ingested.failures:
             stored = ingest_stored(
-                unsourced, archive, request.as_of, config.corrections, work.plan.settings.reach
+                unsourced, archive, request.as_of, config.corrections, _lookback(work)
             )
             ingested.series |= _absorbed(work, stored).series
 
@@ -53,11 +54,12 @@ def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
     for symbol, bars in ingested.series.items():
         if traded or symbol in held or request.wants(symbol):
             _copy_prices(work, bars)
+    _drop_idle_warnings(work, ingested, held)
     work.failures = {name: why for name, why in work.failures.items() if request.wants(name)}
 
 
 def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], None]) -> Ingested:
-    config, as_of, reach = work.config, work.request.as_of, work.plan.settings.reach
+    config, as_of, reach = work.config, work.request.as_of, _lookback(work)
     if not config.sources:
         return _absorbed(
             work, ingest_stored(archive.symbols(), archive, as_of, config.corrections, reach)
@@ -70,6 +72,10 @@ def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], N
     )
 
 
+def _lookback(work: Workspace) -> int:
+    return max(each.history_needed(work.plan.settings) for each in work.plan.estimators.values())
+
+
 def _absorbed(work: Workspace, ingested: Ingested) -> Ingested:
     """Pass on what ingest has to say, and cut its series at the as-of date."""
     work.inputs |= ingested.inputs
@@ -80,6 +86,25 @@ def _absorbed(work: Workspace, ingested: Ingested) -> Ingested:
         name: bars.until(work.request.as_of) for name, bars in ingested.series.items()
     }
     return ingested
+
+
+def _drop_idle_warnings(work: Workspace, ingested: Ingested, held: set[str]) -> None:
+    """Market data that no book uses need no warning: the ECB lists currencies that are no more.
+
+    A desk says for itself which of its prices are stale.
+    """
+    books = {each.book for each in work.histories.values() if isinstance(each, Desk)}
+    used = {symbol for book in books for symbol in book.symbols}
+    unforecast = {
+        symbol
+        for symbol, source in ingested.sources.items()
+        if symbol not in held and (not source.forecast or ingested.series[symbol].kind == "fx")
+    }
+    work.notices = [
+        each
+        for each in work.notices
+        if each.subject not in unforecast or (each.subject in used and each.code != "stale")
+    ]
 
 
 def _check_request(work: Workspace, symbols: list[str], books: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Trying trades on a published version: its figures and limits before and after. Nothing is written."""
+"""Trying trades on a published version: its figures and limits before and after."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -40,8 +40,8 @@ _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """Figures of the `portfolio` and of each desk that trades, with `_before` and `_after` columns:
-    the headline estimator's `risk`, the book's `limits`, and the `scenarios` that the user wrote."""
+    """Figures of the `portfolio` and of each desk that trades, in `_before` and `_after` columns:
+    the headline estimator's `risk`, the book's `limits`, and the user's own `scenarios`."""
 
     portfolio: str
     date: np.datetime64
@@ -171,7 +171,7 @@ def _on_amounts(
             maturities.get(symbol) and np.isnan(amount)
         ):
             raise InputError(
-                f"{trades.where(row)}: {portfolio.name} holds amounts, so give a `symbol` and an `amount` alone"
+                f"{trades.where(row)}: {portfolio.name} takes a `symbol` and an `amount` alone"
             )
         if np.isnan(amount):
             close = markets.series[symbol].prices["close"].iloc[-1]

@@ -60,7 +60,10 @@ def assemble(
     if not len(holdings.contract):
         raise InputError(f"{ledger.files[0]}: every quantity and amount is 0")
     notices += [*currency_notices(name, contracts.assumed, currency), *mismatches]
-    return Book(name, ledger, pricing, holdings), notices
+    routes = (data.route(each.name, currency) for each in needed if each.kind == "fx")
+    pairs = {pair for route in routes for pair, _ in route or ()}
+    symbols = frozenset({each.name for each in needed} | pairs | set(history.proxies))
+    return Book(name, ledger, pricing, holdings, symbols), notices
 
 
 def _trading_days(

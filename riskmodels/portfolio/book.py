@@ -29,14 +29,15 @@ class Reported(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`stale` has the symbols and currencies that have stopped pricing by the last day, and
-    `reported` the P&L that the user gave, by series. `stated` is what sources say of their
-    factors' risk classes and liquidity."""
+    """`symbols` are the series behind its factors, and `stale` names the factors that have stopped
+    pricing by the last day. `reported` is the P&L that the user gave, by series. `stated` is what
+    sources say of the factors' risk classes and liquidity."""
 
     name: str
     ledger: Ledger
     pricing: Pricing
     holdings: Holdings
+    symbols: frozenset[str] = frozenset()
     stale: frozenset[str] = frozenset()
     reported: Mapping[str, Reported] = field(default_factory=dict)
     stated: Mapping[tuple[str, str], Stated] = field(default_factory=dict)

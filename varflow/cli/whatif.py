@@ -81,9 +81,7 @@ def _show(result: WhatIf) -> None:
         (
             (
                 row["series"],
-                f"{row['horizon']}-day {percent(row['level'])} {row['estimator']} {row['holding_method']}".removesuffix(
-                    " none"
-                ),
+                _forecast(row),
                 *_change(row, "var"),
                 *_change(row, "es"),
             )
@@ -123,6 +121,11 @@ def _show(result: WhatIf) -> None:
     for notice in result.notices:
         say(notice.text, style="" if notice.severity == "note" else "yellow")
     say("Nothing was published.")
+
+
+def _forecast(row: pd.Series) -> str:
+    rule = "" if row["horizon"] == 1 else f", {row['holding_method']}"
+    return f"{row['horizon']}-day {percent(row['level'])} {row['estimator']}{rule}"
 
 
 def _change(row: pd.Series, figure: str) -> tuple[str, str, str]:
