@@ -80,6 +80,9 @@ def _absorbed(work: Workspace, ingested: Ingested) -> Ingested:
     """Pass on what ingest has to say, and cut its series at the as-of date."""
     work.inputs |= ingested.inputs
     work.symbols |= {name: ingested.symbols[name] for name in ingested.sources}
+    work.calendars |= {
+        name: source.calendar for name, source in ingested.sources.items() if source.calendar
+    }
     work.notices += ingested.notices
     work.failures |= ingested.failures
     ingested.series = {

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from varflow.data.config.sources import Source
+from varflow.data.market.bars import Bars
 from varflow.data.readers.prices.reader import PriceFile
 from varflow.riskmodels.core.errors import InputError
 
@@ -24,11 +25,21 @@ def as_exchange_rates(prices: PriceFile, source: Source, name: str) -> PriceFile
     return replace(
         prices,
         series={
-            pairs[symbol]: replace(bars, symbol=pairs[symbol], kind="fx")
-            for symbol, bars in prices.series.items()
+            pairs[symbol]: _as_pair(bars, pairs[symbol]) for symbol, bars in prices.series.items()
         },
         failures={pairs[symbol]: why for symbol, why in prices.failures.items()},
     )
+
+
+def _as_pair(bars: Bars, pair: str) -> Bars:
+    """A wide file has blanks before a currency starts and after it ends, which are no finding."""
+    first, last = bars.dates[[0, -1]]
+    problems = [
+        each
+        for each in bars.problems
+        if each.problem != "missing_close" or first < each.date < last
+    ]
+    return replace(bars, symbol=pair, kind="fx", problems=problems)
 
 
 def _pair(symbol: str, base: str | None, name: str) -> str:

@@ -12,7 +12,13 @@ import pandas as pd
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.records import set_aside
-from varflow.data.readers.positions.tables import Sheet, alike, file_sheet, frame_sheet, joined_sheet
+from varflow.data.readers.positions.tables import (
+    Sheet,
+    alike,
+    file_sheet,
+    frame_sheet,
+    joined_sheet,
+)
 from varflow.data.readers.positions.terms import contracts_of
 from varflow.data.readers.positions.vocabulary import SIDES, SIZES
 from varflow.data.readers.tabular.dating import date_in_name, date_in_title, order_in_names
@@ -78,7 +84,16 @@ class PositionReader:
             text = f"{self.name}: {sheet.files[-1]}: inferred {'; '.join(said)}"
             self.notices.append(note("inferred", self.name, text))
         return Ledger(
-            contracts, sheet.files, dates, contract, quantity, amount, price, market_value, file, line
+            contracts,
+            sheet.files,
+            dates,
+            contract,
+            quantity,
+            amount,
+            price,
+            market_value,
+            file,
+            line,
         )
 
 
@@ -87,7 +102,7 @@ def _quoted(sheet: Sheet, records: Ints) -> list[str]:
     if not len(records):
         return []
     (file, line), table, rows = sheet.places(), sheet.table, []
-    for record in records[-_MOST_ROWS_QUOTED:].tolist():
+    for record in records[-3:].tolist():
         text = " ".join(filter(None, (table.cell(c, record) for c in range(len(table.headers)))))
         rows.append(f"{PurePath(sheet.files[file[record]]).name}, row {line[record]} ({text[:40]})")
     more = f" and {len(records) - len(rows):,} more" if len(records) > len(rows) else ""
