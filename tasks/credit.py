@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from varflow.data.config.credit import CreditBook, CreditModel
+from varflow.data.readers.file_content import FileContent
 from varflow.data.readers.loans import LoadedBook, load_book
 from varflow.data.store.draft import Draft
-from varflow.data.store.files import file_hash
 from varflow.data.store.manifest import Partition
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.credit.assessment import Assessor
 from varflow.tasks.runtime.fingerprints import fingerprint, versions
@@ -22,15 +23,6 @@ from varflow.tasks.runtime.workspace import Workspace
 class CreditResult:
     tables: dict[str, pd.DataFrame]
     notices: list[Notice]
-
-
-def credit_inputs(book: CreditBook) -> list[Path]:
-    return [path for path in (book.path, book.ratings, book.correlation) if isinstance(path, Path)]
-
-
-def assess_credit(book: CreditBook, seed: int, threads: int) -> CreditResult:
-    loaded = load_book(book.path, book, book.ratings, book.correlation)
-    return assess_loaded(book.name, loaded, book, seed, threads)
 
 
 def assess_loaded(
@@ -49,22 +41,44 @@ def assess_loaded(
 
 
 def credit_jobs(work: Workspace) -> list[Job]:
+    """A job for each book that has changed. It parses the very bytes that were hashed."""
     jobs = []
     for book in work.config.credit:
         if not work.request.wants(book.name):
             continue
-        # A missing file is left to the reader, which words the error.
-        files = {str(path): file_hash(path) for path in credit_inputs(book) if path.is_file()}
-        work.inputs |= files
-        inputs = fingerprint(versions(), files, book, work.config.seed)
+        paths = [
+            each for each in (book.path, book.ratings, book.correlation) if isinstance(each, Path)
+        ]
+        try:
+            files = {path: FileContent.read(path) for path in paths}
+        except InputError as error:
+            work.fail(book.name, str(error))
+            continue
+        hashes = {file.name: file.sha256 for file in files.values()}
+        work.inputs |= hashes
+        inputs = fingerprint(versions(), hashes, book, work.config.seed)
         if not work.reuse(f"credit/{book.name}", inputs):
-            assess = partial(_assess, book, work.config.seed, work.threads, inputs, work.draft)
+            assess = partial(
+                _assess, book, files, work.config.seed, work.threads, inputs, work.draft
+            )
             jobs.append(Job(f"Assess credit book {book.name}", book.name, assess))
     return jobs
 
 
-def _assess(book: CreditBook, seed: int, threads: int, inputs: str, draft: Draft) -> Outcome:
-    result = assess_credit(book, seed, threads)
+def _assess(
+    book: CreditBook,
+    files: dict[Path, FileContent],
+    seed: int,
+    threads: int,
+    inputs: str,
+    draft: Draft,
+) -> Outcome:
+    ratings = files[book.ratings] if isinstance(book.ratings, Path) else book.ratings
+    correlation = (
+        files[book.correlation] if isinstance(book.correlation, Path) else book.correlation
+    )
+    loaded = load_book(files[book.path], book, ratings, correlation)
+    result = assess_loaded(book.name, loaded, book, seed, threads)
     partition = Partition(subject=book.name, fingerprint=inputs, notices=result.notices)
     return Outcome().add(
         f"credit/{book.name}", partition, draft.write_tables(result.tables, book.name)

@@ -24,6 +24,7 @@ class CreditModel(ReadOptions):
     levels: Choices[Level] = (0.95, 0.99, 0.999)
     columns: dict[str, str] = Field(default_factory=dict)
     sector_columns: tuple[str, ...] = ()
+    merge_spellings: bool = False
     r: float | None = Field(default=None, ge=0, lt=1)
     threshold: Threshold = 1e-4
     sweep: tuple[Threshold, ...] = (3e-5, 5e-5, 1e-4, 3e-4, 5e-4, 1e-3)

@@ -1,40 +1,27 @@
 """Reading a loan book, its rating table and its sector correlations."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeAlias
+from functools import partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from varflow.data.config.credit import CreditModel
 from varflow.data.config.sources import ReadOptions
+from varflow.data.readers import spellings
+from varflow.data.readers.file_content import Rows, table_of
+from varflow.data.readers.loan_fields import HEADERS, rating_table, read_fractions, refuse
 from varflow.data.readers.sector_correlations import correlation_matrix
-from varflow.data.readers.tabular.table import Table, read_table
+from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.credit.book import MOST_OBLIGORS, Book
 
-Ratings = Mapping[str, float] | Path | None
-Correlation: TypeAlias = float | Path | pd.DataFrame | None
-
-_HEADERS = {
-    "obligor": (
-        *("obligor", "obligor_id", "borrower", "borrower_id", "counterparty", "counterparty_id"),
-        *("customer", "customer_id", "client", "client_id", "debtor", "issuer"),
-        *("cp_number", "cp_name", "name", "id", "number"),
-    ),
-    "ead": ("ead", "exposure", "exposure_at_default"),
-    "pd": ("pd", "probability_of_default", "default_probability"),
-    "lgd": ("lgd", "loss_given_default"),
-    "r": ("r", "rho", "asset_correlation", "correlation"),
-    "sector": ("sector", "industry", "business"),
-    "rating": ("rating", "grade"),
-}
-_BASIS_POINTS = re.compile(r"(?i)(?<![a-z])(bps?|basis points?)(?![a-z])")
+Ratings: TypeAlias = Mapping[str, float] | Rows | None
+Correlation: TypeAlias = float | Rows | None
+Content = TypeVar("Content")
 
 
 @dataclass(frozen=True)
@@ -44,11 +31,11 @@ class LoadedBook:
 
 
 def load_book(
-    source: Path | pd.DataFrame, model: CreditModel, ratings: Ratings, correlation: Correlation
+    source: Rows, model: CreditModel, ratings: Ratings, correlation: Correlation
 ) -> LoadedBook:
-    expected = [*model.columns.values(), *(name for names in _HEADERS.values() for name in names)]
-    loans = _Loans(read_table(source, model, expected, "the book"), model)
-    table, notices = loans.table, []
+    expected = [*model.columns.values(), *(name for names in HEADERS.values() for name in names)]
+    loans = _Loans(table_of(source, model, expected, "the book"), model)
+    table, notices = loans.table, loans.notices
     ead, lgd, pds = loans.exposures(), loans.fractions("lgd"), loans.pds(ratings)
     if loans.column("r") is not None:
         r = loans.fractions("r", model.r)
@@ -86,6 +73,7 @@ def load_book(
 class _Loans:
     def __init__(self, table: Table, model: CreditModel) -> None:
         self.table, self.model = table, model
+        self.notices: list[Notice] = []
         if len(table) > MOST_OBLIGORS:
             raise InputError(
                 f"{table.name} has {len(table):,} loans; the limit is {MOST_OBLIGORS:,}"
@@ -94,7 +82,7 @@ class _Loans:
     def column(self, field: str) -> int | None:
         if field in self.model.columns:
             return self.table.require([self.model.columns[field]])
-        column = self.table.find_with_unit(_HEADERS[field])
+        column = self.table.find_with_unit(HEADERS[field])
         if column is not None and self.table.headers[column].casefold() != field:
             self.table.infer(f"{field} from {self.table.headers[column]}")
         return column
@@ -104,24 +92,24 @@ class _Loans:
             raise InputError(
                 f"{self.table.name} has no {field} column among "
                 f"{', '.join(self.table.headers[:30])}; "
-                f'name it with columns = {{ {field} = "…" }}'
+                f"give its header in `columns`, under the key {field}"
             )
         return column
 
     def exposures(self) -> Floats:
         column = self.required("ead")
         ead = self.table.numbers(column)
-        _refuse(self.table, column, np.isnan(ead), "is missing")
-        _refuse(self.table, column, ead < 0, "is a negative exposure")
+        refuse(self.table, column, np.isnan(ead), "is missing")
+        refuse(self.table, column, ead < 0, "is a negative exposure")
         if not ead.any():
             raise InputError(f"{self.table.name}: every exposure is 0")
         return ead
 
     def fractions(self, field: str, default: float | None = None) -> Floats:
         column = self.required(field)
-        values = _fractions(self.table, column, default)
+        values = read_fractions(self.table, column, default)
         if field == "r":
-            _refuse(self.table, column, values == 1, "must be below 1")
+            refuse(self.table, column, values == 1, "must be below 1")
         return values
 
     def pds(self, ratings: Ratings) -> Floats:
@@ -130,12 +118,13 @@ class _Loans:
             if self.column("pd") is None and self.column("rating") is not None:
                 raise InputError(f"{self.table.name} has ratings and no PDs; set `ratings`")
             return self.fractions("pd")
-        by_rating, column = _rating_table(ratings), self.required("rating")
+        by_rating, column = self._beside(partial(rating_table, ratings)), self.required("rating")
         values = np.full(len(self.table), np.nan)
         if (own := self.column("pd")) is not None:
-            values = _fractions(self.table, own, np.nan)
+            values = read_fractions(self.table, own, np.nan)
             self.table.infer("a loan's own PD, where it has one, before its rating's")
         codes, names = self.table.coded(column)
+        names = self._respelled("ratings", names, list(by_rating))
         rated = np.array([by_rating.get(name, np.nan) for name in names])[codes]
         values = np.where(np.isnan(values), rated, values)
         if np.isnan(values).any():
@@ -148,7 +137,7 @@ class _Loans:
         if (column := self.column("obligor")) is None:
             self.table.infer("no obligor column, so each row is an obligor")
             return np.arange(len(self.table)), [f"row {row}" for row in self.table.rows]
-        return self._labels(column)
+        return self._spelled_once("obligor", *self._labels(column))
 
     def sectors(self, correlation: Correlation) -> tuple[Ints, tuple[str, ...], Floats | None]:
         if self.model.sector_columns:
@@ -157,21 +146,57 @@ class _Loans:
             return np.zeros(len(self.table), dtype=np.int64), (), None
         else:
             codes, names = self._labels(self.required("sector"))
+            if not isinstance(correlation, Rows):
+                codes, names = self._spelled_once("sector", codes, names)
         if correlation is None:
             self.table.infer("one factor for all sectors, since `correlation` is not set")
             return codes, tuple(names), None
-        sectors, matrix = correlation_matrix(correlation, tuple(names))
+        sectors, matrix = self._beside(partial(correlation_matrix, correlation, tuple(names)))
+        names = self._respelled("sectors", names, list(sectors))
         for code, name in enumerate(names):
             if name not in sectors:
                 place = self.table.where(int((codes == code).argmax()))
                 raise InputError(f"{place}: {unknown('sector', name, sectors)}")
         return np.array([sectors.index(name) for name in names])[codes], sectors, matrix
 
+    def _beside(self, read: Callable[[ReadOptions], Content]) -> Content:
+        """A table beside the book may be in another format, so the book's options come second."""
+        try:
+            return read(ReadOptions())
+        except InputError:
+            return read(self.model)
+
+    def _respelled(self, what: str, names: list[str], known: list[str]) -> list[str]:
+        """A table of ratings or sectors says which exist, so its spellings can be relied on."""
+        respelled = spellings.in_known_spelling(names, known)
+        changes = [f"{a!r} as {b!r}" for a, b in zip(names, respelled, strict=True) if a != b]
+        if changes:
+            self.table.infer(f"the {what} {', '.join(changes[:10])}")
+        return respelled
+
+    def _spelled_once(self, field: str, codes: Ints, names: list[str]) -> tuple[Ints, list[str]]:
+        """Two names may really differ by a dot, so they are merged only on request."""
+        first = spellings.first_spellings(names)
+        kept, merged = np.unique(first, return_inverse=True)
+        if len(kept) == len(names):
+            return codes, names
+        alike = spellings.listed(names, first)
+        if self.model.merge_spellings:
+            self.table.infer(f"one {field} for each of {alike}")
+            return merged[codes], [names[position] for position in kept]
+        text = (
+            f"{self.table.name}: these look like one {field} but count as several, which can "
+            f"understate the risk: {alike}. Spell them alike, or turn on `merge_spellings`"
+        )
+        self.notices.append(warning(f"{field}_spellings", self.table.name, text))
+        return codes, names
+
     def _labels(self, column: int) -> tuple[Ints, list[str]]:
         codes, names = self.table.coded(column)
         if "" in names:
-            _refuse(self.table, column, codes == names.index(""), "is missing")
-        return codes.astype(np.int64), names
+            refuse(self.table, column, codes == names.index(""), "is missing")
+        same, names = spellings.as_seen(names)
+        return same[codes], names
 
     def _flagged_sectors(self) -> tuple[Ints, list[str]]:
         names = list(self.model.sector_columns)
@@ -185,40 +210,6 @@ class _Loans:
         return flags.argmax(axis=1), names
 
 
-def _refuse(table: Table, column: int, faulty: np.ndarray, cause: str) -> None:
-    if faulty.any():
-        raise table.fault(column, int(faulty.argmax()), cause)
-
-
-def _fractions(table: Table, column: int, default: float | None = None) -> Floats:
-    header = table.headers[column]
-    whole = 100 if "%" in header else 10_000 if _BASIS_POINTS.search(header) else 1
-    values = table.numbers(column, percent=whole == 100) / whole
-    if default is None:
-        _refuse(table, column, np.isnan(values), "is missing")
-    else:
-        values = np.where(np.isnan(values), default, values)
-    percent = "; it looks like percent, so divide the column by 100 or write it as 45%"
-    hint = percent if (values > 1).any() and not (values > 100).any() else ""
-    _refuse(table, column, (values < 0) | (values > 1), f"is outside 0–1{hint}")
-    return values
-
-
 def _basel_correlation(pds: Floats) -> Floats:
     weight = np.expm1(-50 * pds) / np.expm1(-50)
     return 0.12 * weight + 0.24 * (1 - weight)
-
-
-def _rating_table(ratings: Mapping[str, float] | Path) -> dict[str, float]:
-    source = (
-        ratings
-        if isinstance(ratings, Path)
-        else pd.DataFrame(ratings.items(), columns=["rating", "pd"])
-    )
-    table = read_table(source, ReadOptions(), [*_HEADERS["rating"], *_HEADERS["pd"]], "ratings")
-    column = table.require(_HEADERS["rating"])
-    names = table.text(column)
-    _refuse(table, column, pd.Index(names).duplicated(), "is listed twice")
-    pds = table.find_with_unit(_HEADERS["pd"])
-    values = _fractions(table, table.require(_HEADERS["pd"]) if pds is None else pds)
-    return dict(zip(names, values.tolist(), strict=True))

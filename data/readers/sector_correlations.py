@@ -1,28 +1,25 @@
 """Reading the correlations between a credit book's sectors."""
 
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 
 from varflow.data.config.sources import ReadOptions
-from varflow.data.readers.tabular.table import read_table
+from varflow.data.readers.file_content import Rows, table_of
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.credit.book import MOST_SECTORS, check_correlation
 
 
 def correlation_matrix(
-    correlation: float | Path | pd.DataFrame, in_book: tuple[str, ...]
+    correlation: float | Rows, in_book: tuple[str, ...], options: ReadOptions
 ) -> tuple[tuple[str, ...], Floats]:
     """A matrix has the sectors across its top, and may repeat them down its side in any order."""
     if len(in_book) > MOST_SECTORS:
         raise InputError(f"the book has {len(in_book):,} sectors; the limit is {MOST_SECTORS}")
-    if not isinstance(correlation, Path | pd.DataFrame):
+    if not isinstance(correlation, Rows):
         matrix = np.where(np.eye(len(in_book)), 1.0, correlation)
         check_correlation(matrix, in_book, f"correlation = {correlation:g}")
         return in_book, matrix
-    table = read_table(correlation, ReadOptions(), in_book, "correlation")
+    table = table_of(correlation, options, in_book, "correlation")
     labelled = len(table.headers) - len(table)
     if labelled not in (0, 1) or len(table) > MOST_SECTORS:
         raise InputError(f"{table.name} is not a square matrix of at most {MOST_SECTORS} sectors")

@@ -1,3 +1,7 @@
+import doctest
+import hashlib
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +9,9 @@ from scipy import stats
 
 import varflow
 from tests.projects import Project
+from varflow.api import credit_risk as api
+from varflow.data.readers.spellings import first_spellings
+from varflow.tasks import credit as stage
 
 BOOK = "obligor,ead,pd,lgd,r,sector\na,100,0.1,0.5,0.2,X\nb,50,0.02,1,0.1,Y\n"
 
@@ -74,6 +81,96 @@ def test_headers_may_state_their_units(tmp_path):
         for name in ("units.csv", "plain.csv")
     )
     pd.testing.assert_frame_equal(units, plain)
+
+
+def test_a_book_saved_during_the_run_is_assessed_as_it_was_hashed(tmp_path, monkeypatch):
+    project, fingerprint = project_with(tmp_path, BOOK), stage.fingerprint
+
+    def save_meanwhile(*parts):
+        (tmp_path / "book.csv").write_text(BOOK.replace("100", "200"))
+        return fingerprint(*parts)
+
+    monkeypatch.setattr(stage, "fingerprint", save_meanwhile)
+    for text, expected_loss in ((BOOK, 6), (BOOK.replace("100", "200"), 11)):
+        project.run()
+        manifest = (tmp_path / "store" / "latest" / "manifest.json").read_text()
+        assert hashlib.sha256(text.encode()).hexdigest() in manifest
+        assert project.table("credit")["expected_loss"][0] == expected_loss
+
+
+def test_a_missing_file_fails_its_own_book_alone(tmp_path):
+    project = project_with(tmp_path, BOOK, '[[credit]]\nname = "other"\npath = "gone.csv"')
+    said = project.run(expect=3)
+    assert "gone.csv does not exist" in said.out + said.err
+    assert set(project.table("credit")["book"]) == {"loans"}
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "alike"),
+    [
+        ("Acme Ltd", "ACME  LIMITED.", True),
+        ("Société Générale S.A.", "Societe Generale SA", True),
+        ("Smith & Co", "Smith and Company", True),
+        ("ＡＢＣ（株）", "abc株式会社", True),
+        ("<b>A &amp; B</b>&nbsp;", "A and B", True),
+        ("Loan-12", "loan 12", True),
+        ("A-1-12", "A-11-2", False),
+        ("1.1", "11", False),
+        ("B+", "B-", False),
+        ("B", "B-", False),
+        ("Acme Ltd", "Acme Inc", False),
+        ("バンク", "ハンク", False),
+    ],
+)
+def test_which_names_are_one(one, other, alike):
+    assert first_spellings([one, other]).tolist() == [0, 0 if alike else 1]
+
+
+@pytest.mark.parametrize("field", ["obligor", "sector"])
+def test_spellings_of_one_name_are_warned_of_and_merged_on_request(field):
+    loans = pd.DataFrame({"obligor": list("abcd"), "sector": "x", "ead": 25, "pd": 0.02, "lgd": 1})
+    keys = {"r": 0.3, "correlation": 0.0, "paths": 100_000, "levels": [0.99]}
+    spelled = loans.assign(**{field: ["Acme Ltd", "ACME LTD", "Acme Ltd.", "Other"]})
+    with pytest.warns(UserWarning, match=f"one {field} .*'Acme Ltd' = 'ACME LTD' = 'Acme Ltd.'"):
+        apart = varflow.credit_risk(spelled, **keys)["credit"]
+    with warnings.catch_warnings(action="error"):
+        merged = varflow.credit_risk(spelled, merge_spellings=True, **keys)["credit"]
+    mended = varflow.credit_risk(loans.assign(**{field: ["Acme Ltd"] * 3 + ["Other"]}), **keys)
+    pd.testing.assert_frame_equal(merged, mended["credit"])
+    assert apart["es"][0] < merged["es"][0]
+
+
+def test_names_that_look_the_same_are_one_obligor():
+    names = ["Müller GmbH", "Müller\N{NO-BREAK SPACE}GmbH", "Mu\N{COMBINING DIAERESIS}ller  GmbH"]
+    loans = pd.DataFrame({"obligor": names, "ead": 1, "pd": 0.1, "lgd": 1, "r": 0.1})
+    assert varflow.credit_risk(loans, methods=["asrf"])["credit_concentration"]["obligors"][0] == 1
+
+
+def test_files_by_name_with_ratings_and_sectors_spelled_otherwise(tmp_path):
+    files = {
+        "book": "Client,Limit,Grade,LGD %,r,sector\na,100,bb,50,0.2,x\nb,50,BB+,100,0.1,Y.\n",
+        "ratings": "rating;pd\nBB;0,1\nBB+;0,02\n",
+        "matrix": "sector,X,Y\nY,0.5,1\nX,1,0.5\n",
+        "plain": BOOK,
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    book, ratings, matrix, plain = (str(tmp_path / name) for name in files)
+    with pytest.raises(varflow.InputError, match="`columns`, under the key ead"):
+        varflow.credit_risk(book, ratings=ratings)
+    tables = varflow.credit_risk(
+        book, ratings=ratings, correlation=matrix, columns={"ead": "Limit"}, paths=100_000
+    )
+    expected = varflow.credit_risk(plain, correlation=0.5, paths=100_000)
+    pd.testing.assert_frame_equal(tables["credit"], expected["credit"])
+
+
+def test_the_api_is_typed_and_its_example_runs():
+    assert doctest.testmod(api) == (0, 6)
+    loans = pd.DataFrame({"ead": [1], "pd": 0.1, "lgd": 1, "r": 0.1})
+    assert list(varflow.credit_risk(loans, methods=["asrf"])) == [*api.CreditTables.__annotations__]
+    with pytest.raises(varflow.InputError, match="book must be a path or a pandas frame, not list"):
+        varflow.credit_risk([1, 2])
 
 
 def test_loans_to_one_obligor_default_together():
