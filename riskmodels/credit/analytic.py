@@ -1,15 +1,19 @@
 """The analytic approximations: an infinitely fine book on one factor, and adjustments to it."""
 
+from itertools import repeat
+
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.credit.book import Book
-from varflow.riskmodels.credit.loss_sample import Figures
+from varflow.riskmodels.credit.loss_sample import Figures, LossSample
 
 _HERMITE_TERMS = 60
 _STEP = 1e-3
 _TAIL_NODES = 64
+_FACTOR_GRID = np.linspace(-7, 5, 121)
+_CHECK_BATCHES, _BATCH = 20, 10_000
 
 
 def asrf(book: Book, tail: float) -> Figures:
@@ -24,10 +28,54 @@ def granularity(book: Book, tail: float) -> Figures:
 
 def pykhtin(book: Book, tail: float) -> Figures:
     """Pykhtin (2004): the single factor nearest the book, adjusted for sectors and granularity."""
+    return _Conditional(book, _closeness(book, _nearest_factor(book, tail))).adjusted(tail)
+
+
+def sector_error(book: Book, tail: float) -> float:
+    """The relative error of `pykhtin`'s VaR on this book, were the book infinitely fine.
+
+    Its adjustment knows only the variance of what the nearest factor leaves out, and so misses the
+    skew that weakly correlated sectors have. A fine book's loss depends on the factors alone, which
+    makes its true VaR cheap to simulate, to about half a percent.
+    """
+    direction = _nearest_factor(book, tail)
+    conditional = _Conditional(book, _closeness(book, direction))
+    conditional.loss_squares[:] = 0
+    shift = direction * special.ndtri(tail) / 2  # halfway, since the tail lies in many directions
+    random = generator(0, "sector error")
+    curves = _sector_losses(book)
+    losses, weights = [], []
+    for _ in range(_CHECK_BATCHES):
+        normals = shift + random.standard_normal((_BATCH, len(shift)))
+        factors = book.loadings @ normals.T
+        losses.append(sum(map(np.interp, factors, repeat(_FACTOR_GRID), curves), np.zeros(_BATCH)))
+        weights.append(np.exp(shift @ shift / 2 - normals @ shift))
+    exact = LossSample(np.concatenate(losses), np.concatenate(weights)).figures(tail).var
+    return conditional.adjusted(tail).var / exact - 1 if exact > 0 else np.nan
+
+
+def _nearest_factor(book: Book, tail: float) -> Floats:
+    """Its direction among the independent normals: the sectors', weighted by stressed loss."""
     stressed = book.loss * special.ndtr(book.intercept - book.slope * special.ndtri(tail))
     effective = np.bincount(book.factor, stressed, len(book.loadings)) @ book.loadings
-    closeness = book.loadings @ effective / (np.linalg.norm(effective) or 1.0)
-    return _Conditional(book, np.clip(closeness, -1, 1)).adjusted(tail)
+    return effective / (np.linalg.norm(effective) or 1.0)
+
+
+def _closeness(book: Book, direction: Floats) -> Floats:
+    return np.clip(book.loadings @ direction, -1, 1)
+
+
+def _sector_losses(book: Book) -> Floats:
+    """Each sector's expected loss at each value of its factor in _FACTOR_GRID."""
+    by_value = [
+        np.bincount(
+            book.factor,
+            book.loss * special.ndtr(book.intercept - book.slope * x),
+            len(book.loadings),
+        )
+        for x in _FACTOR_GRID
+    ]
+    return np.transpose(by_value)
 
 
 class _Conditional:

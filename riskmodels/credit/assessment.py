@@ -17,6 +17,7 @@ from varflow.riskmodels.credit.simulation import Simulation
 ANALYTIC = {"asrf": analytic.asrf, "granularity": analytic.granularity, "pykhtin": analytic.pykhtin}
 FEWEST_TAIL_PATHS = 100
 LOW_CORRELATION = 0.05
+LARGEST_SECTOR_ERROR = 0.03
 
 _DISTRIBUTION_TAILS = np.concatenate([np.arange(99, 9, -1) / 100, np.logspace(-1, -6, 101)[1:]])
 
@@ -103,6 +104,14 @@ class Assessor:
                 yield f"r is below {LOW_CORRELATION}, where it can be 20–50% off or more"
             if method != "pykhtin" and book.correlation is not None:
                 yield "it has one factor, so it treats the sectors as perfectly correlated"
+            if method == "pykhtin" and len(book.loadings) > 1:
+                error = analytic.sector_error(book, tail)
+                if abs(error) > LARGEST_SECTOR_ERROR:
+                    yield (
+                        f"at level {1 - tail:g} it is about {abs(error):.0%} too "
+                        f"{'low' if error < 0 else 'high'}, because the sectors are far from "
+                        "moving as one; `importance` is exact"
+                    )
             if not 0 <= figures.var <= figures.es <= book.loss.sum():
                 yield "the approximation has broken down: its figures are impossible for this book"
 

@@ -19,6 +19,11 @@ class Figures(NamedTuple):
     es_low: float = np.nan
     es_high: float = np.nan
 
+    @property
+    def var_error(self) -> float:
+        """The standard error of VaR."""
+        return (self.var_high - self.var_low) / (2 * _TWO_SIDED_95)
+
 
 class LossSample:
     """`weights` are likelihood ratios, with an expected value of 1; None means all are 1."""

@@ -172,6 +172,51 @@ def test_pykhtin_is_close_for_a_fine_book_in_two_sectors():
     assert one_factor.var > 1.1 * exact.var
 
 
+def two_fine_sectors(correlation):
+    matrix = np.array([[1, correlation], [correlation, 1]])
+    return book_of(np.full(100_000, 1e-5), 0.01, 0.3, np.arange(100_000) % 2, matrix)
+
+
+def test_pykhtin_is_his_formula_summed_over_pairs():
+    book = book_of([3, 1, 2, 5], [0.01, 0.05, 0.02, 0.03], 0.3, [0, 0, 1, 1], np.eye(2))
+    y, threshold = special.ndtri(0.001), special.ndtri(book.pd)
+    weights = np.bincount(book.sector, book.loss * default_chances(book, np.array([y]))[0])
+    a = 0.3**0.5 * (weights / np.hypot(*weights))[book.sector]
+    left = np.sqrt(1 - a**2)
+    rho = (0.3 * np.equal.outer(book.sector, book.sector) - np.outer(a, a)) / np.outer(left, left)
+
+    def moments(y):
+        z = (threshold - a * y) / left
+        p, both = special.ndtr(z), np.diag(special.ndtr(z))
+        for i, j in zip(*np.nonzero(1 - np.eye(4)), strict=True):
+            both[i, j] = stats.multivariate_normal.cdf(
+                z[[i, j]], cov=[[1, rho[i, j]], [rho[i, j], 1]]
+            )
+        return book.loss @ p, book.loss @ (both - np.outer(p, p)) @ book.loss
+
+    (low, v_low), (mean, v), (high, v_high) = map(moments, (y - 0.01, y, y + 0.01))
+    slope, curvature = (high - low) / 0.02, (high - 2 * mean + low) / 1e-4
+    expected = mean - ((v_high - v_low) / 0.02 - v * (curvature / slope + y)) / (2 * slope)
+    assert analytic.pykhtin(book, 0.001).var == pytest.approx(expected, rel=1e-4)
+
+
+def test_pykhtin_says_how_low_it_is_for_uncorrelated_sectors():
+    book, x = two_fine_sectors(0.0), np.linspace(-7, 7, 1401)
+    half = default_chances(book_of([1], 0.01, 0.3), x)[:, 0] / 2
+    chances = np.outer(*[stats.norm.pdf(x)] * 2).ravel()
+    exact = np.quantile(
+        np.add.outer(half, half).ravel(), 0.999, weights=chances, method="inverted_cdf"
+    )
+    error = analytic.pykhtin(book, 0.001).var / exact - 1
+    assert analytic.sector_error(book, 0.001) == pytest.approx(error, abs=0.01)
+    notes = [
+        Assessor(each, (0.999,), 100).tables(["pykhtin"])["credit"]["note"][0]
+        for each in (book, two_fine_sectors(0.7))
+    ]
+    assert f"about {-error:.0%} too low" in notes[0]
+    assert notes[1] is None
+
+
 def test_sample_figures_on_a_lumpy_law():
     sample = LossSample(np.repeat([0.0, 10.0, 50.0], [980, 15, 5]))
     assert sample.figures(0.01)[:2] == (10, pytest.approx(30))
