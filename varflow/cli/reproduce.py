@@ -10,13 +10,13 @@ from varflow.riskmodels.core.errors import InputError, unknown
 
 MOST_EFFORT = 100
 
-# Each module in reports/papers offers `reproduce(study)`, and is imported only if it is asked for.
+# Each module in varflow/papers offers `reproduce(study)`, and is imported only if it is asked for.
 PAPERS = {
-    "monte-carlo": ("monte_carlo",),
-    "holding-period": ("holding_period", "aggregation"),
-    "copula": ("copula",),
-    "credit": ("credit",),
-    "historical-simulation": ("historical_simulation",),
+    "monte-carlo": "monte_carlo",
+    "holding-period": "holding_period",
+    "copula": "copula",
+    "credit": "credit",
+    "historical-simulation": "historical_simulation",
 }
 
 
@@ -47,7 +47,6 @@ def reproduce(
     for name in PAPERS if paper is None else [paper]:
         console.print()
         say(f"== {name} ==", style="bold")
-        for module in PAPERS[name]:
-            for comparison in import_module(f"varflow.papers.{module}").reproduce(study):
-                print_comparison(comparison)
+        for comparison in import_module(f"varflow.papers.{PAPERS[name]}").reproduce(study):
+            print_comparison(comparison)
     return 0

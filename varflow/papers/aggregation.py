@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from varflow.papers.comparison import Comparison, Figure, Study
-from varflow.papers.market_tables import BONDS, EQUITIES, FIRST_DAY, LAST_DAY, MATURITY
+from varflow.papers.holdings import BONDS, BOOKS, EQUITIES, FIRST_DAY, LAST_DAY, MATURITY
 from varflow.papers.markets import MissingMarket, market_levels
+from varflow.papers.model_tables import chosen_model, fit_without_constant
 from varflow.riskmodels.copulas.student import Student
 from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.engine.aggregation import (
@@ -31,7 +32,6 @@ from varflow.riskmodels.portfolio.ccc_garch import Process, Simulated, simulate_
 AMOUNTS, HORIZONS, TAILS = np.array([EQUITIES, BONDS]), np.array([250, 60]), np.array([0.01])
 PATHS = 100_000
 
-_MARKETS = {"Japan": ("TOPIX", "JP5Y"), "United States": ("DJIA", "US5Y")}
 _STARTS = {"σ₀": 0, "σ₀ + s": 1, "σ₀ − s": -1}
 # By start: VaR of stocks, of bonds, of both, and by eq. 10; ρ daily, by eq. 10, eq. 15, implied.
 _TABLES_5_AND_6 = {
@@ -96,7 +96,7 @@ class _WithTErrors:
 
 
 def reproduce(study: Study) -> Iterator[Comparison]:
-    for country, names in _MARKETS.items():
+    for country, names in BOOKS.items():
         try:
             markets = [market_levels(study, name, FIRST_DAY, LAST_DAY) for name in names]
         except MissingMarket as missing:
@@ -135,12 +135,10 @@ def _tables_5_and_6(study: Study, country: str, returns: pd.DataFrame) -> Iterat
 
 
 def _table_8(study: Study, country: str, returns: pd.DataFrame) -> Iterator[Comparison]:
-    # The models that the paper's table 7 picks.
-    specs = [
-        ModelSpec("ar", "garch") if n == "US5Y" else ModelSpec("constant", "egarch")
-        for n in returns
+    fits = [
+        fit_without_constant(each.to_numpy(), chosen_model(str(name))).shocks
+        for name, each in returns.items()
     ]
-    fits = [_fit(returns[name], spec) for name, spec in zip(returns, specs, strict=True)]
     daily, cells = residual_correlation(fits), _Cells([], [])
     for month, paper in _TABLE_8[country].items():
         recent = recent_variance(returns.loc[:month].to_numpy().T)
@@ -149,9 +147,8 @@ def _table_8(study: Study, country: str, returns: pd.DataFrame) -> Iterator[Comp
         rule = period_correlation(daily, expected, HORIZONS)
         _add(cells, month, paper, _simulated(study, models, daily), daily, ("eq. 17", rule))
     note = (
-        "Paths start from the month's last 20 days, without the models' means. The paper gives "
-        "neither its EGARCH parameters nor its treatment of the means, so we cannot trace why our "
-        f"VaR of stocks is lower. {_NOTE}"
+        "The models are those of table 7, with no constant. Paths start from the volatility of the "
+        f"month's last 20 days, and have no mean. {_NOTE}"
     )
     yield Comparison(f"Table 8: {country}, 99% VaR in 100 million yen", cells.var, note, 0)
     yield Comparison(f"Table 8: {country}, correlations", cells.correlation)

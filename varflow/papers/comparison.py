@@ -1,5 +1,6 @@
 """A paper's figures beside ours."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,3 +32,9 @@ class Comparison:
     figures: list[Figure]
     note: str = ""
     decimals: int = 3
+
+
+def side_by_side(
+    labels: Iterable[str], paper: Iterable[float], ours: Iterable[float]
+) -> list[Figure]:
+    return [Figure(a, b, float(c)) for a, b, c in zip(labels, paper, ours, strict=True)]

@@ -15,6 +15,7 @@ from varflow.riskmodels.copulas.margins import loss_scores
 from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.marginals.diagnostics import fit_diagnostics
 from varflow.riskmodels.marginals.fit import PERCENT, RollingFit
+from varflow.riskmodels.marginals.parameters import CONST, NU, PHI
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec
 from varflow.riskmodels.marginals.statistics import shape
@@ -164,19 +165,30 @@ def _table_3(copulas: Mapping[str, Sequence[CopulaFit]], scores: Sequence[Floats
     return Comparison("Table 3: copula parameters", figures, note)
 
 
+def _last_days_returns(fit: RollingFit) -> Floats:
+    """By loss score, the returns that the paper's table 4 rests on.
+
+    It takes the mean and σ of the sample's last day, and not those forecast for the next. It also
+    multiplies σ by a Student t that is not scaled to unit variance.
+    """
+    constant, phi, nu = fit.parameters[0, [CONST, PHI, NU]]
+    mean = constant + phi * fit.returns[-2]
+    sigma = (fit.returns[-1] - mean) / fit.residuals(1)[0, 0]
+    widening = np.sqrt(nu / (nu - 2)) if fit.spec.distribution == "t" else 1.0
+    return mean + sigma * widening * errors_by_loss_score(fit.laws)
+
+
 def _table_4(copulas: Mapping[str, Sequence[CopulaFit]], fits: Fits) -> Comparison:
     figures = []
     for k, law in enumerate(MARGINS):
-        returns = [fit.mean + fit.sigma * errors_by_loss_score(fit.laws) for fit in fits[law]]
-        losses = -PERCENT * np.array(returns)
+        losses = -PERCENT * np.array([_last_days_returns(fit) for fit in fits[law]])
         figures += _by_level(f"{law}, MCVaR", _MCVAR[k], _values(independence(2), losses))
         for family, paper in _CCVAR.items():
             ours = _values(copulas[family][k].copula, losses)
             figures += _by_level(f"{law}, CCVaR, {family}", paper[k], ours)
     note = (
-        f"Ours are log losses for the day after {LAST_DAY}, on which both markets jumped. The "
-        "paper's level is near our forecast of the evening before, so it seems to use the last "
-        "day's own volatility. Its Student t figures are about a third above its skewed t ones, "
-        f"as they would be if the t had not been scaled to unit variance. {_OTHER_SERIES}"
+        f"As the paper appears to, we take the mean and σ of {LAST_DAY} itself, and a Student t "
+        "that is not scaled to unit variance. A run does neither: it forecasts the next day, and "
+        f"an unscaled t overstates the risk by a third. {_OTHER_SERIES}"
     )
     return Comparison("Table 4: MCVaR and CCVaR of equal weights, in %", figures, note)

@@ -1,4 +1,4 @@
-"""Higo's split Monte Carlo for credit portfolios: figures 5, 6, 9, 10, 13, 16 and 17."""
+"""Higo's split Monte Carlo for credit portfolios: figures 5 to 10 and 13 to 17."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from varflow.data.config.credit import CreditModel
 from varflow.data.config.operations import Compute
 from varflow.data.readers.loans import load_book
 from varflow.papers.comparison import Comparison, Figure, Study
+from varflow.papers.credit_convergence import convergence_tables
 from varflow.reports.figures import percent
 from varflow.riskmodels.credit.assessment import Assessor
 from varflow.riskmodels.credit.loss_sample import Figures
@@ -22,6 +23,7 @@ MIXES: tuple[Mix, ...] = ("low", "high")
 CASES = tuple(product(MIXES, (0.01, 0.1, 0.2)))
 PATHS = 500_000
 
+_SHOWN_CASES = (0, 4)  # those whose convergence the paper draws, by model
 _SIMULATED = (513, 375, 231, 92, 56, 26)
 _POOLED_EXPOSURE = (21.8, 27.0, 35.4, 51.6, 60.1, 72.2)
 _TIME_SHARES = (
@@ -87,7 +89,7 @@ class _Case:
 
     def errors(self, label: str, figures: Sequence[Figures], paper: np.ndarray) -> Iterator[Figure]:
         for level, own, exact, published in zip(LEVELS, figures, self.exact, paper, strict=True):
-            noise = np.hypot(_standard_error(exact), np.nan_to_num(_standard_error(own)))
+            noise = np.hypot(exact.var_error, np.nan_to_num(own.var_error))
             error, noise = 100 * (own.var / exact.var - 1), 100 * noise / exact.var
             yield Figure(f"{self.label}{label}, {percent(level)}", published, error, noise)
 
@@ -114,12 +116,15 @@ def reproduce(study: Study) -> Iterator[Comparison]:
             yield _boundaries(cases[0].assessor)
         yield _levels(numbers[0], cases, plain[model])
         yield _split(numbers[0], cases, split_errors[model])
+        shown = _SHOWN_CASES[model]
+        yield from convergence_tables(
+            numbers[0] + 1,
+            cases[shown].label,
+            cases[shown].assessor,
+            dict(zip(THRESHOLDS, split_errors[model, shown], strict=True)),
+        )
         yield _times(numbers[1], cases[-1].assessor, _TIME_SHARES[model])
         yield _analytic(numbers[2], cases, method, analytic_errors[model])
-
-
-def _standard_error(figures: Figures) -> float:
-    return (figures.var_high - figures.var_low) / (2 * 1.96)
 
 
 def _boundaries(assessor: Assessor) -> Comparison:
@@ -136,7 +141,7 @@ def _boundaries(assessor: Assessor) -> Comparison:
 
 def _levels(number: int, cases: Sequence[_Case], paper: np.ndarray) -> Comparison:
     figures = [
-        Figure(f"{case.label}, {percent(level)}", var, own.var, _standard_error(own))
+        Figure(f"{case.label}, {percent(level)}", var, own.var, own.var_error)
         for case, published in zip(cases, paper, strict=True)
         for level, var, own in zip(LEVELS, published, case.exact, strict=True)
     ]

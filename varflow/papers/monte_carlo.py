@@ -1,4 +1,4 @@
-"""Hibiki's tables 3 to 7: the error of simulated percentiles under QR and KC."""
+"""Hibiki's tables 3 to 9: the error of simulated percentiles under QR and KC."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from varflow.papers.comparison import Comparison, Figure, Study
+from varflow.papers.sampler_effects import effect_tables
 from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.scenarios.correlation import FACTORISATIONS
 from varflow.riskmodels.scenarios.samplers import SAMPLERS
@@ -122,6 +123,14 @@ def reproduce(study: Study) -> Iterator[Comparison]:
         title = f"Table {number}: mean absolute error of the percentiles, {draws:,} draws"
         note = f"The paper's first run. Its deviations repeat table {number - 2}. {_OWN_NOISE}"
         yield Comparison(title, figures, note, decimals=4)
+    for number, draws in ((8, 1000), (9, 10_000)):
+        misses = {
+            name: np.abs(
+                np.stack([run[point] for point in POINTS], 1) - exact_percentiles()[..., None]
+            )
+            for name, run in runs[draws].items()
+        }
+        yield from effect_tables(number, draws, misses, POINTS)
     yield _default_sampler(repeat("sobol", 1000, count, study.seed))
 
 

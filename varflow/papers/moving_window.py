@@ -83,7 +83,7 @@ def normal_table(study: Study) -> Comparison:
     figures = [
         figure
         for size, paper in _NORMAL.items()
-        for figure in _var_figures(study, f"S = {size}", (Process(), *paper), size, _NORMAL_PATHS)
+        for figure in var_figures(study, f"S = {size}", (Process(), *paper), size, _NORMAL_PATHS)
     ]
     note = (
         "Each figure is the mean, over samples of S sums, of the linearly interpolated quantile. "
@@ -150,14 +150,15 @@ def _process_table(
     figures = [
         figure
         for label, column in columns.items()
-        for figure in _var_figures(study, label, column, SIZES[0], _PATHS)
+        for figure in var_figures(study, label, column, SIZES[0], _PATHS)
     ]
     return Comparison(f"{title}, S = {SIZES[0]}", figures, note, decimals=2)
 
 
-def _var_figures(
+def var_figures(
     study: Study, label: str, column: Column, size: int, paths: int
 ) -> Iterator[Figure]:
+    """The mean VaR of samples of `size` sums at each horizon, without overlap and with it."""
     process, separate, overlapping = column
     cells = {MultiDaySums(1, overlapping=False): separate[0]}  # one-day sums cannot overlap
     for horizon, apart, moving in zip(HORIZONS[1:], separate[1:], overlapping[1:], strict=False):

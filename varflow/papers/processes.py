@@ -7,6 +7,7 @@ import numpy as np
 
 from varflow.papers.comparison import Figure, Study
 from varflow.riskmodels.core.numerics import Floats, compiled, generator
+from varflow.riskmodels.marginals.recursions import MEAN_ABSOLUTE_NORMAL
 
 PATH_DAYS = 1_250_000
 _BURN_IN = 2000
@@ -16,7 +17,8 @@ _BURN_IN = 2000
 class Process:
     """ARMA(1,1) with GARCH(1,1) shocks of long-run deviation `sigma`, and Poisson jumps.
 
-    Shocks are normal, or Student's t if `degrees` is given.
+    Shocks are normal, or Student's t if `degrees` is given. With a `leverage` term they are
+    EGARCH(1,1) instead, and ln `sigma`² is the long-run level of their log variance.
     """
 
     sigma: float = 1.0
@@ -28,13 +30,17 @@ class Process:
     degrees: float | None = None
     jump_rate: float = 0.0
     jump_size: float = 0.0
+    leverage: float | None = None
 
     def paths(self, study: Study, count: int) -> Iterator[Floats]:
         """Independent stationary paths: `count` of them at an effort of 1, and at least two."""
         random = generator(study.seed, self)
         for _ in range(max(round(count * study.effort), 2)):
             noise = self._noise(random, PATH_DAYS + _BURN_IN)
-            shocks = self.sigma * _clustered(noise, self.alpha, self.beta)
+            if self.leverage is None:
+                shocks = self.sigma * _clustered(noise, self.alpha, self.beta)
+            else:
+                shocks = self.sigma * _exponential(noise, self.alpha, self.leverage, self.beta)
             if self.jump_rate:
                 # Given their number, a Poisson process's jumps fall on days at random.
                 days = random.integers(
@@ -61,6 +67,16 @@ def _clustered(noise: Floats, alpha: float, beta: float) -> Floats:
     for day in range(noise.size):
         shocks[day] = np.sqrt(variance) * noise[day]
         variance = 1 - alpha - beta + (alpha * noise[day] * noise[day] + beta) * variance
+    return shocks
+
+
+@compiled
+def _exponential(noise: Floats, alpha: float, leverage: float, beta: float) -> Floats:
+    shocks, log_variance = np.empty(noise.size), 0.0
+    for day in range(noise.size):
+        shocks[day] = np.exp(log_variance / 2) * noise[day]
+        size = abs(noise[day]) - MEAN_ABSOLUTE_NORMAL
+        log_variance = alpha * size + leverage * noise[day] + beta * log_variance
     return shocks
 
 
