@@ -3,12 +3,14 @@
 import doctest
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import varflow
+from tests import projects
 from tests.cli.test_backtest import command, verdict
 from varflow.api import backtest as api
 from varflow.api.backtest_result import BacktestResult
@@ -168,3 +170,14 @@ def test_the_result_is_a_series_with_every_entry_typed():
     assert list(result.index) == list(BacktestResult.__annotations__)
     assert all(getattr(result, name) is result[name] for name in result.index)
     assert doctest.testmod(api) == (0, 5)
+
+
+def test_the_guide_shows_what_its_commands_print(monkeypatch):
+    root = Path(__file__).resolve().parents[2]
+    monkeypatch.chdir(root)
+    page = (root / "docs" / "guide-validation.md").read_text("utf-8")
+    steps = re.findall(r"(?s)```sh\nvarflow (.*?)\n```\n\n```text\n(.*?)```", page)
+    assert len(steps) == 2
+    for arguments, shown in steps:
+        said = projects.varflow(*arguments.split())
+        assert (said.out + said.err).split() == shown.split()
