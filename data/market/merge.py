@@ -29,7 +29,12 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
     the new scale. Raises InputError if the two cannot be one instrument's, and days would stay.
     """
     events = [each for each in stored.problems if each.problem in _EVENTS]
-    if unrelated(stored, new):
+    differs = unrelated(stored, new)
+    if differs and (redated := _redated(stored, new)) is not None:
+        detail = f"{new.symbol}: the source's dates have moved by a day, and the stored ones too"
+        bars, warnings = merge(redated, new, origin)
+        return bars, [*warnings, warning("replaced", new.symbol, detail)]
+    if differs:
         if not np.isin(stored.dates, new.dates).all():
             raise InputError(
                 f"{origin}: {new.symbol} does not match the stored history of that name, which it "
@@ -64,6 +69,18 @@ def unrelated(one: Bars, other: Bars, fewest_days: int = 10) -> bool:
     positive = (before > 0).all() and (after > 0).all()
     old, new = (np.diff(np.log(each) if positive else each) for each in (before, after))
     return bool(np.median(np.abs(new - old)) > 0.25 * np.median(np.abs(old)) + 1e-9)
+
+
+def _redated(stored: Bars, new: Bars) -> Bars | None:
+    """The stored bars, if moving them by a day makes them the new ones, as `shift_days` does."""
+    if stored.kind == new.kind:
+        for shift in (-1, 1):
+            moved = replace(stored, dates=stored.dates + shift, problems=[])
+            old_days, new_days = shared_days(moved.dates, new.dates)
+            same = moved.values[old_days, CLOSE] == new.values[new_days, CLOSE]
+            if len(same) >= 10 and same.mean() > 0.9:
+                return moved
+    return None
 
 
 def _joined(stored: Bars, new: Bars) -> Bars:

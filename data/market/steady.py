@@ -13,24 +13,23 @@ WOBBLE = 1e-6
 
 _ARITHMETIC = 1e-11
 _COARSEST_UNQUOTED = 1e-4  # a close with fewer decimals is a quote, and is taken as it is
+_NEGLIGIBLE = 2e-5
 _REWRITTEN_DAYS = 5
-_MOST_DRIFT = 10
+_MOST_DRIFT = 5
 
 
 def within_rounding(before: Floats, after: Floats) -> Floats:
     """The new values of stored days, with the stored returns and ranges wherever the new ones
     differ by no more than the vendor's rounding."""
-    moved = np.abs(after[:, CLOSE] / before[:, CLOSE] - 1) > _ARITHMETIC
+    change = np.abs(after[:, CLOSE] / before[:, CLOSE] - 1)
     rewritten = np.zeros(len(after), dtype=bool)
-    for day, days in runs_of(moved, _REWRITTEN_DAYS):
+    for day, days in runs_of(change > _ARITHMETIC, _REWRITTEN_DAYS):
         rewritten[day : day + days] = True
-    # A close that changed on its own was restated, by however little.
-    restated = moved & ~rewritten
-    held = after.copy()
-
     unit = last_digit(after[:, CLOSE])
-    noise = WOBBLE + np.where(rewritten & (unit <= _COARSEST_UNQUOTED), unit / after[:, CLOSE], 0)
-    held[:, CLOSE] = _rescaled(before[:, CLOSE], after[:, CLOSE], noise)
+    rounding = unit / after[:, CLOSE] * (unit <= _COARSEST_UNQUOTED)
+    noise = WOBBLE + np.where(rewritten | (rounding < _NEGLIGIBLE), rounding, 0)
+    held = after.copy()
+    held[:, CLOSE] = _rescaled(before[:, CLOSE], after[:, CLOSE], noise[1:] + noise[:-1])
     ranges = before[:, :CLOSE] * (held[:, CLOSE] / before[:, CLOSE])[:, None]
     room = np.abs(held[:, CLOSE] / after[:, CLOSE] - 1) + 2 * noise
     same = (np.abs(ranges / after[:, :CLOSE] - 1) <= room[:, None]).all(axis=1)
@@ -39,20 +38,23 @@ def within_rounding(before: Floats, after: Floats) -> Floats:
 
     if not np.isnan(before[0, ADJUSTED] + after[0, ADJUSTED]):
         adjusted = after[:, ADJUSTED]
-        noise = WOBBLE + np.where(restated, 0, last_digit(adjusted) / adjusted)
-        held[:, ADJUSTED] = _rescaled(before[:, ADJUSTED], adjusted, noise)
+        # A close that changed on its own was restated, by however little.
+        restated = (change > 2 * noise) & ~rewritten
+        rounding = last_digit(adjusted) / adjusted
+        room = np.where(restated[1:] | restated[:-1], 0, rounding[1:] + rounding[:-1]) + 2 * WOBBLE
+        held[:, ADJUSTED] = _rescaled(before[:, ADJUSTED], adjusted, room)
     return held
 
 
-def _rescaled(old: Floats, new: Floats, noise: Floats) -> Floats:
-    """Levels that end at the last new one, and have the old return where it is within the noise."""
+def _rescaled(old: Floats, new: Floats, room: Floats) -> Floats:
+    """Levels that end at the last new one, with each old return within `room` of the new."""
     shift = np.log(new / old)
     steps = np.diff(shift)
-    steps[np.abs(steps) <= noise[1:] + noise[:-1]] = 0
+    steps[np.abs(steps) <= room] = 0
     scale = shift[-1] - np.append(np.cumsum(steps[::-1])[::-1], 0)
     scale[np.abs(scale) <= WOBBLE] = 0
     # Many small steps in one direction are a real change.
-    if (np.abs(scale - shift) > _MOST_DRIFT * (noise + noise[-1] + np.median(noise))).any():
+    if np.abs(scale - shift).max() > _MOST_DRIFT * room.max(initial=WOBBLE):
         return new
     return np.where((scale != 0) & (np.abs(scale - shift) < _ARITHMETIC), new, old * np.exp(scale))
 

@@ -134,7 +134,7 @@ def lists_tickers(header: Sequence[str]) -> bool:
     if not all(map(_TICKER.fullmatch, cells)) or {"high", "low", "close"} <= set(named.values()):
         return False
     words = [cell for cell in cells if named[cell] and len(cell) > 1]
-    sure = any(named[cell] == "symbol" or "CLOSE" in cell or "LAST" in cell for cell in words)
+    sure = any(named[cell] == "symbol" or re.search("CLOSE|LAST|PRC", cell) for cell in words)
     return not sure and len(cells) > max(2 * len(words), 1)
 
 

@@ -128,6 +128,8 @@ def _of_object(node: dict[str, Any]) -> pd.DataFrame | None:
                 .rename_axis("date")
                 .reset_index(allow_duplicates=True)
             )
+        if all(key.isdecimal() for key in islice(node, 5)) and not keys.isdecimal():
+            return _of_list(values)  # a record under each row number
         return pd.DataFrame(node, dtype=object) if keys.isdecimal() else None
     return (
         _of_named_rows(node)

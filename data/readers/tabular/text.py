@@ -18,7 +18,14 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "cp1254", "gbk", "cp949", "cp950", "euc_jp")
 _SAMPLE_BYTES = 100_000
 _JAPANESE = re.compile(r"[\u3040-\u30ff\uff01-\uff5e]{2}")
-_COMMON_HANZI = re.compile(rb"[\xb0-\xd7][\xa1-\xfe]")  # the first level of GB 2312
+_EVERYDAY_HANZI = re.compile(rb"[\xb0-\xd7][\xa1-\xfe]")  # the first level of GB 2312
+# Of those whose bytes are Hangul too, the commonest in the names of companies and columns.
+_COMMON_HANZI = frozenset(
+    "安百半包宝保报北备本比币标表博部材财产长场车成城称程持创达大代贷单当导道德的等迪地电店东动都度"
+    "额发方房份分风丰福富钢港高格个工公股购关管光广贵国海航行号合和河恒宏湖户沪华化环汇货机基集技际"
+    "级计家价建江交借节金进京精净境酒九居均军开康科客空控口款矿来蓝类理利力立联粮量林零流龙路率码贸"
+    "茅煤美门民名明南能年宁农盘品平浦期其企器气汽前桥青权券全人日融"
+)
 _COMMON_HANGUL = frozenset(
     "가각간감강개거건격결경계고공과관광교구국권그금급기나날내네년노농뉴는니다단담당대더데도동드등디"
     "라래량러레력로료루류률르리린림마만매메면명모목무문물미민바박반발방배버번법베변별보복본부분비사산"
@@ -97,9 +104,10 @@ def _double_byte(readings: dict[str, str]) -> str | None:
     if share("euc_jp", lambda char: "ぁ" <= char <= "ヶ") > 0.2:
         return "euc_jp"
     hangul = share("cp949", lambda char: "가" <= char <= "힣")
-    if hangul > 0.95 and share("cp949", _COMMON_HANGUL.__contains__) >= 0.6:
+    korean = share("cp949", _COMMON_HANGUL.__contains__)
+    if hangul > 0.95 and korean > max(0.5, share("gbk", _COMMON_HANZI.__contains__)):
         return "cp949"
-    if share("gbk", lambda char: _COMMON_HANZI.fullmatch(char.encode("gbk"))) >= 0.75:
+    if share("gbk", lambda char: _EVERYDAY_HANZI.fullmatch(char.encode("gbk"))) >= 0.75:
         return "gbk"
     return None
 

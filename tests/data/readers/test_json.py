@@ -1,0 +1,88 @@
+"""The shapes in which services and pandas write prices as JSON."""
+
+import json
+
+import pytest
+
+from tests.data.readers.test_dialects import FIELDS, PRICES, assert_is_prices, only, parse
+from varflow.riskmodels.core.errors import InputError
+
+BARS = PRICES[FIELDS].assign(date=PRICES["date"].dt.strftime("%F"))
+RECORDS = BARS.to_dict("records")
+SECONDS = [int(day.timestamp()) for day in PRICES["date"]]
+COLUMNS = BARS[FIELDS[1:]].to_dict("list")
+BY_DATE = BARS.set_index("date")
+
+SHAPES = {
+    "records": RECORDS,
+    "wrapped records": {"symbol": "S", "notes": [{"a": 1}], "historical": RECORDS[::-1]},
+    "keyed by date": BY_DATE.to_dict("index"),
+    "numbered fields as text": {
+        "Meta Data": {"1. Information": "Daily", "2. Symbol": "S"},
+        "Time Series (Daily)": {
+            row["date"]: {f"{n}. {key}": str(row[key]) for n, key in enumerate(FIELDS) if n}
+            for row in RECORDS
+        },
+    },
+    "a list for each column": {"s": "ok", "t": SECONDS}
+    | {name[0]: figures for name, figures in COLUMNS.items()},
+    "named columns": {"dataset": {"column_names": FIELDS, "data": BARS.to_numpy().tolist()}},
+    "bare lists": [[1000 * t, *row] for t, row in zip(SECONDS, BY_DATE.to_numpy(), strict=True)],
+    "a chart that opens before midnight UTC": {
+        "chart": {
+            "result": [
+                {
+                    "meta": {"symbol": "S", "gmtoffset": 39_600, "validRanges": ["1d"]},
+                    "timestamp": [moment - 3600 for moment in SECONDS],
+                    "indicators": {"quote": [COLUMNS]},
+                }
+            ],
+            "error": None,
+        }
+    },
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_shapes(shape):
+    text = json.dumps(SHAPES[shape], indent=1)
+    bars = only(parse(text))
+    assert_is_prices(bars)
+    assert bars.symbol == ("S" if '"S"' in text else "f")
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+@pytest.mark.parametrize("dates", ["iso", "index"])
+def test_what_pandas_writes(orient, dates):
+    frame = PRICES[FIELDS].set_index("date") if dates == "index" else PRICES[FIELDS]
+    assert_is_prices(only(parse(frame.to_json(orient=orient, date_format="iso"))))
+
+
+def test_a_record_on_each_line():
+    assert_is_prices(only(parse("\n".join(map(json.dumps, RECORDS)))))
+
+
+def test_closes_alone_and_several_symbols():
+    pairs = [[1000 * t, close] for t, close in zip(SECONDS, COLUMNS["close"], strict=True)]
+    caps = [[moment, 5e9] for moment, _ in pairs]
+    for document in (BY_DATE["close"].to_dict(), {"market_caps": caps, "prices": pairs}):
+        assert_is_prices(only(parse(json.dumps(document))), ["date", "close"])
+    rates = {day: {"USD": close, "JPY": 2 * close} for day, close in BY_DATE["close"].items()}
+    for document in ({"USD": RECORDS, "JPY": RECORDS}, {"base": "EUR", "rates": rates}):
+        series = parse(json.dumps(document)).series
+        assert list(series) == ["USD", "JPY"]
+        assert_is_prices(series["USD"], ["date", "close"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"Error": "bad key SECRET"}', "f.csv is JSON, but holds no table[^S]*$"),
+        ('[{"date": "2024-01-02",\n"close": }]', "f.csv, row 2: it is not valid JSON"),
+        ("[" * 100_000, "f.csv is not readable JSON"),
+    ],
+    ids=["an error", "broken", "deep"],
+)
+def test_json_without_prices_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        parse(text)
