@@ -86,7 +86,7 @@ def main() -> None:
     fell = rows.query("series == 'book' and estimator == 'factor_fhs' and exception")
     print(
         fell[fell["year"].isin(YEARS)][["target_date", "var", "realized"]]
-        .round()
+        .round({"var": 0, "realized": 0})
         .to_string(index=False)
     )
     print(f"{usage.cpu:.0f} s of processor time, and {usage.peak_megabytes:.0f} MB")

@@ -84,14 +84,14 @@ def _add_basel(
     var_mean, stressed_mean = (_mean(np.where(active, each, np.nan), 0) for each in (var, stressed))
     counts = tests[tests["level"] == basel.VAR_LEVEL]
     multiplier = _LEAST_MULTIPLIER + np.array([capital_factors(n)[0] for n in counts["exceptions"]])
-    charge = np.maximum(var[-1], multiplier * var_mean)
-    charge += np.maximum(stressed[-1], multiplier * stressed_mean)
+    charge = basel.charge(var[-1], var_mean, stressed[-1], stressed_mean, multiplier)
 
     figures.add("var_10d", var[-1], today.day + 1 - YEAR, YEAR)
     figures.add("stressed_var_10d", stressed[-1], starts, YEAR)
     figures.add("basel_2_5", charge, starts, YEAR)
     figures.parts |= {
         "multiplier": multiplier,
+        "mean_days": active.sum(axis=0),
         "var_10d_mean": var_mean,
         "stressed_var_10d_mean": stressed_mean,
     }
@@ -133,10 +133,14 @@ def _add_frtb(figures: _Figures, stated: Statements, recent: list[Snapshot]) -> 
     figures.parts |= {f"imcc_{name}": each.value for name, each in found.by_class.items()}
 
     figures.notices += liquidity.notices(stated)
-    if (start := book.history.dates[found.searched_from]) > SEARCH_FROM:
-        text = f"the search for a stressed period starts on {start}, and the rules ask for 2007"
-        figures.caution((*_STRESSED_ES, "stressed_var_10d", "basel_2_5"), text)
-        figures.notices.append(note("stress_search_short", book.name, f"{book.name}: {text}"))
+    for column, start in enumerate(book.history.dates[found.searched_from]):
+        if start > SEARCH_FROM:
+            text = f"the search for a stressed period starts on {start}, and the rules ask for 2007"
+            figures.caution((*_STRESSED_ES, "stressed_var_10d", "basel_2_5"), text, column)
+            if column == 0:
+                figures.notices.append(
+                    note("stress_search_short", book.name, f"{book.name}: {text}")
+                )
     young = [
         book.history.factors.all[c].name for c in np.flatnonzero(liquidity.held & ~found.reduced)
     ]

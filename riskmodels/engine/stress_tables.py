@@ -11,7 +11,13 @@ from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.dependence import dependence, factor_label
 from varflow.riskmodels.portfolio.listing import listed
 from varflow.riskmodels.portfolio.snapshot import Snapshot
-from varflow.riskmodels.portfolio.stress import StressTest, episode_tests, users_tests, worst_tests
+from varflow.riskmodels.portfolio.stress import (
+    StressTest,
+    episode_tests,
+    factor_shares,
+    users_tests,
+    worst_tests,
+)
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period
 from varflow.riskmodels.scenarios.shocks import STILL, Shocks
 
@@ -29,7 +35,7 @@ def stress_tables(
     depends = dependence(book.positions, book.market)
     held = depends.sum(axis=0) > 0
     own = list(users_tests(book, scenarios))
-    episodes = list(episode_tests(book, held))
+    episodes = episode_tests(book)
     taken = {test.name for test in own}
     tests = own + [test for test in (*episodes, *worst_tests(book)) if test.name not in taken]
     still = np.zeros(len(held))
@@ -39,8 +45,9 @@ def stress_tables(
     results, drivers = list[Row](), list[Row]()
     for series, members in book.desks.items():
         rows, factors = np.flatnonzero(members), depends[members].sum(axis=0) > 0
+        shares = factor_shares(book.history.factors, factors)
         for test, each in zip(tests, pnl, strict=True):
-            if test.applies_to(series, factors):
+            if test.applies_to(series, shares):
                 key = {"series": series, "date": book.market.date, "scenario": test.name}
                 results.append(key | _result(book, test, each, rows, factors))
                 drivers += [key | row for row in _drivers(book, each, rows)]
@@ -129,8 +136,9 @@ def _notices(
             yield warning("scenario_not_run", name, f"{about} was not run: {test.failure}")
         elif unmoved := _names(book, held & np.isin(test.moves.origins, STILL)):
             yield note("scenario_unmoved", name, f"{about} does not move {listed(unmoved)}")
-    run = {test.name for test in episodes}
+    shares = factor_shares(book.history.factors, held)
+    run = {test.name for test in episodes if test.applies_to(name, shares)}
     past = [each for each in EPISODES if np.datetime64(each.last) <= book.market.date]
     if held.any() and (missed := [each.name for each in past if each.name not in run]):
-        text = f"{name}: the market data do not cover the episodes {listed(missed[::-1])}"
+        text = f"{name}: the market data do not cover these episodes: {listed(missed[::-1])}"
         yield note("episodes_not_covered", name, text)

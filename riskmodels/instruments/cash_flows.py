@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varflow.riskmodels.core.numerics import Dates, Floats, Ints
 
@@ -39,9 +40,16 @@ def years_between(start: Dates | np.datetime64, end: Dates | np.datetime64) -> F
 def add_months(dates: Dates, months: Ints | int) -> Dates:
     """The same day of another month, or that month's last day if it is shorter."""
     own = dates.astype("datetime64[M]")
-    month = own + months
-    same_day = month.astype("datetime64[D]") + (dates - own.astype("datetime64[D]"))
-    return np.minimum(same_day, (month + 1).astype("datetime64[D]") - 1)
+    return _day_of(own + months, dates - own.astype("datetime64[D]"))
+
+
+def _day_of(month: Dates, after_first: NDArray[np.timedelta64]) -> Dates:
+    """Converting each distinct month once is several times quicker than converting them all."""
+    numbers = np.asarray(month).view(np.int64)
+    latest = numbers.max(initial=0)
+    earliest = numbers.min(initial=latest)
+    firsts = np.arange(earliest, latest + 2).view("datetime64[M]").astype("datetime64[D]")
+    return np.minimum(firsts[numbers - earliest] + after_first, firsts[numbers - earliest + 1] - 1)
 
 
 def cash_flows(
@@ -57,7 +65,9 @@ def cash_flows(
     counts = _payments_left(today, maturity, step)
     bond = np.repeat(np.arange(len(maturity)), counts)
     before_last = np.arange(len(bond)) - (np.cumsum(counts) - counts)[bond]
-    dates = add_months(maturity[bond], -before_last * step[bond])
+    month = maturity.astype("datetime64[M]")
+    after_first = maturity - month.astype("datetime64[D]")
+    dates = _day_of(month[bond] - before_last * step[bond], after_first[bond])
     amounts = (coupon / frequency)[bond] + (before_last == 0)
     return CashFlows(len(maturity), bond, years_between(today[bond], dates), amounts)
 

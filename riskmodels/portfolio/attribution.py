@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import pandas as pd
 
 from varflow.riskmodels.core.numerics import Floats
 
@@ -23,8 +23,8 @@ class Attribution(NamedTuple):
 
 def attribution(hypothetical: Floats, theoretical: Floats) -> Attribution:
     """From the front office's and the risk model's P&L on the same days."""
-    constant = not (np.ptp(hypothetical) and np.ptp(theoretical))
-    spearman = np.nan if constant else float(stats.spearmanr(hypothetical, theoretical).statistic)
+    both = pd.DataFrame({"theirs": hypothetical, "ours": theoretical})
+    spearman = float(both.corr(method="spearman").iloc[0, 1])
     pooled = np.append(hypothetical, theoretical)
     theirs, ours = (
         np.sort(pnl).searchsorted(pooled, "right") for pnl in (hypothetical, theoretical)

@@ -1,4 +1,4 @@
-"""Basel 2.5's stressed VaR: historical simulation on a book's worst 250 days in a row."""
+"""Basel 2.5's charge, and its stressed VaR: historical simulation on the worst 250 days in a row."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,12 @@ from varflow.riskmodels.portfolio.year_tails import YEAR, value_at_risk
 VAR_LEVEL = 0.99
 MEAN_DAYS = 60
 TO_TEN_DAYS = np.sqrt(10)
+
+
+def charge(
+    var: Floats, var_mean: Floats, stressed: Floats, stressed_mean: Floats, multiplier: Floats
+) -> Floats:
+    return np.maximum(var, multiplier * var_mean) + np.maximum(stressed, multiplier * stressed_mean)
 
 
 def stressed_years(book: Snapshot) -> Ints:

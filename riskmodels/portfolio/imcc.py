@@ -46,7 +46,7 @@ class Imcc:
     search for it on the day `searched_from`. `by_horizon` has the cascade's current terms."""
 
     reduced: Bools
-    searched_from: int
+    searched_from: Ints
     stressed_from: Ints
     by_horizon: Floats
     whole: Calibrated
@@ -60,32 +60,32 @@ class Imcc:
 def imcc(liquidity: Liquidity) -> Imcc:
     """The book must have `DAYS_NEEDED` days of market history."""
     book, held = liquidity.book, liquidity.held
-    reduced, first = reduced_set(liquidity)
+    reduced = reduced_set(liquidity)
+    own = (membership(book).astype(float) @ liquidity.depends[:, reduced]) > 0
+    searched_from = (own * book.history.first_move[reduced]).max(axis=1, initial=0)
+    first = int(searched_from.min())
     moves = book.moves(horizon=BASE_HORIZON)[first:]
     years = cascade(liquidity.shortfalls(moves, reduced))
     by_horizon = liquidity.shortfalls(moves[-YEAR:], held)[:, 0]
     if (unscaled := (years[-1] == 0) & (cascade(by_horizon) > 0)).any():
         years = np.where(unscaled, cascade(liquidity.shortfalls(moves, held)), years)
-    starts = years.argmax(axis=0)
+    searched = np.arange(len(years))[:, None] >= searched_from - first
+    starts = np.where(searched, years, -1).argmax(axis=0)
     by_class = {
         name: _calibrated(liquidity, moves, starts, liquidity.classes == name, reduced)
         for name in sorted(set(liquidity.classes[held]))
     }
     whole = _calibrated(liquidity, moves, starts, held, reduced)
-    return Imcc(reduced, first, first + starts, by_horizon, whole, by_class)
+    return Imcc(reduced, searched_from, first + starts, by_horizon, whole, by_class)
 
 
-def reduced_set(liquidity: Liquidity) -> tuple[Bools, int]:
-    """The factors with a full history, and the first day on which all the held ones have moves.
-
-    A full history starts by 2007 or, where none of the book's factors does, with the oldest.
-    """
+def reduced_set(liquidity: Liquidity) -> Bools:
+    """The factors whose history starts by 2007 or, if none of the book's does, with the oldest."""
     history, held = liquidity.book.history, liquidity.held
     oldest = history.first_move[held].min(initial=liquidity.book.day)
     in_2007 = int(np.searchsorted(history.dates, SEARCH_FROM, side="right")) - 1
     latest = in_2007 if oldest <= in_2007 else oldest + _SAME_START_DAYS
-    reduced = history.first_move <= min(latest, liquidity.book.day + 1 - DAYS_NEEDED)
-    return reduced, int(history.first_move[reduced & held].max(initial=0))
+    return history.first_move <= min(latest, liquidity.book.day + 1 - DAYS_NEEDED)
 
 
 def reduced_share(liquidity: Liquidity, reduced: Bools) -> Floats:

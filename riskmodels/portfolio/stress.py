@@ -7,14 +7,16 @@ import numpy as np
 
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.instruments.market import Factors
 from varflow.riskmodels.portfolio.series_pnl import series_pnl
 from varflow.riskmodels.portfolio.snapshot import Snapshot
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period, moves_between, period_moves
-from varflow.riskmodels.scenarios.shocks import Shocks, StressMoves, shock_moves
+from varflow.riskmodels.scenarios.shocks import STILL, Shocks, StressMoves, shock_moves
 
 WORST_SPANS = {1: "day", 10: "10 days", 20: "20 days"}
 WORST_RANKS = ("worst", "2nd worst", "3rd worst")
 
+_HALF = 0.5 - 1e-9
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -33,11 +35,19 @@ class StressTest:
     series: str | None = None
     failure: str | None = None
 
-    def applies_to(self, series: str, factors: Bools) -> bool:
-        """An episode that moves none of a series' `factors` says nothing of it, not even 0."""
-        if self.kind == "episode":
-            return self.moves is not None and bool(self.moves.moves[factors].any())
-        return self.series in (None, series)
+    def applies_to(self, series: str, shares: Floats) -> bool:
+        """An episode is run only if it moves at least half of a series' `factor_shares`."""
+        if self.kind != "episode":
+            return self.series in (None, series)
+        return self.moves is not None and shares[~np.isin(self.moves.origins, STILL)].sum() >= _HALF
+
+
+def factor_shares(factors: Factors, held: Bools) -> Floats:
+    """Equal shares of 1 for the `held` factors, with a whole curve counting as one."""
+    weights = held.astype(float)
+    for curve in factors.curves.values():
+        weights[curve.columns] /= len(curve.columns)
+    return weights / (weights.sum() or 1)
 
 
 def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
@@ -52,11 +62,10 @@ def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterato
             yield StressTest(each.name, kind, None, failure=str(error))
 
 
-def episode_tests(book: Snapshot, held: Bools) -> Iterator[StressTest]:
-    """The episodes that the history covers, and that move one of the `held` factors."""
-    for episode in EPISODES:
-        if (test := _period(book, episode, "episode")).applies_to(book.name, held):
-            yield test
+def episode_tests(book: Snapshot) -> list[StressTest]:
+    """The episodes that lie within the book's history."""
+    tests = (_period(book, episode, "episode") for episode in EPISODES)
+    return [test for test in tests if test.moves is not None]
 
 
 def worst_tests(book: Snapshot) -> Iterator[StressTest]:

@@ -66,8 +66,9 @@ def moves_between(history: MarketHistory, start: int, end: int) -> StressMoves:
     """From the close of day `start` to that of day `end`."""
     moves = history.moves[start + 1 : end + 1].sum(axis=0)
     late, has_proxy = history.first_move > start + 1, np.array(history.proxies) != ""
+    stale = history.quoted[end] == history.quoted[start]
     origins = np.select(
-        [late & (moves == 0), moves == 0, late & has_proxy, late],
+        [late & (moves == 0), stale, late & has_proxy, late],
         ["missing", "unmoved", "proxy", "partial"],
         "history",
     )
