@@ -1,4 +1,4 @@
-"""Basel 2.5's charge, and its stressed VaR: historical simulation on the worst 250 days in a row."""
+"""Basel 2.5's charge, and its stressed VaR: historical simulation on the worst year."""
 
 from collections.abc import Sequence
 
