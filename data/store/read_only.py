@@ -1,14 +1,16 @@
 """The only way from a query to the disk: a file system that cannot write."""
 
+# A query calls these functions thousands of times, and pathlib is slower.
+# ruff: noqa: PTH111, PTH113, PTH116, PTH123, PTH207
+
 import glob
 import os
 import re
-from datetime import datetime
-from pathlib import Path
+import stat
+from datetime import UTC, datetime
 from typing import Any, BinaryIO
 
 from fsspec import AbstractFileSystem
-from fsspec.implementations.local import LocalFileSystem
 
 PREFIX = "readonly://"
 
@@ -26,25 +28,26 @@ class ReadOnlyFiles(AbstractFileSystem):
     """Local files, under `PREFIX`. It inherits no way to make, move or remove one."""
 
     protocol = "readonly"
-    _local = LocalFileSystem()
 
     @classmethod
     def _strip_protocol(cls, path: str) -> str:
-        return str(Path(path.removeprefix(PREFIX)).expanduser().absolute())
+        return path.removeprefix(PREFIX)
+
+    def glob(self, path: str, *_: Any, **__: Any) -> list[str]:
+        return _files(self._strip_protocol(path))
 
     def info(self, path: str, **_: Any) -> dict[str, Any]:
-        return self._local.info(self._strip_protocol(path))
-
-    def ls(self, path: str, detail: bool = True, **_: Any) -> list[Any]:
-        return self._local.ls(self._strip_protocol(path), detail)
+        status = os.stat(self._strip_protocol(path))
+        kind = "directory" if stat.S_ISDIR(status.st_mode) else "file"
+        return {"name": path, "size": status.st_size, "type": kind}
 
     def modified(self, path: str) -> datetime:
-        return self._local.modified(self._strip_protocol(path))
+        return datetime.fromtimestamp(os.stat(self._strip_protocol(path)).st_mtime, UTC)
 
-    def _open(self, path: str, mode: str = "rb", **_: Any) -> BinaryIO:
+    def open(self, path: str, mode: str = "rb", *_: Any, **__: Any) -> BinaryIO:
         if mode != "rb":
             raise PermissionError("a query cannot write a file")
-        return Path(path).open("rb")
+        return open(self._strip_protocol(path), "rb", buffering=0)
 
 
 def with_read_only_files(sql: str) -> str:
@@ -57,14 +60,15 @@ def with_read_only_files(sql: str) -> str:
         text = match[0]
         if text.startswith(("--", "/*")) or (text[0] == '"' and "." not in text):
             return text  # a comment, or a table's name
-        if _BEFORE_A_FILE.search(sql, 0, match.start()) and _names_a_file(text[1:-1]):
+        if _BEFORE_A_FILE.search(sql, 0, match.start()) and _files(text[1:-1].replace("''", "'")):
             return text[0] + PREFIX + text[1:]
         return text
 
     return _COMMENT_OR_QUOTED.sub(prefixed, sql)
 
 
-def _names_a_file(quoted: str) -> bool:
-    pattern = os.path.expanduser(quoted.replace("''", "'"))  # noqa: PTH111
-    matches = glob.iglob(pattern, recursive=True)  # noqa: PTH207
-    return any(Path(each).is_file() for each in matches)
+def _files(pattern: str) -> list[str]:
+    """A file that exists is taken literally, so brackets in its path are no pattern."""
+    if os.path.isfile(pattern := os.path.expanduser(pattern)):
+        return [pattern]
+    return sorted(filter(os.path.isfile, glob.iglob(pattern, recursive=True)))

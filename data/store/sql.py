@@ -1,6 +1,6 @@
 """SQL on a version's tables, through a DuckDB connection that cannot write."""
 
-import glob
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
@@ -16,6 +16,7 @@ from varflow.riskmodels.core.errors import InputError
 
 # DuckDB 2 calls a PIVOT a MULTI; before, it was a SELECT after a CREATE for each pivoted column.
 _GIVING_ROWS = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")
+_LISTS_TABLES = re.compile(r"\bshow\b|information_schema|duckdb_|sqlite_|pg_|query", re.IGNORECASE)
 _BATCH_ROWS = 100_000
 
 
@@ -28,7 +29,7 @@ def query(run: Run, sql: str) -> Iterator[pa.RecordBatchReader]:
             kinds = [each.type.name for each in connection.extract_statements(sql)]
             if not kinds or kinds[-1] not in _GIVING_ROWS or set(kinds[:-1]) - {"CREATE"}:
                 raise InputError("give one SELECT statement; to save its rows, use --output")
-            for name in TABLES:
+            for name in _tables_needed(sql):
                 _add_view(connection, run, name)
             yield connection.sql(sql).to_arrow_reader(_BATCH_ROWS)
         except duckdb.PermissionException as error:
@@ -58,6 +59,7 @@ def read_only_connection() -> Iterator[duckdb.DuckDBPyConnection]:
         connection.execute(
             f"""
             set autoinstall_known_extensions = false;
+            set enable_external_file_cache = false;
             set allowed_directories = ['{PREFIX}'];
             set enable_external_access = false;
             set lock_configuration = true;
@@ -66,10 +68,16 @@ def read_only_connection() -> Iterator[duckdb.DuckDBPyConnection]:
         yield connection
 
 
+def _tables_needed(sql: str) -> list[str]:
+    """A view costs a look at each of its files, so a table that is not named gets none."""
+    named = [name for name in TABLES if name in sql.lower()]
+    return named if named and not _LISTS_TABLES.search(sql) else list(TABLES)
+
+
 def _add_view(connection: duckdb.DuckDBPyConnection, run: Run, name: str) -> None:
     schema = TABLES[name].schema
     rows = connection.from_arrow(schema.empty_table())
-    if files := [PREFIX + glob.escape(str(path)) for path in run.files(name)]:
+    if files := [PREFIX + str(path) for path in run.files(name)]:
         stored = connection.read_parquet(files, hive_partitioning=False)
         # A column that is newer than the run is null.
         absent = [
