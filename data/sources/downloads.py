@@ -14,9 +14,11 @@ import pandas as pd
 from varflow.data.config.sources import Source
 from varflow.data.market.bars import Bars
 from varflow.data.market.calendars import due_to_trade
-from varflow.data.sources import retries, web, yahoo
 from varflow.data.sources.addresses import without_secrets
 from varflow.data.sources.closing import Closing, trades_at_weekends
+from varflow.data.sources.retries import Failure, with_retries
+from varflow.data.sources.web import fetch_url
+from varflow.data.sources.yahoo import YahooHistory, fetch_yahoo
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 
@@ -76,7 +78,7 @@ class Download:
     def fetch(self, progress: Callable[[str], None] = lambda _: None) -> Downloaded:
         if self.source.url is not None:
             asked_at = now()
-            return Downloaded(self._with_retries(web.fetch_url), self.source, asked_at)
+            return Downloaded(self._with_retries(fetch_url), self.source, asked_at)
         reply, deadline = self._from_yahoo(), self.started + self.source.wait_for_close
         while reply.blank_day and (left := deadline - monotonic()) > 0:
             progress(
@@ -89,11 +91,11 @@ class Download:
 
     def _from_yahoo(self) -> Downloaded:
         asked_at = now()
-        history = self._with_retries(yahoo.fetch_yahoo)
+        history = self._with_retries(fetch_yahoo)
         blank = self._late_day(history, asked_at)
         return Downloaded(history.priced_rows(), self.source, asked_at, history.closing, blank)
 
-    def _late_day(self, history: yahoo.YahooHistory, asked_at: datetime) -> date | None:
+    def _late_day(self, history: YahooHistory, asked_at: datetime) -> date | None:
         finished = history.closing.last_finished_day(asked_at)
         blank = history.blank_day(min(finished, self.as_of or finished))
         if blank is None or finished - blank > _LATE_FOR:
@@ -106,23 +108,6 @@ class Download:
     def _with_retries(self, fetch: Callable[[Source], Reply]) -> Reply:
         source = self.source
         try:
-            return retries.with_retries(lambda: fetch(source), source.retries, source.backoff)
-        except (retries.Failure, InputError) as failure:
+            return with_retries(lambda: fetch(source), source.retries, source.backoff)
+        except (Failure, InputError) as failure:
             raise InputError(f"{self.origin}: {failure}") from None
-
-
-# What reading.py calls until it uses `Download`.
-def with_retries(source: Source, name: str, attempt: Callable[[], Reply]) -> Reply:
-    return attempt()
-
-
-def fetch_url(source: Source, name: str) -> bytes:
-    return Download(source).fetch().content
-
-
-def fetch_yahoo(source: Source) -> pd.DataFrame:
-    return Download(source).fetch().content
-
-
-def finished_only(bars: Bars, source: Source, zone: str | None = None) -> Bars:
-    return Closing.of(source, zone).finished_only(bars, now())

@@ -30,7 +30,7 @@ def refusal(cause: str, status: int, retry_after: str | None) -> Failure:
         return Failure(cause)
     seconds = _seconds(retry_after or "")
     if seconds > LONGEST_RETRY_AFTER_SECONDS:
-        return Failure(f"{cause}, and asked for a pause of {seconds:,.0f} s")
+        cause += f", and asked for a pause of {seconds:,.0f} s"
     return Transient(cause, seconds)
 
 
@@ -42,7 +42,7 @@ def with_retries(attempt: Callable[[], Reply], retries: int, backoff: float) -> 
     from tenacity import (
         RetryCallState,
         Retrying,
-        retry_if_exception_type,
+        retry_if_exception,
         stop_after_attempt,
         wait_exponential,
     )
@@ -52,7 +52,7 @@ def with_retries(attempt: Callable[[], Reply], retries: int, backoff: float) -> 
         return max(wait_exponential(backoff)(state), getattr(failure, "retry_after", 0))
 
     retrying = Retrying(
-        retry=retry_if_exception_type(Transient),
+        retry=retry_if_exception(_is_worth_waiting_for),
         stop=stop_after_attempt(retries + 1),
         wait=pause,
         sleep=time.sleep,
@@ -61,7 +61,13 @@ def with_retries(attempt: Callable[[], Reply], retries: int, backoff: float) -> 
     try:
         return retrying(attempt)
     except Transient as failure:
-        raise Failure(f"{failure} (tried {retries + 1} times)" if retries else failure) from None
+        tries = retrying.statistics["attempt_number"]
+        cause = f"{failure} (tried {tries} times)" if tries > 1 else str(failure)
+        raise Transient(cause, failure.retry_after) from None
+
+
+def _is_worth_waiting_for(error: BaseException) -> bool:
+    return isinstance(error, Transient) and error.retry_after <= LONGEST_RETRY_AFTER_SECONDS
 
 
 def _seconds(retry_after: str) -> float:
