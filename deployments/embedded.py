@@ -9,7 +9,9 @@ from varflow.data.config.loader import load_config
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.environment import prepare_prefect
+from varflow.flows.internals import abandon_events, send_records
 from varflow.reports.terminal.progress import Progress
+from varflow.riskmodels.core.notice import warning
 from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.warm_up import warm_up
@@ -35,7 +37,7 @@ def _server(config: Config, request: Request, progress: Progress) -> Iterator[No
         check_configured_server()
         yield
         return
-    with own_server(embedded=True) as server:
+    with own_server() as server:
         with progress.stage("Start a Prefect server"):
             # The wait pays for compiling, which takes most of a first run.
             if config.sources and not config.compute.on_dask:
@@ -50,12 +52,12 @@ def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunRe
     import httpx
 
     from varflow.flows.risk import Caller, caller, daily
-    from varflow.flows.runners.dask_worker import abandon_events, send_records
 
-    watching = Caller(progress)
+    watching = Caller(progress, request.scheduled)
+    form = {key: value for key, value in asdict(request).items() if key != "scheduled"}
     token = caller.set(watching)
     try:
-        state = daily(**asdict(request), config=str(config_path.absolute()), return_state=True)
+        state = daily(**form, config=str(config_path.absolute()), return_state=True)
         if watching.error is not None:
             raise watching.error
         if not watching.results:
@@ -65,7 +67,8 @@ def _run_daily(config_path: Path, request: Request, progress: Progress) -> RunRe
         lost = f"the Prefect server was lost during the run ({type(error).__name__})"
         if not watching.results:
             raise ConnectionError(lost) from None
-        watching.results[0].warnings.insert(0, f"{lost}, so its record there is incomplete")
+        text = f"{lost}, so its record there is incomplete"
+        watching.results[0].notices.insert(0, warning("server_lost", None, text))
     finally:
         caller.reset(token)
         send_records()

@@ -2,9 +2,11 @@
 # Copy this file, edit the three marked values, and from its folder run:
 #
 #   export DO_NOT_TRACK=1 PREFECT_API_URL=http://your-server:4200/api
-#   prefect deploy --all
-#   prefect worker start --pool varflow --type process
+#   prefect worker start --pool varflow --type process --run-once
+#   prefect --no-prompt deploy --all
+#   prefect worker start --pool varflow
 #
+# The first worker creates the pool, which `deploy` needs, and ends. The second stays.
 # varflow must be installed where the worker runs.
 name: varflow
 pull: []

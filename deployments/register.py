@@ -1,6 +1,5 @@
 """The deployments of one configuration, and what they missed while nothing served them."""
 
-import asyncio
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -15,12 +14,11 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
-from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from varflow.data.config.model import Config
 from varflow.data.store.store import Store
-from varflow.flows.announcements import alert_on_failure
+from varflow.flows.as_of import CATCH_UP
 from varflow.flows.risk import backfill, credit, daily
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.estimators.registry import ESTIMATORS
@@ -103,15 +101,6 @@ async def _runs_of(
         )
 
 
-async def report_abandoned_runs(deployments: Sequence[UUID]) -> None:
-    """Runs that were under way when the machine or the service died have told nobody."""
-    async with get_client() as client:
-        for run in await _runs_of(deployments, ["PENDING", "RUNNING"]):
-            state: Any = Crashed(message="`varflow serve` ended while it was under way.")
-            await client.set_flow_run_state(run.id, state, force=True)
-            await asyncio.to_thread(alert_on_failure, None, run, state)
-
-
 async def catch_up(deployment: UUID, config: Config) -> date | None:
     """Start the schedule's most recent run if it never happened, and return its date.
 
@@ -129,12 +118,12 @@ async def catch_up(deployment: UUID, config: Config) -> date | None:
         planned = await _runs_of(
             [deployment], ["SCHEDULED", "COMPLETED"], expected_start_time=since
         )
-        if any(run.auto_scheduled or "catch-up" in run.tags for run in planned):
+        if any(run.auto_scheduled or CATCH_UP in run.tags for run in planned):
             return None
         await client.create_flow_run_from_deployment(
             deployment,
             parameters={"as_of": str(due.date())},
             name=f"catch-up-{due.date()}",
-            tags=["catch-up"],
+            tags=[CATCH_UP],
         )
     return due.date()

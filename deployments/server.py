@@ -8,18 +8,19 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
 from urllib.parse import urlsplit
 
 import httpx
-from prefect.context import refresh_global_settings_context
 from prefect.settings import get_current_settings
 
+from varflow.flows.internals import reread_settings, settings_from_environment
 from varflow.riskmodels.core.errors import InputError
 
 _START_SECONDS = 600
 _STOP_SECONDS = 60
-_EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 # The server process migrates the database itself, before it serves.
 _ALWAYS = {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}
@@ -68,20 +69,23 @@ class Server:
 
 
 @contextmanager
-def own_server(host: str = "127.0.0.1", port: int = 0, *, embedded: bool) -> Iterator[Server]:
+def own_server(
+    host: str = "127.0.0.1", port: int = 0, store: Path | None = None
+) -> Iterator[Server]:
     """Launch a server, and point this process and its children at it.
 
-    An `embedded` one has no UI and no scheduler. Both kinds keep their records in Prefect's home.
+    With a `store` it has the UI, the scheduler and that store's reports. Without, it is embedded
+    in one run. Both kinds keep their records in Prefect's home.
     """
+    embedded = store is None
     with tempfile.TemporaryFile() as log:
-        with _bound_socket(host, port) as listener:
-            reachable = _EVERY_INTERFACE.get(host, host)
-            name = f"[{reachable}]" if ":" in reachable else reachable
-            url = f"http://{name}:{listener.getsockname()[1]}"
-            kind = "embedded" if embedded else "full"
+        with bound_socket(host, port) as listener:
+            reachable = EVERY_INTERFACE.get(host, host)
+            url = http_address(reachable, listener.getsockname()[1])
+            arguments = [str(listener.fileno())] + ([] if embedded else [str(store)])
             module = "varflow.deployments.server_process"
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, str(listener.fileno()), kind],
+                [sys.executable, "-P", "-m", module, *arguments],
                 env=_server_defaults(url) | os.environ | _ALWAYS | (_EMBEDDED if embedded else {}),
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.PIPE,
@@ -126,7 +130,11 @@ def check_configured_server() -> None:
         ) from None
 
 
-def _bound_socket(host: str, port: int) -> socket.socket:
+def http_address(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def bound_socket(host: str, port: int) -> socket.socket:
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     if port:  # a restart must not wait for its old connections to time out
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -134,9 +142,10 @@ def _bound_socket(host: str, port: int) -> socket.socket:
         listener.bind((host, port))
     except OSError as error:
         listener.close()
+        join = ", or join a running server by setting PREFECT_API_URL"
         raise InputError(
             f"cannot listen on {host}, port {port}: {error.strerror}; choose another with --port "
-            "or --host, or join a running server by setting PREFECT_API_URL"
+            f"or --host{join if get_current_settings().api.url is None else ''}"
         ) from None
     return listener
 
@@ -170,11 +179,11 @@ def _settings(values: Mapping[str, str]) -> Iterator[None]:
     """In the environment, so that every thread and child process has them."""
     before = {name: os.environ[name] for name in values if name in os.environ}
     os.environ.update(values)
-    refresh_global_settings_context()
     try:
-        yield
+        with settings_from_environment():
+            yield
     finally:
         for name in values:
             del os.environ[name]
         os.environ.update(before)
-        refresh_global_settings_context()
+        reread_settings()

@@ -9,7 +9,15 @@ from prefect.context import FlowRunContext
 from varflow.data.config.model import Config
 from varflow.riskmodels.core.errors import InputError
 
+CATCH_UP = "catch-up"
+"""The tag of a run that stands in for a scheduled one that was missed."""
 _EARLIEST_TIME_ZONE = timedelta(hours=14)
+
+
+def is_scheduled() -> bool:
+    context = FlowRunContext.get()
+    run = context.flow_run if context else None
+    return run is not None and (run.auto_scheduled or CATCH_UP in run.tags)
 
 
 def as_of_date(given: date | None, config: Config) -> date | None:

@@ -20,7 +20,8 @@ from varflow.flows.announcements import (
     create_artifact,
     without_needless_traceback,
 )
-from varflow.flows.as_of import as_of_date
+from varflow.flows.as_of import as_of_date, is_scheduled
+from varflow.flows.liveness import marked_alive
 from varflow.flows.pipeline import backfill_days, run_pipeline
 from varflow.flows.runners.prefect import PrefectRunner, prefect_runner
 from varflow.reports.artifacts import versions_sheet
@@ -127,7 +128,7 @@ def credit(books: tuple[str, ...] = (), full: bool = False, *, config: str) -> S
 def _one_day(config: Config, request: Request, runner: PrefectRunner) -> list[RunResult]:
     day = as_of_date(request.as_of, config)
     command = caller.get()
-    scheduled = command.scheduled if command else request.as_of is None and day is not None
+    scheduled = command.scheduled if command else is_scheduled()
     dated = replace(request, as_of=day, scheduled=scheduled)
     return [run_pipeline(config, dated, runner)]
 
@@ -170,7 +171,7 @@ def _conclude(path: str, work: Callable[[Config, PrefectRunner], list[RunResult]
     watching = caller.get() or Caller(Progress(quiet=True))
     try:
         config = load_config(Path(path))
-        with prefect_runner(config, watching.progress) as runner:
+        with marked_alive(), prefect_runner(config, watching.progress) as runner:
             watching.results = work(config, runner)
         state = _state_of(watching.results)
     except (InputError, OSError) as error:
@@ -185,7 +186,10 @@ def _conclude(path: str, work: Callable[[Config, PrefectRunner], list[RunResult]
 
 
 def _state_of(results: Sequence[RunResult]) -> State[Any]:
-    for text in texts((each for result in results for each in result.notices), "warning"):
+    notices = [each for result in results for each in result.notices]
+    for text in texts(notices, "error"):
+        get_run_logger().error("%s", text)
+    for text in texts(notices, "warning"):
         get_run_logger().warning("%s", text)
     newest, manifest = results[0], results[0].run.manifest
     if len(results) > 1:

@@ -1,39 +1,167 @@
-"""One POST of a run's alerts. The address is a secret, so no message quotes it."""
+"""The notify stage: send what waits in the outbox to every destination that lacks it."""
 
-import html
-import time
+import logging
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+from uuid import uuid4
 
 from varflow.data.config.loader import validated
 from varflow.data.config.model import Config
 from varflow.data.config.operations import Alerts
 from varflow.data.readers.tabular.text import decode
+from varflow.data.sources.retries import Failure, Transient
+from varflow.data.store.run import Run
+from varflow.data.store.store import Store
 from varflow.reports.figures import counted
-from varflow.tasks.monitoring.alerts import Alert
+from varflow.riskmodels.core.notice import warning
+from varflow.tasks.delivery.chat_and_mail import PartlyDelivered
+from varflow.tasks.delivery.destinations import Destination, destinations
+from varflow.tasks.delivery.links import report_link
+from varflow.tasks.delivery.message import Message
+from varflow.tasks.delivery.outbox import Outbox
+from varflow.tasks.monitoring.alerts import Alert, alerts_of
+from varflow.tasks.publish import RunResult
 
-TIMEOUT_SECONDS = 10.0
-PAUSES_SECONDS = (1.0, 3.0)
-_MOST_LINES = 20
-_WORTH_RETRYING = (408, 429)
+
+@dataclass(frozen=True)
+class Notifier:
+    """Sends a store's alerts. If `settings` are not `whole`, they may lack a destination."""
+
+    settings: Alerts
+    store: Path | None
+    whole: bool = True
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        return cls(config.alerts, config.store)
+
+    @classmethod
+    def of_file(cls, path: Path) -> Self:
+        """From what can be read of a configuration, so that a run which fails on a bad key can
+        still say so."""
+        try:
+            keys = tomllib.loads(decode(path.read_bytes(), str(path))[0])
+            store = Path(path.parent, Path(keys.get("store", "store")).expanduser())
+            alerts = dict(keys.get("alerts", {}))
+        except (OSError, ValueError, TypeError):
+            return cls(Alerts(), None, whole=False)
+        with suppress(ValueError):
+            return cls(validated(Alerts, alerts), store, whole="alerts" in keys)
+        return cls(_usable(alerts), store, whole=False)
+
+    def send(self, *new: Message, published: Run | None = None) -> list[str]:
+        """Send the `new` messages and all that wait. Returns warnings, and never raises.
+
+        A destination gets a message once, unless the process dies between its reply and the
+        record of it. The alerts of a run just `published` go out even if the outbox fails.
+        """
+        problems: list[str] = []
+        with ExitStack() as stack:
+            outbox = stack.enter_context(self._outbox(problems))
+            messages = self._gathered(outbox, new, problems)
+            if published is not None and problems:
+                with _noting(problems):
+                    if (alerts := alerts_of(published)) and not _holds(outbox, published, messages):
+                        messages.append(Message.of_run(published, alerts))
+            everyone = destinations(self.settings)
+            for destination in everyone:
+                lacking = [each for each in messages if destination.key not in each.delivered]
+                problems += self._deliver(destination, lacking, outbox)
+            for message in messages:
+                if outbox and self.whole and all(to.key in message.delivered for to in everyone):
+                    with _noting(problems):
+                        outbox.remove(message)
+        return list(dict.fromkeys(problems))
+
+    @contextmanager
+    def _outbox(self, problems: list[str]) -> Iterator[Outbox | None]:
+        """None without a store that can be written, and then alerts have one chance."""
+        with ExitStack() as stack:
+            outbox = None
+            if self.store is not None and self.store.is_dir():
+                with _noting(problems):
+                    opened = Outbox(Store(self.store))
+                    stack.enter_context(opened.locked())
+                    outbox = opened
+            yield outbox
+
+    def _gathered(
+        self, outbox: Outbox | None, new: Sequence[Message], problems: list[str]
+    ) -> list[Message]:
+        waiting = []
+        if outbox is not None:
+            with _noting(problems):
+                outbox.collect()
+                for message in new:
+                    outbox.add(message)
+            with _noting(problems):
+                waiting = outbox.waiting()
+            problems += outbox.problems
+        kept = {message.id for message in waiting}
+        return waiting + [message for message in new if message.id not in kept]
+
+    def _deliver(
+        self, destination: Destination, messages: Sequence[Message], outbox: Outbox | None
+    ) -> list[str]:
+        problems: list[str] = []
+        cause = None
+        for message in messages:
+            run_id = message.about.get("run_id")
+            try:
+                destination.send(message, report_link(self.settings, run_id) if run_id else None)
+                problems += filter(None, [destination.caution()])
+            except PartlyDelivered as failure:
+                problems.append(f"{destination.name} reached only some recipients: {failure}")
+            except Transient as failure:
+                cause = str(failure)
+                break  # it is down, and each further message would only hold up the run
+            except Exception as error:
+                cause = str(error) if isinstance(error, Failure) else type(error).__name__
+                continue
+            message.delivered.append(destination.key)
+            if outbox is not None:
+                with _noting(problems):
+                    outbox.save(message)
+        if cause is not None:
+            left = sum(len(m.alerts) for m in messages if destination.key not in m.delivered)
+            later = ". The next run tries again" if outbox else ""
+            problems.append(
+                f"{destination.name} did not take {counted(left, 'alert')}: {cause}{later}"
+            )
+        return problems
 
 
-def call_webhook(settings: Alerts, alerts: Sequence[Alert], about: Mapping[str, Any]) -> str | None:
-    """Returns a warning if the alerts were not delivered, and never raises."""
-    if settings.webhook is None or not alerts:
-        return None
-    body = {"text": _text(alerts), **about, "alerts": [alert.as_json() for alert in alerts]}
-    for pause in (*PAUSES_SECONDS, None):
-        problem, may_pass = _post(settings.webhook.get_secret_value(), body)
-        if problem is None:
-            return None
-        if pause is None or not may_pass:
-            break
-        time.sleep(pause)
-    return f"the webhook did not take {counted(len(alerts), 'alert')}: {problem}"
+def raise_alerts(
+    config: Config, result: RunResult, announce: Callable[[RunResult, Sequence[Alert]], None]
+) -> RunResult:
+    """Send the run's alerts and any that wait, and `announce` the run to Prefect.
+
+    The version is published by now, so whatever goes wrong here is a warning.
+    """
+    is_new = result.published or result.displaced is not None
+    problems = Notifier.of(config).send(published=result.run if is_new else None)
+    try:
+        announce(result, alerts_of(result.run) if is_new else [])
+    except Exception as error:
+        logging.getLogger("varflow").exception("Announcing the run failed")
+        problems.append(f"Prefect's events and artifacts may be incomplete: {error!r}")
+    notices = [warning("undelivered", None, text) for text in problems]
+    return replace(result, notices=[*notices, *result.notices])
+
+
+def keep_alerts(store: Store) -> None:
+    """Before versions are removed, take into the outbox those of their alerts that it lacks."""
+    with (outbox := Outbox(store)).locked():
+        outbox.collect()
+
+
+def call_webhook(settings: Alerts, alerts: Sequence[Alert], about: dict[str, Any]) -> str | None:
+    """What pipeline.py calls until it uses `raise_alerts`."""
+    return "; ".join(Notifier(settings, Path(about["store"])).send()) or None
 
 
 @contextmanager
@@ -43,39 +171,31 @@ def alerting_on_failure(config: Config, tell: Callable[[str], None]) -> Iterator
         yield
     except Exception as error:
         failed = Alert("run.failed", f"the run failed: {str(error) or repr(error)}")
-        if warning := call_webhook(config.alerts, [failed], {"store": str(config.store)}):
-            tell(f"Warning: {warning}")
+        message = Message.of(f"failed-{uuid4()}", [failed], {"store": str(config.store)})
+        for problem in Notifier.of(config).send(message):
+            tell(f"Warning: {problem}")
         raise
 
 
-def alert_settings(config: Path) -> Alerts:
-    """The webhook alone, so that a run which fails on another key can still say so."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        text, _ = decode(config.read_bytes(), str(config))
-        return validated(Alerts, {"webhook": tomllib.loads(text)["alerts"]["webhook"]})
-    return Alerts()
+def _holds(outbox: Outbox | None, run: Run, messages: Sequence[Message]) -> bool:
+    return any(each.id == run.id for each in messages) or bool(outbox and outbox.has_collected(run))
 
 
-def _text(alerts: Sequence[Alert]) -> str:
-    lines = [alert.message for alert in alerts[:_MOST_LINES]]
-    if len(alerts) > _MOST_LINES:
-        lines.append(f"… and {len(alerts) - _MOST_LINES} more")
-    # Chat services show `text`, and take <…> in it for a link or a mention.
-    return html.escape("\n".join(f"varflow: {line}" for line in lines), quote=False)
+def _usable(alerts: dict[str, Any]) -> Alerts:
+    """The destinations of an `[alerts]` table that has a fault, less any that are the fault."""
+    usable = {}
+    for key in ("webhook", "notify", "reports_url"):
+        with suppress(KeyError, ValueError):
+            validated(Alerts, {key: alerts[key]})
+            usable[key] = alerts[key]
+    return validated(Alerts, usable)
 
 
-def _post(url: str, body: Mapping[str, Any]) -> tuple[str | None, bool]:
-    """What went wrong, if anything, and whether another try might do better."""
-    import httpx
-
+@contextmanager
+def _noting(problems: list[str]) -> Iterator[None]:
+    """A full disk or a damaged outbox must not keep tonight's alerts from going out."""
     try:
-        # Streamed and left unread: a reply that never ends must not hold up the run.
-        with httpx.stream("POST", url, json=body, timeout=TIMEOUT_SECONDS) as reply:
-            if reply.is_success:
-                return None, False
-            may_pass = reply.is_server_error or reply.status_code in _WORTH_RETRYING
-            return f"it answered with status {reply.status_code}", may_pass
-    except httpx.TimeoutException:
-        return f"it did not answer in {TIMEOUT_SECONDS:g} s", True
+        yield
     except Exception as error:
-        return f"it could not be reached ({type(error).__name__})", True
+        logging.getLogger("varflow").exception("The outbox failed")
+        problems.append(f"the outbox failed, so an alert may come late or twice: {error}")

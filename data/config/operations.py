@@ -1,16 +1,18 @@
 """The sections that say when and where runs happen, and who hears of them."""
 
 import os
+import re
 from datetime import UTC, datetime
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from varflow.data.config.base import Level, Name, Section
 from varflow.data.config.limits import Limit as Limit
+from varflow.data.sources.secrets import VARIABLE
 from varflow.riskmodels.core.errors import InputError, unknown
 
 
@@ -47,9 +49,26 @@ def _has_host(address: str, schemes: tuple[str, ...]) -> bool:
 
 
 def _check_webhook(url: SecretStr) -> SecretStr:
-    if not _has_host(url.get_secret_value(), ("http", "https")):
+    address = url.get_secret_value()
+    if not VARIABLE.match(address) and not _has_host(VARIABLE.sub("1", address), ("http", "https")):
         raise InputError("it is not an http:// or https:// address")  # never quoted: it is a secret
     return url
+
+
+def _check_service(url: SecretStr) -> SecretStr:
+    if not re.match(rf"\w+://|{VARIABLE.pattern}", url.get_secret_value()):
+        raise InputError("it is not an address such as https://…, mailtos://… or ${VARIABLE}")
+    return url
+
+
+def _check_reports_url(url: str) -> str:
+    if not _has_host(url, ("http", "https")) or re.search(r"[@\s()<>]", url):
+        raise InputError("write it as https://risk.example.com/reports, with no login in it")
+    return url
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
 
 
 def _check_scheduler(address: str) -> str:
@@ -89,8 +108,13 @@ class Compute(Section):
 
 
 class Alerts(Section):
-    """By default each series' headline estimator is watched, at the highest level."""
+    """Where alerts go and what they link to. By default each series' headline estimator is
+    watched, at the highest level."""
 
     webhook: Annotated[SecretStr, AfterValidator(_check_webhook)] | None = None
+    notify: Annotated[
+        tuple[Annotated[SecretStr, AfterValidator(_check_service)], ...], BeforeValidator(_as_list)
+    ] = ()
+    reports_url: Annotated[str, AfterValidator(_check_reports_url)] | None = None
     estimators: tuple[Name, ...] = ()
     levels: tuple[Level, ...] = ()

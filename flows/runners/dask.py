@@ -15,6 +15,7 @@ from prefect.futures import PrefectFuture
 from prefect.settings import get_current_settings
 
 from varflow.data.config.operations import Compute
+from varflow.flows.internals import send_records
 from varflow.flows.runners import dask_worker as worker
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.runtime.fingerprints import versions
@@ -58,7 +59,7 @@ class _Cluster:
 
     def flush(self) -> None:
         with suppress(OSError):
-            self._runner.client.run(worker.send_records, on_error="ignore")
+            self._runner.client.run(send_records, on_error="ignore")
 
 
 @contextmanager

@@ -1,15 +1,13 @@
 """What runs in a Dask worker besides the jobs. Prefect is imported only once it is set up."""
 
-import queue
 import socket
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import getproxies
 
 from varflow.flows.environment import prepare_prefect
+from varflow.flows.internals import send_records
 from varflow.tasks.runtime.fingerprints import versions
 from varflow.tasks.runtime.jobs import Outcome
 
@@ -40,29 +38,6 @@ def perform_if_fit(
     if problem := _unfit(expected, store):
         raise OSError(f"the Dask worker on {socket.gethostname()} {problem}")
     return work()
-
-
-def send_records() -> None:
-    """Send and disconnect: Prefect would keep to this server, and the next run may have another."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    # On a thread of its own, because `drain_all` does not wait when called in an event loop.
-    with ThreadPoolExecutor(1) as thread:
-        for service in (EventsWorker, APILogWorker):
-            thread.submit(service.drain_all, timeout=_SECONDS, at_exit=False).result()
-
-
-def abandon_events() -> None:
-    """For a server that is gone: Prefect would hold up the exit for ten seconds an event."""
-    from prefect.events.worker import EventsWorker
-
-    for service in list(EventsWorker._instances.values()):  # type: ignore[misc]
-        if isinstance(service, EventsWorker):
-            with suppress(queue.Empty):
-                while True:
-                    service._queue.get_nowait()
-                    service._queue.task_done()
 
 
 def _unfit(expected: Mapping[str, str], store: Path) -> str | None:

@@ -20,6 +20,7 @@ from varflow.flows.runners.dask import check_dask_is_installed, dask_pool
 from varflow.flows.runners.protocol import Result
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.delivery.links import report_link
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.jobs import Job, Outcome
@@ -118,9 +119,10 @@ class PrefectRunner:
         get_run_logger().info("%s", message)
 
     def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
-        emit_alerts(alerts, result.run)
+        report = report_link(self._config.alerts, result.run.id)
+        emit_alerts(alerts, result.run, report)
         if self.detailed:
-            create_artifacts(result.run)
+            create_artifacts(result.run, report)
 
     def await_records(self) -> None:
         """Tasks reach the server in the background, and are lost if their process ends first."""

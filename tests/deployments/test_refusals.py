@@ -21,7 +21,7 @@ def own_prefect_home(home, monkeypatch):
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.1", "localhost.example"])
 def test_beyond_loopback_needs_a_login(host):
     """The check is on text alone: nothing here binds or resolves these."""
-    from varflow.deployments.service import check_exposure
+    from varflow.deployments.listening import check_exposure
 
     for login in (None, "", "user", "user:", ":password"):
         with pytest.raises(InputError, match="PREFECT_SERVER_API_AUTH_STRING"):
@@ -35,11 +35,11 @@ def test_serve_asks_before_it_binds(tmp_path, monkeypatch):
     from prefect.settings import Settings
 
     from varflow.data.config.model import Config
-    from varflow.deployments import service
+    from varflow.deployments import listening, service
 
     settings = Settings(api={"url": None}, server={"api": {"auth_string": None}})
-    monkeypatch.setattr(service, "get_current_settings", lambda: settings)
-    monkeypatch.setattr(service, "own_server", lambda *_, **__: pytest.fail("it would bind"))
+    monkeypatch.setattr(listening, "get_current_settings", lambda: settings)
+    monkeypatch.setattr(listening, "own_server", lambda *_, **__: pytest.fail("it would bind"))
     with pytest.raises(InputError, match="needs a login"):
         service.run_service(tmp_path, Config(), "desk", "0.0.0.0", 0)
 

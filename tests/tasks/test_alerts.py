@@ -5,8 +5,8 @@ import pytest
 from tests.markets import synthetic_prices
 from tests.projects import Project
 from tests.services import SMALL, deaf_port, listening_webhook, loan_book
-from varflow.tasks import notify as delivery
-from varflow.tasks.notify import alert_settings
+from varflow.tasks.delivery import destinations, webhook
+from varflow.tasks.notify import Notifier
 
 START = synthetic_prices(600)[["date", "close"]]
 
@@ -27,7 +27,7 @@ def of_kind(alerts, kind):
 
 @pytest.fixture
 def hook(monkeypatch):
-    monkeypatch.setattr(delivery, "PAUSES_SECONDS", (0, 0))
+    monkeypatch.setattr(destinations, "BACKOFF_SECONDS", 0)
     with listening_webhook() as hook:
         yield hook
 
@@ -196,7 +196,7 @@ def test_a_webhook_is_retried_and_its_failure_is_a_warning(
     watched, hook, monkeypatch, replies, calls, warning
 ):
     if None in replies:
-        monkeypatch.setattr(delivery, "TIMEOUT_SECONDS", 0.5)
+        monkeypatch.setattr(webhook, "TIMEOUT_SECONDS", 0.5)
     hook.replies = list(replies)
     said = watched(limit(0.001)).run()
     assert len(hook.bodies) == calls
@@ -209,7 +209,7 @@ def test_an_unreachable_webhook_is_a_warning_and_stays_secret(watched, hook):
         hook.url = f"http://127.0.0.1:{port}/s3cret"
         project = watched(limit(0.001))
         said = project.run()
-    assert "could not be reached" in said.out
+    assert "connection refused" in said.out
     stored = b"".join(path.read_bytes() for path in project.store.rglob("*") if path.is_file())
     assert b"s3cret" not in stored + (said.out + said.err).encode()
 
@@ -232,5 +232,5 @@ def test_a_damaged_earlier_version_does_not_stop_the_alerts(watched, hook):
 
 def test_the_webhook_is_found_in_a_configuration_that_is_otherwise_wrong(watched, hook):
     project = watched(settings="levels = [99]\n")
-    assert alert_settings(project.config).webhook.get_secret_value() == hook.url
-    assert alert_settings(project.folder / "missing.toml").webhook is None
+    assert Notifier.of_file(project.config).settings.webhook.get_secret_value() == hook.url
+    assert Notifier.of_file(project.folder / "missing.toml").settings.webhook is None

@@ -16,6 +16,7 @@ _COMMANDS = {
     "demo": ("demo:demo", "Run the whole pipeline on the S&P 500 and NASDAQ."),
     "init": ("init:init", "Write a commented varflow.toml."),
     "run": ("run:run", "Run the daily flow and publish its results."),
+    "whatif": ("whatif:whatif", "Show VaR, ES and limits before and after some trades."),
     "ingest": ("ingest:ingest", "Read price files into a store."),
     "backtest": ("backtest:backtest", "Backtest VaR and ES that came from another system."),
     "serve": ("serve:serve", "Start the Prefect server, its UI, the schedule and the runner."),

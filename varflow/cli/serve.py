@@ -15,19 +15,21 @@ def serve(
     port: int | None = None,
     name: str | None = None,
 ) -> int:
-    """Start the Prefect server and its UI, register the deployments, and run them.
+    """Start the Prefect server and its UI, register the deployments, run them, and serve reports.
 
-    If PREFECT_API_URL is set, it joins that server instead of starting one.
+    If PREFECT_API_URL is set, it joins that server instead of starting one, and listens only for
+    the reports.
 
     Parameters
     ----------
     config
-        The configuration file. Every run reads it afresh, but a new schedule needs a restart.
+        The configuration file. Every run reads it afresh, but a new schedule or store needs a
+        restart.
     host
         The address to listen on; by default 127.0.0.1. Any beyond loopback needs a login, as
         user:password in PREFECT_SERVER_API_AUTH_STRING.
     port
-        The port to listen on; by default 4200, and 0 takes a free one.
+        The port to listen on; by default 4200, or 4201 on joining a server. 0 takes a free one.
     name
         The deployments' name; by default the configuration's, or its folder's for varflow.toml.
     """
