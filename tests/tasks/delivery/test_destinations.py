@@ -134,8 +134,8 @@ def test_mail_goes_over_tls_with_a_password_from_the_environment(monkeypatch, ce
         "desk@bank.example",
         "varflow: 2 alerts as of 2020-01-02 (rates)",
     )
-    assert BREACH.message in " ".join(mail.get_body(["plain"]).get_content().split())
-    assert "<b>" not in mail.get_body(["html"]).get_content()
+    assert mail.get_content_type() == "text/plain"
+    assert mail.get_content().splitlines()[:2] == [BREACH.message, "<b>B</b>"]
 
 
 def test_the_webhooks_body_is_as_released_with_a_link(monkeypatch):
