@@ -50,3 +50,14 @@ def test_a_var_that_is_no_loss_is_warned_of():
 def test_bad_input(prices, keys, message):
     with pytest.raises(varflow.InputError, match=message):
         varflow.forecast(prices, **keys)
+
+
+def test_returns_give_the_forecasts_of_their_prices():
+    closes = synthetic_prices(300).set_index("date")["close"]
+    keys = {"estimators": ["hs"], "horizons": [1], "symbol": "A"}
+    expected = varflow.forecast(closes, **keys).forecasts
+    percent = 100 * closes.pct_change()
+    for returns, how in ((percent, {"kind": "return"}), (percent.rename("return"), {})):
+        pd.testing.assert_frame_equal(varflow.forecast(returns, **how, **keys).forecasts, expected)
+    with pytest.raises(varflow.InputError, match=r'set kind = "return"$'):
+        varflow.forecast(percent, **keys)

@@ -1,5 +1,6 @@
 """Reading a configuration, and wording what is wrong with it."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -17,6 +18,12 @@ LARGEST_CONFIG_BYTES = 10_000_000
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_HINTS = {
+    r'"[^"]*\\': "put a path with backslashes in single quotes",
+    r"[\u00a0\u2000-\u200b\u202f\u3000]": "the line has a special space; retype its spaces",
+    r"[“”„‘’]": "the line has curly quotation marks; use straight ones",
+    r"^```": "remove the lines of backticks",
+}
 _SHAPES = {
     "tuple_type": "should be a list, as in [1, 10]; a list of tables is written [[{key}]]",
     "dict_type": "should be a table",
@@ -37,12 +44,18 @@ def load_config(path: Path) -> Config:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
-        hint = "; put a path with backslashes in single quotes" if "\\" in text else ""
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(text, error)}") from None
     try:
         return validated(Config, content, folder=path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The likely cause, from the line that is at fault."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = re.split(r"\r\n?|\n", text)[int(number[1]) - 1] if number else text
+    return next((f"; {fix}" for sign, fix in _HINTS.items() if re.search(sign, line)), "")
 
 
 def validated(model: type[Model], content: Mapping[str, Any], folder: Path | None = None) -> Model:

@@ -73,6 +73,7 @@ class Source(PriceOptions, DownloadOptions, FactorOptions):
     @classmethod
     def _known_calendar(cls, calendar: str | None) -> str | None:
         if calendar is not None:
+            calendar = calendar if calendar == "us_futures" else calendar.upper()
             schedule_of(calendar)
         return calendar
 

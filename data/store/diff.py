@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,7 @@ class Difference:
     versions: dict[str, tuple[Any, Any]]
     inputs: dict[str, tuple[Any, Any]]
     prices: dict[str, RowChanges]
+    corrections: dict[str, list[str]]
     forecasts: dict[str, RowChanges]
     tables: dict[str, list[str]]
     causes: dict[str, list[str]]
@@ -78,6 +80,7 @@ def compare(old: Run, new: Run) -> Difference:
         versions=_differences(before.versions, after.versions),
         inputs=_differences(before.inputs, after.inputs),
         prices={name: rows for name in symbols if (rows := _price_changes(old, new, name))},
+        corrections={name: rows for name in symbols if (rows := _corrections(old, new, name))},
         forecasts={
             name: rows for name in subjects if (rows := _forecast_changes(old, new, name, files))
         },
@@ -110,6 +113,24 @@ def _price_changes(old: Run, new: Run, symbol: str) -> RowChanges:
     return changes
 
 
+def _corrections(old: Run, new: Run, symbol: str) -> list[str]:
+    """The corrections and acceptances that one run has and the other has not, in words."""
+
+    def made(run: Run) -> list[str]:
+        rows = run.table("quality", symbol)
+        rows = rows[(rows["problem"] == "corrected") | (rows["action"] == "accepted")]
+        days = rows["date"].dt.strftime("%Y-%m-%d ").fillna("")
+        return list(days + rows["action"] + ", " + rows["detail"]) if len(rows) else []
+
+    before, after = made(old), made(new)
+    added = [f"added {each}" for each in after if each not in before]
+    return added + [f"removed {each}" for each in before if each not in after]
+
+
+def _symbols_held(run: Run, desk: str) -> list[str]:
+    return run.table("positions", desk, ["symbol"])["symbol"].dropna().unique().tolist()
+
+
 def _forecast_changes(old: Run, new: Run, series: str, files: Mapping[str, Any]) -> RowChanges:
     def rows(run: Run, name: str) -> pd.DataFrame:
         if name not in run.manifest.outputs:
@@ -133,19 +154,27 @@ def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[s
             return
     books = _by_book(new.manifest.configuration)
     credit = books.get(f"credit.{name}")
-    held = [each["symbol"] for each in books.get(f"portfolios.{name}", {}).get("positions", [])]
+    book = name if f"portfolios.{name}" in books else name.partition("/")[0]
+    portfolio = books.get(f"portfolios.{book}", {})
+    held = [each["symbol"] for each in portfolio.get("positions") or []]
+    held += [symbol for run in (old, new) for symbol in _symbols_held(run, name)]
     for symbol in dict.fromkeys(held or [name]):
+        if changed := difference.corrections.get(symbol):
+            yield f"corrections of {symbol}: {'; '.join(changed)}"
         if changes := difference.prices.get(symbol):
             yield f"prices of {symbol}: {describe(changes, 'restated')}{_origin(symbol, new)}"
+    patterns = [portfolio[key] for key in ("path", "pnl") if portfolio.get(key)]
+    if files := [f for f in difference.inputs if any(f == p or fnmatch(f, p) for p in patterns)]:
+        yield f"the book's files: {', '.join(files[:3])}{', …' if len(files) > 3 else ''}"
     if credit:
         yield from (f"{file} changed" for file in difference.inputs if file in credit.values())
     keys = (
-        f"portfolios.{name}",
+        f"portfolios.{book}",
         f"credit.{name}",
         *(("seed",) if credit else Forecasting.model_fields),
     )
-    if changed := [key for key in keys if key in difference.configuration]:
-        yield f"configuration: {', '.join(changed)}"
+    if altered := [key for key in keys if key in difference.configuration]:
+        yield f"configuration: {', '.join(altered)}"
     if difference.versions:
         yield f"software: {', '.join(difference.versions)}"
 

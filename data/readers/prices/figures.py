@@ -43,6 +43,7 @@ def records_of(table: Table, group: Columns, stamps: Stamps, kind: Kind) -> Reco
         values[:, [HIGH, LOW, CLOSE]] = np.abs(values[:, [HIGH, LOW, CLOSE]])
     # A row with no close, such as Yahoo's "0.24 Dividend", is dropped whatever else it says.
     unreadable[np.isnan(values[:, CLOSE]) & ~unreadable[:, CLOSE]] = False
+    unreadable[:, :CLOSE] = False  # the close is still good, and the range is recorded as missing
     return _with_bad_rows(records, table, fields, unreadable[:, : ADJUSTED + 1])
 
 

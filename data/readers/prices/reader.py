@@ -1,6 +1,7 @@
 """Reading a file or frame of daily prices or returns, as its vendor wrote it."""
 
 import re
+import unicodedata
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -35,7 +36,7 @@ def read_prices(path: Path, options: PriceOptions | None = None) -> PriceFile:
 
 def file_symbol(path: PurePath) -> str:
     """AAPL for AAPL.csv, and for AAPL.csv.gz."""
-    return re.sub(r"(?i)\.(csv|tsv|txt|json)$", "", path.stem)
+    return unicodedata.normalize("NFC", re.sub(r"(?i)\.(csv|tsv|txt|json)$", "", path.stem))
 
 
 def parse_prices(

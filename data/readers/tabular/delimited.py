@@ -27,8 +27,10 @@ def text_grid(text: str, name: str, separator: str | None) -> Grid:
         raise InputError(f"{name} is empty")
     if start.startswith(("<!doctype", "<html", "<?xml", "<head", "<body", "<table")):
         raise InputError(f"{name} is a web page or XML, not a table")
-    if "\0" in text:
+    # Fixed-width exports pad their text with NULs; a binary file has other controls too.
+    if "\0" in text and (re.search(r"[\x01-\x08]", text) or not text.strip("\0\n ")):
         raise InputError(f"{name} is not a text, Excel or Parquet table")
+    text = text.replace("\0", "")
     check_size(name, text.count("\n") + 1, 0)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint, kept as a blank row
         separator, text = separator or declared[1], text[declared.end() - 1 :]

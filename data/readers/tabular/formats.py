@@ -1,5 +1,7 @@
 """From a file's bytes to its grid. The content tells the format: vendors send CSV as .xls."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
@@ -24,6 +26,8 @@ def read_grid(content: bytes, name: str, options: ReadOptions) -> Grid:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return excel_grid(content, name, options.sheet)
     text, encoding = decode(content, name, options.encoding)
+    if not text.isascii():  # macOS writes an accent as a character of its own
+        text = unicodedata.normalize("NFC", text)
     grid = json_grid(text, name) if is_json(text) else text_grid(text, name, options.separator)
     if not options.encoding and not encoding.startswith("utf-8"):
         grid.inferred.append(f"encoding {encoding}")

@@ -39,14 +39,13 @@ _RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{3}|[\x81-\x90\x98-\x9f][\x40-\xff
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, and the encoding: as given, as marked, or the one that makes the most sense."""
+    fix = "set `encoding` (--encoding) to another" if encoding else "retype its odd character"
     encoding = encoding or _marked(content) or _utf8(content) or _code_page(content, name)
     try:
         return content.decode(encoding).removeprefix("\ufeff"), encoding
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise InputError(
-            f"{name}, row {line}: the text is not {encoding}; set `encoding` (--encoding)"
-        ) from None
+        raise InputError(f"{name}, row {line}: the text is not {encoding}; {fix}") from None
 
 
 def _marked(content: bytes) -> str | None:
@@ -105,7 +104,7 @@ def _double_byte(readings: dict[str, str]) -> str | None:
         return "euc_jp"
     hangul = share("cp949", lambda char: "가" <= char <= "힣")
     korean = share("cp949", _COMMON_HANGUL.__contains__)
-    if hangul > 0.95 and korean > max(0.5, share("gbk", _COMMON_HANZI.__contains__)):
+    if hangul > 0.95 and korean >= share("gbk", _COMMON_HANZI.__contains__):
         return "cp949"
     if share("gbk", lambda char: _EVERYDAY_HANZI.fullmatch(char.encode("gbk"))) >= 0.75:
         return "gbk"

@@ -5,6 +5,7 @@ import pytest
 
 from tests.projects import varflow
 from varflow.data.config.loader import load_config
+from varflow.riskmodels.core.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -30,7 +31,7 @@ from varflow.data.config.loader import load_config
         ('[[sources]]\npth = "a.csv"', "sources[1]: unknown key 'pth'; did you mean 'path'?"),
         ('[[sources]]\npath = "a.csv"\nwindow = 5', "it belongs at the top of the file"),
         ('[sources]\npath = "a.csv"', "[[sources]]"),
-        ('[[portfolios]]\nname = "p"', "portfolios[1]: the key 'positions' is missing"),
+        ('[[portfolios]]\nname = "p"', "portfolios[1]: give either `positions` or"),
         ('[models.hs]\nbase = "brw"', "models.hs: that is a built-in estimator"),
         ('store = "C:\\Users\\me"', "put a path with backslashes in single quotes"),
         ("levels = [0.99", "is not valid TOML"),
@@ -69,3 +70,19 @@ def test_every_commented_example_in_the_starter_is_valid(tmp_path):
     assert config.credit
     assert config.schedule
     assert set(config.models) == {"brw_97", "gjr_t"}
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("window =\u00a0250", "retype its spaces"),
+        ("store = “here”", "straight ones"),
+        (r'store = "C:\data"', "single quotes"),
+        (r'store = "C:\temp\new"', "single quotes"),
+        ("# C:\\data\nwindow = = 1", r"column \d+\)$"),
+    ],
+)
+def test_a_hint_is_about_the_line_at_fault(tmp_path, line, hint):
+    (tmp_path / "varflow.toml").write_text(f"{line}\n", encoding="utf-8")
+    with pytest.raises(InputError, match=hint):
+        load_config(tmp_path / "varflow.toml")

@@ -34,6 +34,19 @@ def test_the_other_rows_are_used(tmp_path, row, code):
     assert codes(desk.ingest()) == []
 
 
+def test_a_bad_open_costs_only_the_range():
+    prices = synthetic_prices(60).astype({"open": object})
+    prices.loc[20, "open"] = "#DIV/0!"
+    bars = only(parse(prices.to_csv(index=False)))
+    assert_returns(bars, TRUE["close"])
+    assert bars.quality["problem"].tolist() == ["missing_range"]
+
+
+def test_padding_and_decomposed_accents_split_no_symbol():
+    symbols = ["Société", "Socie\u0301te\u0301", "Société\0\0"] * 20
+    assert only(parse(TRUE.assign(symbol=symbols).to_csv(index=False))).symbol == "Société"
+
+
 def test_many_bad_rows_fail_the_series():
     lines = [f"{line}x" if number % 4 == 3 else line for number, line in enumerate(LINES)]
     assert "row 4: close" in parse("\n".join(lines)).failures["f"]
@@ -72,6 +85,7 @@ def test_a_date_in_three_columns_with_spaces():
         ("gbk", "北京大成基金"),
         ("gbk", "格力电器"),
         ("cp949", "삼성전자"),
+        ("cp949", "넷마블"),
         ("cp949", "현대자동차"),
         ("euc_jp", "トヨタ自動車"),
         ("cp932", "トヨタ自動車"),
