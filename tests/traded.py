@@ -57,7 +57,8 @@ class Fund(Project):
 
     def configure(self, settings):
         sources = "".join(
-            f'[[sources]]\npath = "prices/{symbol}.csv"\ncurrency = "{currency}"\nforecast = false\n'
+            f'[[sources]]\npath = "prices/{symbol}.csv"\ncurrency = "{currency}"\n'
+            "forecast = false\n"
             for symbol, currency in CURRENCIES.items()
         )
         self.config.write_text(

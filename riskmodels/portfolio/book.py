@@ -9,7 +9,7 @@ import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.positions import Positions, Texts
-from varflow.riskmodels.portfolio.digests import daily_digests
+from varflow.riskmodels.portfolio.digests import daily_digests, written_digests
 from varflow.riskmodels.portfolio.holdings import Holdings
 from varflow.riskmodels.portfolio.labels import descriptions, labels
 from varflow.riskmodels.portfolio.ledger import Ledger
@@ -85,6 +85,11 @@ class Book:
     def digests(self) -> np.ndarray:
         """Days by `series`: a checksum of what each holds itself, and of those factors' past."""
         return daily_digests(self.pricing, self.holdings, self.node, len(self.series))
+
+    @cached_property
+    def written(self) -> np.ndarray:
+        """Days by `series`: a checksum of the position file's rows that are in force."""
+        return written_digests(self.ledger, self.history.dates, self.node, len(self.series))
 
     @cached_property
     def _descriptions(self) -> Texts:

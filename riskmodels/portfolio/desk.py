@@ -123,6 +123,10 @@ class Desk(TradedHistory):
     def inputs(self) -> tuple[np.ndarray, ...]:
         return self.dates, self.book.digests[: len(self), self.book.below[self.name]].sum(axis=1)
 
+    def written(self) -> np.ndarray:
+        """By day, a checksum that changes only if the desk's rows for that day are edited."""
+        return self.book.written[: len(self), self.book.below[self.name]].sum(axis=1)
+
     def constants(self) -> tuple[object, ...]:
         return self.name, self.opened, self.book.currency
 

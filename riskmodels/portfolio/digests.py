@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.numerics import Dates, Floats, Ints
+from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.portfolio.holdings import Holdings
+from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.pricing import Pricing
+from varflow.riskmodels.scenarios.market_data import latest_rows
 
 Checksums = NDArray[np.uint64]
 
@@ -21,7 +24,7 @@ def daily_digests(pricing: Pricing, holdings: Holdings, node: Ints, nodes: int) 
     stamps = _mixed(history.dates.view(np.uint64))[:, None]
     factors = np.cumsum(_mixed(_bits(history.moves) + stamps), axis=0)
     factors = _mixed(factors + _mixed(_bits(history.levels)))
-    terms = pd.util.hash_pandas_object(pd.DataFrame(vars(pricing.terms)), index=False).to_numpy()
+    terms = _of_terms(pricing.terms)
     uses = pricing.uses.astype(np.uint64)
     digests = np.zeros((len(every_day), nodes), dtype=np.uint64)
     for start in range(0, len(every_day), _DAYS_AT_ONCE):
@@ -34,6 +37,20 @@ def daily_digests(pricing: Pricing, holdings: Holdings, node: Ints, nodes: int) 
             cells = day * nodes + node[contract]
             np.add.at(digests.reshape(-1), cells, _mixed(terms[contract] + markets + units))
     return digests
+
+
+def written_digests(ledger: Ledger, dates: Dates, node: Ints, nodes: int) -> Checksums:
+    """Days by nodes: a checksum of the rows in force, as they are written. Prices play no part."""
+    sizes = _mixed(_bits(ledger.quantity)) + _mixed(_mixed(_bits(ledger.amount)))
+    rows = _mixed(_of_terms(ledger.contracts)[ledger.contract] + sizes)
+    stamps, stamp = np.unique(ledger.date, return_inverse=True)
+    digests = np.zeros((len(stamps) + 1, nodes), dtype=np.uint64)  # the last is for no rows
+    np.add.at(digests.reshape(-1), stamp * nodes + node[ledger.contract], rows)
+    return digests[latest_rows(stamps, dates)]
+
+
+def _of_terms(terms: Positions) -> Checksums:
+    return pd.util.hash_pandas_object(pd.DataFrame(vars(terms)), index=False).to_numpy()
 
 
 def _bits(values: Floats) -> Checksums:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
+from varflow.data.market.calendars import main_exchange
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.readers.tabular.grid import read_bytes
@@ -22,7 +23,7 @@ from varflow.riskmodels.portfolio.desk import desks
 from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
-from varflow.tasks.books.opening import Markets
+from varflow.tasks.books.opening import Markets, is_exchange
 from varflow.tasks.books.staleness import with_stale
 from varflow.tasks.books.tables import inventory
 from varflow.tasks.ingest import Ingested
@@ -56,7 +57,8 @@ def add_traded_books(
             )
             if len(ingested.series) > len(markets.series):
                 markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
-            _add_desks(work, _book(work, portfolio, ledger, currency, markets, ingested))
+            book = _book(work, portfolio, ledger, currency, markets, ingested)
+            _add_desks(work, book, portfolio.calendar)
     if wanted:
         work.notices += markets.notices
     if work.config.portfolios and ingested.series:
@@ -114,7 +116,7 @@ def _book(
     return replace(book, stated=statements(ingested.sources))
 
 
-def _add_desks(work: Workspace, book: Book) -> None:
+def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
     every = desks(book)
     check_forecastable(every[0], work.plan)
     asked = [name for name in work.request.series if f"{name}/".startswith(f"{book.name}/")]
@@ -127,9 +129,12 @@ def _add_desks(work: Workspace, book: Book) -> None:
     notices = standing(book, work.plan.settings.reach)
     work.hashes |= work.draft.write_tables(inventory(book, work.plan.settings), book.name)
     work.notices += notices
+    exchange = calendar or main_exchange(book.currency)
     for desk in every:
-        if not asked or any(f"{desk.name}/".startswith(f"{name}/") for name in asked):
+        if work.request.wants(desk.name):
             work.histories[desk.name] = desk
+            if exchange is not None and is_exchange(exchange):
+                work.calendars[desk.name] = exchange
     for each in notices:
         if each.code == "unpriced" and each.subject == book.name:
             work.failures[book.name] = each.text  # it is published, but never as a success

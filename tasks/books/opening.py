@@ -9,7 +9,7 @@ import numpy as np
 from varflow.data.config.factors import FactorOptions
 from varflow.data.market.bars import CLOSE, Bars
 from varflow.data.market.calendars import main_exchange, sessions
-from varflow.data.market.exchanges import WEEKDAYS
+from varflow.data.market.exchanges import WEEKDAYS, schedule_of
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.portfolio.assembly import Calendar, assemble
@@ -89,14 +89,18 @@ class Markets:
         if name in self.series or name in self.data.curves:
             dates = (self.data.curves.get(name) or self.series[name]).dates
             return lambda first, last: dates[(dates >= first) & (dates <= last)]
-        try:
-            sessions(name, day := np.datetime64("2000-01-03"), day)
-        except InputError as error:
+        if not is_exchange(name):
             nearest = unknown("symbol", name, self.series)
-            raise InputError(
-                f"`calendar` is neither an exchange ({error}) nor a symbol ({nearest})"
-            ) from None
+            raise InputError(f"`calendar` is no exchange's code, such as 'XNYS', and an {nearest}")
         return partial(sessions, name)
+
+
+def is_exchange(name: str) -> bool:
+    try:
+        schedule_of(name)
+    except InputError:
+        return False
+    return True
 
 
 def _quotes(bars: Bars, options: FactorOptions) -> Quotes:

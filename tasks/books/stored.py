@@ -10,7 +10,8 @@ from varflow.data.market.bars import Bars
 from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.run import Run
 from varflow.riskmodels.instruments.positions import DEFAULTS, Positions
-from varflow.riskmodels.portfolio.ledger import Ledger
+from varflow.riskmodels.portfolio.desk import Desk, desks
+from varflow.riskmodels.portfolio.ledger import Ledger, joined
 from varflow.tasks.books.opening import Markets
 
 
@@ -27,6 +28,22 @@ def stored_markets(run: Run, until: np.datetime64) -> Markets:
                 keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
                 options[symbol] = FactorOptions.model_validate(keys)
     return Markets(series, options)
+
+
+def as_published(earlier: Run, now: Run, name: str) -> list[Desk]:
+    """The desks of the book `name` as `earlier` held them on its last day, frozen from then on, in
+    the market of `now`. Their outcomes are those of the forecasts that `earlier` published."""
+    about, last = (
+        earlier.table("desks", name).iloc[0],
+        np.datetime64(now.manifest.series[name].last_date),
+    )
+    keys = next(each for each in now.manifest.configuration["portfolios"] if each["name"] == name)
+    span = about["history_from"].to_datetime64().astype("datetime64[D]"), last
+    ledger = joined([stored_ledger(earlier.table("positions", name))])
+    book, _ = stored_markets(now, last).open(
+        name, ledger, about["currency"], keys["calendar"], span=span
+    )
+    return desks(book)
 
 
 def stored_ledger(positions: pd.DataFrame) -> Ledger:

@@ -3,6 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from arch.data import nasdaq, sp500
 
 from varflow.cli.run import run_and_summarise
@@ -16,7 +18,7 @@ from varflow.riskmodels.credit.synthetic import paper_book
 
 
 def demo(*, store: Path = Path("demo-store"), direct: bool = False) -> int:
-    """Run the whole pipeline on the S&P 500 and NASDAQ, a portfolio and a synthetic loan book.
+    """Run the whole pipeline on the S&P 500 and NASDAQ, two portfolios and some made-up loans.
 
     Parameters
     ----------
@@ -32,6 +34,22 @@ def demo(*, store: Path = Path("demo-store"), direct: bool = False) -> int:
     return status
 
 
+def _positions() -> pd.DataFrame:
+    """A made-up fund, traded monthly through 2018 and once more on its last day."""
+    days = pd.Series(sp500.load().loc["2018"].index)
+    dates = [*days.groupby(days.dt.month).first(), days.iloc[-1]]
+    usual = [
+        ("Equities", "SP500", "stock", 1, 1500),
+        ("Equities", "NASDAQ", "stock", 1, 800),
+        ("Equities", "USD", "cash", 1, 400_000),
+        ("Hedge", "SP500", "future", 50, -25),
+    ]
+    book = pd.DataFrame(usual, columns=["desk", "symbol", "type", "multiplier", "quantity"])
+    rows = pd.DataFrame({"date": dates}).merge(book, how="cross")
+    sizes = np.random.default_rng(2018).uniform(0.6, 1.4, len(rows))
+    return rows.assign(quantity=(rows["quantity"] * sizes).round().astype(int))
+
+
 def _write_inputs(store: Store) -> Path:
     folder = store.root / "demo"
     if not folder.is_dir() and (store.run_ids() or PriceArchive(store.root).symbols()):
@@ -41,6 +59,7 @@ def _write_inputs(store: Store) -> Path:
         "SP500": sp500.load().reset_index(),
         "NASDAQ": nasdaq.load().reset_index(),
         "synthetic_loans": paper_book(),
+        "fund_positions": _positions(),
     }
     for name, table in tables.items():
         write_durably(folder / f"{name}.csv", table.to_csv(index=False).encode())
