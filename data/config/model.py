@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from varflow.data.config.base import ConfigPath
 from varflow.data.config.credit import CreditBook
 from varflow.data.config.forecasting import Forecasting
-from varflow.data.config.operations import Alerts, Compute, Limit, Schedule
+from varflow.data.config.limits import Limit
+from varflow.data.config.operations import Alerts, Compute, Schedule
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.scenarios import Scenario, check_names
 from varflow.data.config.sources import Source
