@@ -5,6 +5,16 @@ import pandas as pd
 
 from tests.books import markets
 from tests.projects import Project
+from varflow.api.market_frames import markets_from_frames
+from varflow.data.readers.positions.reader import PositionReader
+from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.forecast_rows import forecast_rows, with_outcomes
+from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.estimators.registry import ESTIMATORS
+from varflow.riskmodels.portfolio.desk import desks
+from varflow.riskmodels.portfolio.standing import standing
+from varflow.tasks.books.staleness import with_stale
 
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBp", "D": "USD"}
 SETTINGS = """
@@ -43,6 +53,40 @@ def trading(closes, seed=0, every=15, days=90):
         for each in held
     ]
     return pd.DataFrame(rows, columns=["date", "desk", "symbol", "type", "multiplier", "quantity"])
+
+
+def open_book(positions, closes, rates=None, currencies=CURRENCIES, calendar="A", base="EUR"):
+    """The book `fund` in dollars, from frames, and all that there is to say of it."""
+    stated = {symbol: each for symbol, each in currencies.items() if symbol in closes}
+    data = markets_from_frames(closes, stated, rates, base, None, {}, "par")
+    ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
+    book, notices = data.open("fund", ledger, "USD", calendar)
+    book = with_stale(book, data, {})
+    return book, [*notices, *standing(book, 250)]
+
+
+def desk_of(book, name="fund"):
+    return next(each for each in desks(book) if each.name == name)
+
+
+def desk_forecasts(
+    book, estimators=("hs",), horizons=(1,), methods=("moving_window",), names=None, **settings
+):
+    """The `forecasts` rows of some of a book's series, or of all."""
+    chosen = {name: ESTIMATORS.get(name, name) for name in estimators}
+    plan = ForecastPlan(
+        chosen, horizons, methods, Settings(**{"window": 100, "fit_window": 250} | settings)
+    )
+    parts = [
+        with_outcomes(forecast_rows(block, plan, forecast_block(block, plan)), desk)
+        for desk in desks(book)
+        if names is None or desk.name in names
+        for block in (Block(desk, days, plan.settings) for days in plan.years(desk).values())
+    ]
+    rows = pd.concat(parts, ignore_index=True)
+    return rows.astype(
+        dict.fromkeys(["series", "estimator", "holding_method", "status", "reason"], "str")
+    )
 
 
 class Fund(Project):

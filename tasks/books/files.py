@@ -24,6 +24,7 @@ from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.opening import Markets, is_exchange
+from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.staleness import with_stale
 from varflow.tasks.books.tables import inventory
 from varflow.tasks.ingest import Ingested
@@ -128,7 +129,7 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
             raise InputError(f"{name!r} names both a desk and another series")
     notices = standing(book, work.plan.settings.reach)
     work.hashes |= work.draft.write_tables(inventory(book, work.plan.settings), book.name)
-    work.notices += notices
+    work.notices += [*notices, *unadjusted_quantities(book, work.latest)]
     exchange = calendar or main_exchange(book.currency)
     for desk in every:
         if work.request.wants(desk.name):

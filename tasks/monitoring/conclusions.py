@@ -57,7 +57,7 @@ def conclude(
     days = headline_days(run, seen)
     forecasts = recent_forecasts(run, days, first_dates(unrecorded(days, seen), restated))
     rows = published.new_rows(days, forecasts, record, run.manifest.run_id, holdings_keys(run))
-    extended = published.extended(refreshed, rows)
+    extended = published.extended(refreshed, published.with_daily_holdings(rows, outcomes or {}))
     extended = published.with_lights(published.with_actuals(extended, days))
 
     headlines = _last_forecasts(run, days, forecasts, extended, seen)

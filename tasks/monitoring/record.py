@@ -17,10 +17,17 @@ NO_RECORD = PUBLISHED.empty()
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A series' history under one set of `holdings`, which is None for an instrument."""
+    """A series' history under some `holdings`: None for an instrument, one key for constant
+    amounts, or a key for each day of a traded desk."""
 
     history: History
-    holdings: str | None = None
+    holdings: str | np.ndarray | None = None
+
+    def keys(self, dates: np.ndarray) -> np.ndarray:
+        """The key of the holdings on each of some dates within the history, or ""."""
+        if not isinstance(self.holdings, np.ndarray):
+            return np.full(len(dates), self.holdings or "", dtype=object)
+        return self.holdings[np.searchsorted(self.history.dates.astype(dates.dtype), dates)]
 
 
 def new_rows(
@@ -40,6 +47,16 @@ def new_rows(
         on_the_day=rows["date"] == newest,
         holdings=rows["series"].map(holdings),
     )
+
+
+def with_daily_holdings(rows: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) -> pd.DataFrame:
+    """New rows, in which each day of a traded desk has the key of that day's positions."""
+    holdings, dates = rows["holdings"].to_numpy(object, copy=True), rows["date"].to_numpy()
+    for name, own in _series_rows(rows):
+        for each in outcomes.get(name, [])[:1]:
+            if isinstance(each.holdings, np.ndarray):
+                holdings[own] = each.keys(dates[own])
+    return rows.assign(holdings=holdings)
 
 
 def extended(record: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +83,7 @@ def with_outcomes(record: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) 
             known = each.history.dates.astype(dates.dtype)
             # Beyond the history's ends a row keeps what it has: those prices were not withdrawn.
             spanned = (dates[rows] >= known[0]) & (dates[rows] <= known[-1])
-            own = rows[spanned & (holdings[rows] == (each.holdings or ""))]
+            own = rows[spanned][holdings[rows[spanned]] == each.keys(dates[rows[spanned]])]
             for horizon in np.unique(horizons[own]).tolist():
                 chosen = own[horizons[own] == horizon]
                 day = np.searchsorted(known, dates[chosen])
