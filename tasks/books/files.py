@@ -26,7 +26,7 @@ from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.opening import Markets, is_exchange
 from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.staleness import with_stale
-from varflow.tasks.books.tables import inventory
+from varflow.tasks.books.tables import inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
 from varflow.tasks.runtime.workspace import Workspace
@@ -128,7 +128,7 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
         if name in work.histories or name in work.symbols:
             raise InputError(f"{name!r} names both a desk and another series")
     notices = standing(book, work.plan.settings.reach)
-    work.hashes |= work.draft.write_tables(inventory(book, work.plan.settings), book.name)
+    work.hashes |= write_by_series(work.draft, inventory(book, work.plan.settings))
     work.notices += [*notices, *unadjusted_quantities(book, work.latest)]
     exchange = calendar or main_exchange(book.currency)
     for desk in every:

@@ -1,6 +1,6 @@
 """The tables that describe a portfolio, or a desk, on its last day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -11,6 +11,7 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.schemas.base import Table
 from varflow.data.schemas.books import DESKS, EXCEPTION_DRIVERS, POSITIONS, VAR_CHANGES
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
+from varflow.data.store.draft import Draft, Hashes
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, note, warning
@@ -98,6 +99,15 @@ def inventory(book: Book, settings: Settings) -> dict[str, pd.DataFrame]:
     positions = position_rows(book)
     made = [(POSITIONS, positions), (DESKS, desk_rows(book, positions, settings.reach))]
     return {table.name: rows.reindex(columns=table.schema.names) for table, rows in made}
+
+
+def write_by_series(draft: Draft, tables: Mapping[str, pd.DataFrame]) -> Hashes:
+    """A file for each desk, which is how a table is read by series."""
+    hashes: Hashes = {}
+    for name, frame in tables.items():
+        for series, rows in frame.groupby("series", sort=False):
+            hashes |= draft.write_tables({name: rows}, str(series))
+    return hashes
 
 
 def first_forecast_day(book: Book, plan: ForecastPlan) -> int:

@@ -91,10 +91,19 @@ def test_an_evening_with_a_trade_equals_a_full_run_and_the_python_function(tmp_p
     evening = fund.latest_id()
     fund.run("--full")
     risk = varflow.portfolio_risk(
-        fund.positions, fund.closes, name="fund", currency="USD", currencies=CURRENCIES, fx=fund.rates,
-        base="EUR", calendar="A", holding_methods=["moving_window"], window=100, fit_window=250,
+        fund.positions,
+        fund.closes,
+        name="fund",
+        currency="USD",
+        currencies=CURRENCIES,
+        fx=fund.rates,
+        base="EUR",
+        calendar="A",
+        holding_methods=["moving_window"],
+        window=100,
+        fit_window=250,
         estimators=["hs", "combined", "factor_fhs"],
-    )  # fmt: skip
+    )
     for table in ("forecasts", "backtests", "contributions", "var_changes", "positions", "fits"):
         read = varflow.read(table, fund.store, run=evening), varflow.read(table, fund.store)
         frames = [*read, getattr(risk, table)]
@@ -199,7 +208,8 @@ def inline(tmp_path, count, estimators):
     held = ", ".join(f'{{ symbol = "{name}", amount = 100 }}' for name in prices)
     project = Project(
         tmp_path,
-        f'estimators = {estimators}\nhorizons = [1]\nfit_window = 250\n[[portfolios]]\nname = "book"\npositions = [{held}]\n',
+        f"estimators = {estimators}\nhorizons = [1]\nfit_window = 250\n"
+        f'[[portfolios]]\nname = "book"\npositions = [{held}]\n',
     )
     for name, frame in prices.items():
         project.write_prices(name, frame[["date", "close"]])

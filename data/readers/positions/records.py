@@ -1,13 +1,18 @@
 """Which rows of a position table are positions, and not titles, totals or footers."""
 
+import re
 from collections.abc import Container
 
 import numpy as np
 
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.vocabulary import SIZES, TOTAL
+from varflow.data.readers.tabular.dates import is_date
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Ints
+
+_ATTEMPT = re.compile(r"\S*\d\S*")
+_TICKER = re.compile(r"[A-Z0-9]{1,5}([.=-][A-Z]{1,3})?")
 
 
 def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bools, Bools]:
@@ -26,7 +31,12 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
     sized, unnamed = ~np.isnan(sizes).all(axis=0), ~symbol.where(bool)
 
     labelled = symbol.where(TOTAL.search)
-    for other in (columns.text("name"), columns.text("desk"), columns.text("type"), columns.text_at(0)):
+    for other in (
+        columns.text("name"),
+        columns.text("desk"),
+        columns.text("type"),
+        columns.text_at(0),
+    ):
         labelled |= unnamed & other.where(TOTAL.search)
     bare = unnamed & sized & ~columns.text("name").where(bool) & ~columns.text("type").where(bool)
     for record in np.flatnonzero(bare & ~labelled):
@@ -34,11 +44,23 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
         sums = np.nansum(sizes[:, above], axis=1)
         labelled[record] = np.isclose(sums, sizes[:, record], rtol=1e-4, atol=0).any()
 
-    header = table.headers[columns.found["symbol"]]
-    prose = unnamed | (filled <= 2) & (filled < len(table.headers)) | symbol.where(lambda text: " " in text or text == header)
-    aside = doubtful & (labelled | (~sized & prose))
+    is_position = sized
+    if (doubtful & ~sized & ~unnamed).any():
+        is_position = sized | (~unnamed & _meant_as_position(columns, file, sized))
+    aside = doubtful & (labelled | ~is_position)
     _refuse_overflow(columns, ~aside)
     return filled == 0, aside & (filled > 0)
+
+
+def _meant_as_position(columns: Columns, file: Ints, sized: Bools) -> Bools:
+    """Rows that have a date or an attempt at a size, or a ticker amid the positions."""
+    meant = columns.text("date").where(is_date)
+    for field in SIZES:
+        meant |= columns.text(field).where(_ATTEMPT.fullmatch)
+    last_sized = np.zeros(file.max() + 1, dtype=np.int64)
+    last_sized[file[sized]] = np.flatnonzero(sized)
+    amid = np.arange(len(file)) < last_sized[file]
+    return meant | (amid & columns.text("symbol").where(_TICKER.fullmatch))
 
 
 def _refuse_overflow(columns: Columns, records: Bools) -> None:

@@ -19,7 +19,7 @@ from varflow.riskmodels.horizons.rules import HOLDING_RULES
 from varflow.riskmodels.portfolio.contributions import at_todays_volatility, smoothed_shares
 from varflow.riskmodels.portfolio.drivers import drivers
 
-CLOSES, RATES = world(480)
+CLOSES, RATES = world(560)
 LAST = CLOSES.index[-1]
 SETTINGS = {"window": 100, "fit_window": 250}
 BOOK = open_book(trading(CLOSES, days=3, every=2), CLOSES, RATES)[0]
