@@ -49,6 +49,7 @@ DESK = Desk("desk", FIRST.dates, np.full(len(FIRST), np.nan))
         ("kernel", 4, "moving_window_corrected"),
         ("hs", 4, "box_car"),
         ("hw", 4, "moving_window"),
+        ("hs", 4, "lead_lag"),
     ],
 )
 def test_each_day_equals_its_pseudo_history_as_a_series(estimator, horizon, method):
@@ -64,3 +65,15 @@ def test_each_day_equals_its_pseudo_history_as_a_series(estimator, horizon, meth
     assert {why: list(DAYS[days]) for why, days in risk.fallbacks.items()} == {
         "a position is stale": [STALE]
     }
+
+
+@pytest.mark.parametrize(
+    ("horizon", "method"), [(1, "none"), (4, "moving_window"), (12, "lead_lag")]
+)
+def test_combined_agrees_as_far_as_two_searches_for_one_optimum_do(horizon, method):
+    risk = forecast_of(DESK, "combined", horizon, method, DAYS, **SETTINGS).risk
+    for row in (0, 8, 14):
+        day = DAYS[row]
+        plain = forecast_of(DESK.as_held(day), "combined", horizon, method, [day], **SETTINGS).risk
+        assert (plain.var > 0).all()
+        np.testing.assert_allclose(risk.var[row], plain.var[0], 1e-3)
