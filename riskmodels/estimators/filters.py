@@ -139,8 +139,9 @@ def _filtered(
     differs = np.abs(mended - variance) > 1e-10 * variance
     if not differs.any():
         return as_defined
-    in_window = (past.windows(differs[:, :-1], length) == 1).any(axis=1)
-    affected = in_window | past.on_days(differs, ahead=1).astype(bool)
+    marks = differs.astype(np.float64)
+    affected = (past.windows(marks[:, :-1], length) > 0).any(axis=1)
+    affected |= past.on_days(marks, ahead=1) > 0
     if not affected.any():
         return as_defined
     filtered = _divide_by(np.sqrt(np.where(differs, mended, variance)), past, length, gaps)

@@ -28,7 +28,7 @@ def without_jumps(filtered: Filtered, block: Block) -> Filtered:
     return replace(
         filtered,
         rows=np.where(beyond, np.sign(rows) * limit, rows),
-        mends=merged(filtered.mends, {JUMP: beyond.any(axis=1)}),
+        mends=merged(filtered.mends, {JUMP: np.count_nonzero(beyond, axis=1) > 0}),
         as_defined=filtered.as_defined or filtered,
     )
 
