@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,11 +37,23 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return best
 
 
-def run_command(*command: object) -> Usage:
-    """Run a whole command, start-up included. It must succeed."""
+def run_command(
+    *command: object, env: Mapping[str, str] | None = None, cores: int | None = None
+) -> Usage:
+    """Run a whole command, start-up included, on so many `cores` or on all. It must succeed."""
+
+    def confine() -> None:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output)
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdout=output,
+            stderr=output,
+            env={**os.environ, **(env or {})},
+            preexec_fn=confine if cores else None,
+        )
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)

@@ -2,51 +2,90 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
-from varflow.data.store.draft import Draft
+from varflow.data.schemas.base import as_frame
+from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.draft import Draft, Hashes
+from varflow.data.store.files import read_checked
 from varflow.data.store.manifest import Partition
-from varflow.data.store.run import read_parquet
+from varflow.data.store.memory import Memory
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.panel import Key
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series_tables import no_forecast_possible, record_tables
-from varflow.tasks.runtime.fingerprints import fingerprint
+from varflow.riskmodels.engine.record_tables import empty_panel, panel_tables
+from varflow.riskmodels.engine.series_tables import no_forecast_possible
+from varflow.tasks.backtesting.reading import Record, read_record
+from varflow.tasks.runtime.fingerprints import code_key, fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
 
-_PANEL_COLUMNS = ("date", *Key._fields, "var", "es")
+_BY_DAY = ("stressed", "traffic_lights")
 
 
 def backtest_jobs(work: Workspace) -> list[Job]:
+    """Link the backtests of series whose forecasts and outcomes are unchanged into the draft, and
+    return a job for each of the others."""
     years: dict[str, list[Partition]] = {name: [] for name in work.histories}
     for key in sorted(work.partitions):
-        if work.partitions[key].basis is not None:
+        if key.startswith("forecasts/"):
             years[work.partitions[key].subject].append(work.partitions[key])
     jobs = []
     for name, partitions in years.items():
-        partition = Partition(
-            subject=name, fingerprint=fingerprint(*(year.fingerprint for year in partitions))
-        )
+        history = work.histories[name]
+        inputs = fingerprint(_fingerprint(partitions), history.actual(), history.scales)
+        partition = Partition(subject=name, fingerprint=inputs)
         if not work.reuse(f"backtests/{name}", partition.fingerprint):
-            files = [work.draft.path / file for year in partitions for file in year.files]
-            test = partial(_backtest, work.histories[name], work.plan, files, partition, work.draft)
+            record = _record(work, history, partitions)
+            test = partial(
+                _backtest, history, work.plan, record, partition, work.draft, work.memory
+            )
             jobs.append(Job(f"Backtest {name}", name, test))
     return jobs
 
 
+def _fingerprint(years: Sequence[Partition]) -> str:
+    return fingerprint(code_key("backtest"), *(year.fingerprint for year in years))
+
+
+def _record(work: Workspace, history: History, years: Sequence[Partition]) -> Record:
+    """A year is settled once it is one file and all its outcomes are known."""
+    count, days = 0, 0
+    for year in years:
+        assert year.days is not None
+        if year.parts or year.days + max(work.plan.horizons) > len(history):
+            break
+        count, days = count + 1, year.days
+
+    def files(years: Sequence[Partition], table: str = "forecasts") -> Hashes:
+        names = (name for year in years for name in year.files if name.startswith(f"{table}/"))
+        return {name: work.hashes[name] for name in names}
+
+    settled, recent = years[:count], years[count:]
+    return Record(
+        files(settled), files(recent), days, _fingerprint(settled), files(recent, "skipped")
+    )
+
+
 def _backtest(
-    history: History, plan: ForecastPlan, files: Sequence[Path], partition: Partition, draft: Draft
+    history: History,
+    plan: ForecastPlan,
+    record: Record,
+    partition: Partition,
+    draft: Draft,
+    memory: Memory,
 ) -> Outcome:
-    forecasts = [path for path in files if path.parent.name == "forecasts"]
-    if not forecasts:
-        skipped = next(path for path in files if path.parent.name == "skipped")
-        raise no_forecast_possible(read_parquet(skipped).to_pandas())
-    parts = (
-        read_parquet(path, _PANEL_COLUMNS, read_dictionary=["estimator", "holding_method"])
-        for path in forecasts
-    )
-    tables = record_tables(history, plan, (part.to_pandas(use_threads=False) for part in parts))
-    return Outcome().add(
-        f"backtests/{history.name}", partition, draft.write_tables(tables, history.name)
-    )
+    name = history.name
+    if not (record.settled or record.recent):
+        skipped = read_checked(draft.path, *next(iter(record.skipped.items())))
+        raise no_forecast_possible(as_frame(skipped))
+    panel = empty_panel(history, plan)
+    settled = read_record(history, record, panel, draft, memory)
+    hashes: Hashes = {}
+    for table, frame in panel_tables(history, plan, panel, settled).items():
+        rows = TABLES[table].conform(frame)
+        if table in _BY_DAY and record.settled_days:
+            # Two files, of which a new day rewrites only the second.
+            old = rows["date"].to_numpy() < history.dates[record.settled_days]
+            hashes |= draft.write_rows(table, rows.filter(old), name, "before")
+            rows = rows.filter(~old)
+        hashes |= draft.write_rows(table, rows, name, "current" if table in _BY_DAY else None)
+    return Outcome().add(f"backtests/{name}", partition, hashes)

@@ -3,9 +3,10 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -20,6 +21,25 @@ def file_stem(name: str) -> str:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Damaged(Exception):
+    """A stored file is not as it was written. The message is its name within the run."""
+
+
+def read_checked(
+    run: Path, name: str, digest: str, columns: Sequence[str] | None = None, **options: Any
+) -> pa.Table:
+    """The rows of a run's file, for making a new file from. Raises Damaged unless the very bytes
+    that were read have the hash `digest`."""
+    try:
+        content = (run / name).read_bytes()
+    except FileNotFoundError:
+        raise Damaged(name) from None
+    if hashlib.sha256(content).hexdigest() != digest:
+        raise Damaged(name)
+    file = pq.ParquetFile(pa.BufferReader(content), **options)
+    return file.read(columns, use_threads=False, use_pandas_metadata=False)
 
 
 def parquet_bytes(table: pa.Table) -> bytes:

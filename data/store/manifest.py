@@ -6,12 +6,12 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 REPORT = "report.html"
 
@@ -31,14 +31,18 @@ class SeriesRecord(BaseModel):
 class Partition(BaseModel):
     """A piece of work and its files. A later run with the same fingerprint links them.
 
-    One of forecasts also has a `basis`: the fingerprint without its estimators and outcomes.
+    One of forecasts also has a `basis`, which is the fingerprint without its estimators and
+    outcomes; `days`, the length of the history at its end; and, if its year is split over several
+    files, a fingerprint for each of those `parts`.
     """
 
     subject: str
     fingerprint: str
     basis: str | None = None
-    files: list[str] = []
-    notices: list[Notice] = []
+    days: int | None = None
+    parts: dict[str, str] = Field(default_factory=dict)
+    files: list[str] = Field(default_factory=list)
+    notices: list[Notice] = Field(default_factory=list)
 
 
 class Manifest(BaseModel):

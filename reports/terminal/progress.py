@@ -4,17 +4,35 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from numba.core import event
 from rich import progress as bars
 
 from varflow.reports.terminal.console import printable, say, status_console
 
 _SECONDS_BETWEEN_LINES = 10.0
+_COMPILING = "  compiling the numerical code, which only the first run after an install has to do"
+
+
+class _CompileWatch(event.Listener):
+    """Calls back when numba begins on a kernel that is not in its cache."""
+
+    def __init__(self, on_compile: Callable[[], None]) -> None:
+        self._on_compile = on_compile
+
+    def on_start(self, _: event.Event) -> None:
+        self._on_compile()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 class Progress:
+    """What a run is doing, shown stage by stage."""
+
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
         self._show: Callable[[str], None] = self._line
+        self._said_compiling = False
 
     @contextmanager
     def stage(self, label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
@@ -50,7 +68,8 @@ class Progress:
         else:
             self._line(f"{label} …")
         try:
-            yield advance
+            with event.install_listener("numba:compile", _CompileWatch(self._say_compiling)):
+                yield advance
         finally:
             self._show = self._line
             if live:
@@ -60,6 +79,11 @@ class Progress:
 
     def tell(self, message: str) -> None:
         self._show(message)
+
+    def _say_compiling(self) -> None:
+        if not self._said_compiling:
+            self._said_compiling = True
+            self._line(_COMPILING)
 
     def _line(self, message: str) -> None:
         if not self._quiet:

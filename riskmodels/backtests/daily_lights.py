@@ -18,7 +18,7 @@ def daily_lights(panel: Panel) -> pd.DataFrame:
     rows = {panel.keys[row]: row for row in usable}
     period = min((key.horizon, -key.level) for key in rows)
     rivals = [key for key in rows if (key.horizon, -key.level) == period]
-    estimator = headline_estimator(key.estimator for key in rivals)
+    estimator = headline_estimator((key.estimator for key in rivals), panel.scales)
     key = next(key for key in rivals if key.estimator == estimator)
 
     var, realized = panel.var[rows[key]], panel.realized[key.horizon]

@@ -1,7 +1,7 @@
 """Every test and score of one record of forecasts, as a row of `backtests`."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,17 +10,19 @@ from varflow.riskmodels.backtests import traffic_light as basel
 from varflow.riskmodels.backtests.duration import duration_test
 from varflow.riskmodels.backtests.null_records import NullRecords, simulated_p
 from varflow.riskmodels.backtests.row import Row
+from varflow.riskmodels.backtests.tally import Tally
 from varflow.riskmodels.core import scores
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
+from varflow.riskmodels.core.numerics import Dates, Floats, Ints
 
 FEWEST_NULL_RECORDS = 99
 
 NullSource = Callable[[int, float], NullRecords]
+_null_records = lru_cache(maxsize=128)(NullRecords)
 
 
 def null_source(seed: int) -> NullSource:
-    """Simulated records by length and tail, each made once."""
-    return cache(partial(NullRecords, seed=seed))
+    """Simulated records by length and tail, which records of equal length share."""
+    return partial(_null_records, seed=seed)
 
 
 def backtest_record(
@@ -34,12 +36,14 @@ def backtest_record(
     exposure: float | Floats | None,
     nulls: NullSource,
     actual: Floats | None = None,
+    settled: Tally | None = None,
 ) -> Row:
     """Test consecutive days' forecasts, NaN where there is none, against their outcomes.
 
     Every day counts, and the p-values allow for the overlap of outcomes longer than a day.
     `exposure` is the amount that is 100%, on all days or on each, if it is known. `actual` is a
-    second outcome, whose exceptions are counted too: the larger count sets the light.
+    second outcome, whose exceptions are counted too: the larger count sets the light. `settled` is
+    the tally of the first days, if it is at hand: their ES is then not read.
     """
     scored = ~np.isnan(realized + var)
     n = int(np.count_nonzero(scored))
@@ -55,23 +59,22 @@ def backtest_record(
     if actual is not None:
         _add_actual_coverage(row, actual, var, tail, horizon)
 
-    realized, var, es = realized[scored], var[scored], es[scored]
-    exposure = _on_days(exposure, scored)
-    days = np.flatnonzero(realized < -var)
-    _add_coverage(row, days, tail, horizon)
+    rest = slice(int(settled.totals.days) if settled else 0, None)
+    held = exposure[rest] if isinstance(exposure, np.ndarray) else exposure or 1.0
+    tally = Tally.of(realized[rest], var[rest], es[rest], level, held)
+    tally = settled.then(tally) if settled else tally
+    _add_coverage(row, tally.exceptions, tail, horizon)
     null = nulls(-(-n // horizon), overlap.episode_chance(horizon, tail))
-    _add_independence(row, days, var, horizon, null)
-    row["quantile_loss"] = scores.quantile_loss(realized, var, level)
+    _add_independence(row, tally.exceptions, var[scored], horizon, null)
+    row["quantile_loss"] = tally.totals.quantile_loss / n
     if exposure is None:
         row.note("the Lopez and Fissler–Ziegel scores need the units or the exposure")
     else:
-        row["lopez"] = scores.lopez(realized, var, exposure)
-    _add_shortfall(row, realized, var, es, level, horizon, exposure)
+        row["lopez"] = tally.totals.lopez / n
+        if tally.totals.es_n:
+            row["fz_loss"] = tally.totals.fz_loss / tally.totals.es_n
+    _add_shortfall(row, tally, tail, horizon)
     return row
-
-
-def _on_days(exposure: float | Floats | None, days: Bools) -> float | Floats | None:
-    return exposure[days] if isinstance(exposure, np.ndarray) else exposure
 
 
 def _add_recent_counts(row: Row, realized: Floats, var: Floats, actual: Floats | None) -> None:
@@ -192,33 +195,18 @@ def _add_independence(row: Row, days: Ints, var: Floats, horizon: int, null: Nul
         )
 
 
-def _add_shortfall(
-    row: Row,
-    realized: Floats,
-    var: Floats,
-    es: Floats,
-    level: float,
-    horizon: int,
-    exposure: float | Floats | None,
-) -> None:
-    usable = es > 0
-    left_out = len(es) - int(np.count_nonzero(usable))
-    if left_out == len(es):
+def _add_shortfall(row: Row, tally: Tally, tail: float, horizon: int) -> None:
+    if not tally.totals.es_n:
         row.note("there is no positive ES to test")
         return
-    if left_out:
+    if left_out := int(tally.totals.n - tally.totals.es_n):
         row.note(f"the ES tests leave out days without a positive ES: {left_out}")
-        realized, var, es = realized[usable], var[usable], es[usable]
-        exposure = _on_days(exposure, usable)
-    if exposure is not None:
-        row["fz_loss"] = scores.fissler_ziegel_loss(realized, var, es, level, exposure)
-    days, tail = np.flatnonzero(realized < -var), scores.tail_of(level)
-    row["z2"], row["z2_p"] = shortfall.acerbi_szekely_z2(days, realized, var, es, tail, horizon)
-    if len(days):
-        row["z1"], row["z1_p"] = shortfall.acerbi_szekely_z1(days, realized, var, es, tail, horizon)
+    row["z2"], row["z2_p"] = shortfall.acerbi_szekely_z2(tally, tail, horizon)
+    if len(tally.excesses):
+        row["z1"], row["z1_p"] = shortfall.acerbi_szekely_z1(tally, tail, horizon)
     elif row["exceptions"]:
         row.note("Z1 needs an exception on a day with an ES")
-    t, p = shortfall.mcneil_frey(days, realized, es, horizon)
+    t, p = shortfall.mcneil_frey(tally, horizon)
     if np.isnan(t):
         row.note(
             f"McNeil–Frey needs {shortfall.FEWEST_RESIDUALS} separate exceptions of differing size"

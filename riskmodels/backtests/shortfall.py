@@ -14,46 +14,44 @@ from scipy import special
 
 from varflow.riskmodels.backtests.coverage import binomial_chances
 from varflow.riskmodels.backtests.overlap import design_effect, episode_starts
+from varflow.riskmodels.backtests.tally import Tally
 from varflow.riskmodels.core.numerics import Floats, Ints
 
 FEWEST_RESIDUALS = 5
 
 
-def acerbi_szekely_z1(
-    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float, horizon: int
-) -> tuple[float, float]:
-    """Z1 = 1 + mean(realized/es) over the exceptions' `days`, and its p-value given their count."""
-    total = -float((realized[days] / es[days]).sum())
-    count = max(len(days) / design_effect(horizon, tail), 1.0)
-    p = _chance_of_more(total * (count / len(days)), count, 1 - var[days] / es[days], tail)
-    return 1 - total / len(days), float(p)
+def acerbi_szekely_z1(tally: Tally, tail: float, horizon: int) -> tuple[float, float]:
+    """Z1 = 1 + mean(realized/es) over the exceptions, and its p-value given their count."""
+    total, seen, margins = float(tally.excesses.sum()), len(tally.excesses), tally.margins
+    count = max(seen / design_effect(horizon, tail), 1.0)
+    moments = margins.sum() / seen, margins @ margins / seen
+    return 1 - total / seen, float(_chance_of_more(total * (count / seen), count, *moments, tail))
 
 
-def acerbi_szekely_z2(
-    days: Ints, realized: Floats, var: Floats, es: Floats, tail: float, horizon: int
-) -> tuple[float, float]:
+def acerbi_szekely_z2(tally: Tally, tail: float, horizon: int) -> tuple[float, float]:
     """Z2 = 1 + Σ(realized/es)/(n·a) over the exceptions, and its p-value over every count."""
-    if not len(days):
+    if not len(tally.excesses):
         return 1.0, 1.0
-    total = -float((realized[days] / es[days]).sum())
-    effective_n = max(round(len(es) / design_effect(horizon, tail)), 1)
+    total, n = float(tally.excesses.sum()), tally.totals.es_n
+    effective_n = max(round(n / design_effect(horizon, tail)), 1)
     counts, chances = _possible_counts(effective_n, tail)
-    p = chances @ _chance_of_more(total * (effective_n / len(es)), counts, 1 - var / es, tail)
-    return 1 - total / (len(es) * tail), min(float(p), 1.0)
+    moments = tally.totals.margin / n, tally.totals.margin_squared / n
+    p = chances @ _chance_of_more(total * (effective_n / n), counts, *moments, tail)
+    return 1 - total / (n * tail), min(float(p), 1.0)
 
 
-def mcneil_frey(days: Ints, realized: Floats, es: Floats, horizon: int) -> tuple[float, float]:
+def mcneil_frey(tally: Tally, horizon: int) -> tuple[float, float]:
     """The t statistic of (loss − es)/es over the exceptions (McNeil and Frey 2000), and its p.
 
     ES stands in for their volatility, and Hall's (1992) skewness transform for their bootstrap.
     It assumes no shape of tail. The residuals of one episode are added up and count once. Both
     are NaN if there are under five, or they are all equal.
     """
-    starts = episode_starts(days, horizon)
+    starts = episode_starts(tally.es_exceptions, horizon)
     count = len(starts)
     if count < FEWEST_RESIDUALS:
         return np.nan, np.nan
-    residuals = np.add.reduceat(-realized[days] / es[days] - 1, starts)
+    residuals = np.add.reduceat(tally.excesses - 1, starts)
     mean = residuals.sum() / count
     centred = residuals - mean
     variance = centred @ centred / (count - 1)
@@ -66,11 +64,11 @@ def mcneil_frey(days: Ints, realized: Floats, es: Floats, horizon: int) -> tuple
     return float(t), float(special.ndtr(-transformed))
 
 
-def _chance_of_more(total: float, count: float | Ints, margins: Floats, tail: float) -> Any:
-    """P(Σ loss/es ≥ total) over `count` exceptions. `margins` are the days' (es − var)/es."""
-    margins = np.maximum(margins, 1e-9)
-    mean = margins.sum() / len(margins)
-    variance = margins @ margins / len(margins) * np.interp(mean, *_student_tails(tail))
+def _chance_of_more(
+    total: float, count: float | Ints, mean: float, mean_square: float, tail: float
+) -> Any:
+    """P(Σ loss/es ≥ total) over `count` exceptions, given two moments of (es − var)/es."""
+    variance = mean_square * np.interp(mean, *_student_tails(tail))
     beyond_var = np.maximum(total - count * (1 - mean), 0.0)
     return special.gammaincc(count * (mean**2 / variance), beyond_var * (mean / variance))
 

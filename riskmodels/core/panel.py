@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from varflow.riskmodels.core.numerics import Dates, Floats
+import numpy as np
+
+from varflow.riskmodels.core.numerics import Dates, Floats, Ints
 
 ONE_DAY_METHOD = "none"
 
@@ -24,6 +27,7 @@ class Panel:
     are in the series' own units: decimal log returns, or currency on a gross `exposure`, which
     is one amount or one for each day. `actual` is the P&L that a book really made on the day after
     each day, trades and fees included: like `realized[1]`, and NaN where it is not given.
+    `scales` is as in `History`, and bears on which estimator is the headline.
     """
 
     dates: Dates
@@ -33,3 +37,17 @@ class Panel:
     realized: Mapping[int, Floats]
     exposure: float | Floats = 1.0
     actual: Floats | None = None
+    scales: bool = True
+
+    @cached_property
+    def rows(self) -> dict[tuple[str, int, str, float], int]:
+        """Each key's row."""
+        return {key: row for row, key in enumerate(self.keys)}
+
+    def enter(self, rows: Ints, dates: Dates, var: Floats, es: Floats) -> Ints:
+        """Put forecasts into the cells at `rows` and `dates`, and return their columns."""
+        own = self.dates.astype(dates.dtype).view(np.int64)
+        days = np.searchsorted(own, dates.view(np.int64))
+        cells = rows * len(own) + days
+        self.var.reshape(-1)[cells], self.es.reshape(-1)[cells] = var, es
+        return days

@@ -1,6 +1,6 @@
-"""A block's forecasts as the rows of tables, and those rows back as a panel."""
+"""A block's forecasts as the rows of tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,7 @@ import pandas as pd
 
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.numerics import Bools, Dates, Ints
-from varflow.riskmodels.core.panel import Key, Panel
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons, Risk
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import Forecast
@@ -51,16 +50,21 @@ def forecast_rows(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast
     return pd.DataFrame(columns, copy=False)
 
 
-def with_outcomes(rows: pd.DataFrame, history: History) -> pd.DataFrame:
-    """Add or refresh each forecast's target date, outcome and exception."""
-    day, horizons = _day_index(history, rows["date"].to_numpy()), rows["horizon"].to_numpy()
-    realized = np.empty(len(rows))
+def outcomes(history: History, dates: Dates, horizons: Ints) -> tuple[Dates, Floats]:
+    """The target date and the outcome of each forecast made on `dates`; NaT and NaN if unknown."""
+    day, realized = _day_index(history, dates), np.empty(len(dates))
     for horizon in pd.unique(horizons).tolist():
         chosen = horizons == horizon
         realized[chosen] = history.realized(horizon)[day[chosen]]
-    dates = np.append(history.dates, np.datetime64("NaT")).astype("datetime64[ms]")
+    later = np.append(history.dates, np.datetime64("NaT")).astype("datetime64[ms]")
+    return later[np.minimum(day + horizons, len(history))], realized
+
+
+def with_outcomes(rows: pd.DataFrame, history: History) -> pd.DataFrame:
+    """Add or refresh each forecast's target date, outcome and exception."""
+    target_dates, realized = outcomes(history, rows["date"].to_numpy(), rows["horizon"].to_numpy())
     return rows.assign(
-        target_date=dates[np.minimum(day + horizons, len(history))],
+        target_date=target_dates,
         realized=realized,
         exception=pd.arrays.BooleanArray(realized < -rows["var"].to_numpy(), np.isnan(realized)),
     )
@@ -95,35 +99,6 @@ def labelled(block: Block, frames: Mapping[Any, pd.DataFrame | None]) -> pd.Data
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
-def to_panel(history: History, plan: ForecastPlan, parts: Iterable[pd.DataFrame]) -> Panel:
-    """Gather rows, a part at a time. Within a part, each key's rows must be together."""
-    keys = tuple(
-        Key(name, horizon, method, level)
-        for name in plan.estimators
-        for horizon, method in plan.periods()
-        for level in plan.settings.levels
-    )
-    row_of = {key: row for row, key in enumerate(keys)}
-    var, es = np.full((2, len(keys), len(history)), np.nan)
-    for part in parts:
-        starts = _key_starts(part)
-        firsts = zip(*(part[name].iloc[starts].tolist() for name in Key._fields), strict=True)
-        rows = np.repeat([row_of[Key(*key)] for key in firsts], np.diff(starts, append=len(part)))
-        cells = rows * len(history) + _day_index(history, part["date"].to_numpy())
-        var.reshape(-1)[cells], es.reshape(-1)[cells] = part["var"], part["es"]
-    realized = {horizon: history.realized(horizon) for horizon in plan.horizons}
-    return Panel(history.dates, keys, var, es, realized, history.exposure)
-
-
-def _key_starts(rows: pd.DataFrame) -> Ints:
-    changed = np.zeros(len(rows) - 1, dtype=bool)
-    for name in Key._fields:
-        column = rows[name]
-        values = (column.cat.codes if column.dtype == "category" else column).to_numpy()
-        changed |= values[1:] != values[:-1]
-    return np.append(0, np.flatnonzero(changed) + 1)
-
-
 def _day_index(history: History, dates: Dates) -> Ints:
     return np.searchsorted(history.dates.astype(dates.dtype).view(np.int64), dates.view(np.int64))
 
@@ -147,10 +122,10 @@ def _span_rows(
     dates = block.history.dates[block.days].astype("datetime64[ms]")
     reported = _reported(dates, plan)
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for each in forecasts:
-            for reason, days in (pick(each.risk) if each.risk else {}).items():
-                if len(affected := dates[days & reported]):
-                    yield *_pair(block, each), reason, affected[0], affected[-1], len(affected)
-
-    return pd.DataFrame(rows(), columns=[*_PAIR, "reason", "first_date", "last_date", "days"])
+    rows = []
+    for each in forecasts:
+        reasons = pick(each.risk) if each.risk else {}
+        spans = [(why, dates[days & reported]) for why, days in reasons.items()]
+        own = [(*_pair(block, each), why, on[0], on[-1], len(on)) for why, on in spans if len(on)]
+        rows += sorted(own, key=lambda row: row[-3])
+    return pd.DataFrame(rows, columns=[*_PAIR, "reason", "first_date", "last_date", "days"])

@@ -4,15 +4,13 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from varflow.riskmodels.backtests.daily_lights import daily_lights
-from varflow.riskmodels.backtests.tables import backtest_panel
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine import forecast_rows as rows
 from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.record_tables import empty_panel, fill_panel, panel_tables
 from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.riskmodels.engine.stressed import stressed_risk
 from varflow.riskmodels.marginals.diagnostics import series_diagnostics
 
 AS_OF_TABLES = ("skipped", "diagnostics")
@@ -43,12 +41,7 @@ def record_tables(
     history: History, plan: ForecastPlan, forecasts: Iterable[pd.DataFrame]
 ) -> dict[str, pd.DataFrame]:
     """The tables that judge all the years' forecasts together."""
-    panel = rows.to_panel(history, plan, forecasts)
-    backtests, rankings = backtest_panel(panel, plan.settings.seed)
-    stressed = _from_start(stressed_risk(history, plan.settings.levels, plan.horizons), plan)
-    tables = {"backtests": backtests, "rankings": rankings, "stressed": stressed}
-    tables["traffic_lights"] = daily_lights(panel)
-    return {name: frame.assign(series=history.name) for name, frame in tables.items()}
+    return panel_tables(history, plan, fill_panel(empty_panel(history, plan), forecasts))
 
 
 def no_forecast_possible(skipped: pd.DataFrame) -> InputError:

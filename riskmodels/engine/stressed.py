@@ -13,13 +13,17 @@ from varflow.riskmodels.estimators.quantiles import Empirical
 from varflow.riskmodels.estimators.samples import Sample
 
 PERIOD = 250
-_PERIODS_AT_ONCE = 500  # their sorted copies stay in the processor's cache
+_COLUMNS = ["date", "horizon", "level", "var", "es"]
+_COLUMNS += ["first_date", "last_date", "es_first_date", "es_last_date"]
 
 
 def stressed_risk(
-    history: History, levels: Sequence[float], horizons: Sequence[int]
+    history: History,
+    levels: Sequence[float],
+    horizons: Sequence[int],
+    start: np.datetime64 | None = None,
 ) -> pd.DataFrame:
-    """The rows of `stressed` without `series`, for each date that has 250 returns.
+    """The rows of `stressed` without `series`, for each date from `start` with 250 returns.
 
     VaR comes from the period that maximises VaR, and ES from the one that maximises ES, so
     neither ever falls, or lies below `hs` on 250 days. The earliest of equal periods is named.
@@ -29,35 +33,33 @@ def stressed_risk(
     if isinstance(history, TradedHistory):
         rows = stressed_risk(history.as_held(len(history) - 1), levels, horizons)
         return rows[rows["date"] == history.dates[-1]].reset_index(drop=True)
+    if len(history) < PERIOD:
+        return pd.DataFrame(columns=_COLUMNS)
     var, es = _period_risk(history.returns, np.array([tail_of(level) for level in levels]))
     firsts = history.dates.astype("datetime64[ms]")
     lasts = firsts[PERIOD - 1 :]
-    frames = []
+    shown = slice(0 if start is None else int(np.searchsorted(lasts, start)), None)
+    parts = []
     for column, level in enumerate(levels):
-        worst_var, worst_es = _worst_so_far(var[:, column]), _worst_so_far(es[:, column])
+        worst_var, worst_es = (_worst_so_far(risk[:, column])[shown] for risk in (var, es))
+        periods = firsts[worst_var], lasts[worst_var], firsts[worst_es], lasts[worst_es]
         for horizon in horizons:
             scale = np.sqrt(horizon) * history.exposure
-            columns = {
-                "date": lasts,
-                "horizon": horizon,
-                "level": level,
-                "var": scale * var[worst_var, column],
-                "es": scale * es[worst_es, column],
-                "first_date": firsts[worst_var],
-                "last_date": lasts[worst_var],
-                "es_first_date": firsts[worst_es],
-                "es_last_date": lasts[worst_es],
-            }
-            frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+            figures = scale * var[worst_var, column], scale * es[worst_es, column]
+            parts.append(np.broadcast_arrays(lasts[shown], horizon, level, *figures, *periods))
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), copy=False)
 
 
 def _period_risk(returns: Floats, tails: Floats) -> tuple[Floats, Floats]:
-    var, es = np.empty((2, max(len(returns) - PERIOD + 1, 0), len(tails)))
-    for start in range(0, len(var), _PERIODS_AT_ONCE):
-        part = slice(start, start + _PERIODS_AT_ONCE)
-        tail = Empirical().tail(Sample(sliding_window_view(returns, PERIOD)[part]), tails)
-        var[part], es[part] = -tail.quantile, -tail.mean
+    """Each period's VaR and ES, or −∞ where they cannot exceed those of the period before: that
+    is, where the return which it adds is not in its tail."""
+    periods = sliding_window_view(returns, PERIOD)
+    worse = (periods < periods[:, -1:]).sum(axis=1, dtype=np.uint8)
+    candidates = np.union1d(0, np.flatnonzero(worse <= PERIOD * tails.max()))
+    var, es = np.full((2, len(periods), len(tails)), -np.inf)
+    tail = Empirical().tail(Sample(periods[candidates]), tails)
+    var[candidates], es[candidates] = -tail.quantile, -tail.mean
     return var, np.maximum(es, var)
 
 

@@ -2,19 +2,40 @@
 
 import hashlib
 import platform
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from varflow.riskmodels.core.history import History
+from varflow.tasks.runtime.source_code import code_hashes
 
-_NUMERICAL_PACKAGES = ("varflow", "numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
+Stage = Literal["forecast", "backtest", "portfolio", "credit"]
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
+
+# What each stage's numbers do not depend on, as the starts of paths. A file that is not named
+# here counts, so forgetting one costs time and never gives a stale figure.
+_DELIVERY = ("tasks/monitor", "tasks/notify", "tasks/publish", "tasks/alert", "tasks/runtime/")
+_PLUMBING = (*_DELIVERY, "data/store/", "data/sources/", "data/schemas/monitoring")
+# Prices and settings reach these stages as values, which are hashed themselves.
+_INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
+_BOOKS = ("tasks/portfolio", "tasks/books/", "tasks/curves", "tasks/stress")
+_CREDIT = ("riskmodels/credit/", "tasks/credit", "data/schemas/credit")
+_BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/record_tables", "tasks/backtest")
+_FORECASTS = ("riskmodels/estimators/", "riskmodels/horizons/", "riskmodels/marginals/")
+_UNUSED: dict[Stage, tuple[str, ...]] = {
+    "forecast": (*_PLUMBING, *_INPUTS, *_CREDIT, *_BACKTESTS, *_BOOKS),
+    "backtest": (*_PLUMBING, *_INPUTS, *_CREDIT, *_BOOKS),
+    "portfolio": (*_PLUMBING, *_CREDIT),
+    "credit": (*_PLUMBING, *_BACKTESTS, *_FORECASTS, "riskmodels/engine/", "tasks/forecast"),
+}
 
 
 def fingerprint(*parts: object) -> str:
-    """Arrays count by their bytes, and everything else by its `repr`."""
+    """The hash of some values. Arrays count by their bytes, and everything else by its `repr`."""
     digest = hashlib.sha256()
     for part in parts:
         content = part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode()
@@ -23,27 +44,34 @@ def fingerprint(*parts: object) -> str:
 
 
 def history_fingerprint(history: History) -> str:
-    held = history.positions
-    return fingerprint(
-        history.name,
-        history.dates,
-        history.returns,
-        history.range_variance,
-        history.exposure,
-        *((held.names, held.amounts, held.log_returns) if held else ()),
-    )
+    """The hash of all that a series' forecasts can depend on."""
+    return prefix_fingerprints(history, [len(history)])[len(history)]
+
+
+def prefix_fingerprints(history: History, counts: Iterable[int]) -> dict[int, str]:
+    """The hash of the history as it stood after each count of days, all in one pass over it."""
+    constants, inputs = fingerprint(*history.constants()), history.inputs()
+    digests, done, found = [hashlib.sha256() for _ in inputs], 0, {}
+    for count in sorted(set(counts)):
+        for digest, values in zip(digests, inputs, strict=True):
+            digest.update(values[done:count].tobytes())
+        found[count], done = fingerprint(constants, [each.digest() for each in digests]), count
+    return found
+
+
+@cache
+def code_key(stage: Stage) -> str:
+    """The hash of the code that computes a stage's numbers: varflow's, and its libraries'."""
+    own = [each for each in code_hashes().items() if not each[0].startswith(_UNUSED[stage])]
+    return fingerprint(own, [versions()[name] for name in (*_LIBRARIES, "python")])
 
 
 @cache
 def versions() -> dict[str, str]:
-    """The software that the numbers depend on. `source` tells apart builds of one version."""
-    package = Path(__file__).parents[2]
-    source = hashlib.sha256()
-    for layer in ("riskmodels", "data", "tasks"):
-        for path in sorted((package / layer).rglob("*.py")):
-            source.update(path.read_bytes())
+    """The software of a run, as its manifest records it. `source` tells apart builds of one
+    version of varflow."""
     return {
-        **{name: version(name) for name in _NUMERICAL_PACKAGES},
+        **{name: version(name) for name in ("varflow", *_LIBRARIES)},
         "python": platform.python_version(),
-        "source": source.hexdigest()[:24],
+        "source": fingerprint(code_hashes()),
     }

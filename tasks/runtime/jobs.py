@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from varflow.data.store.draft import Hashes
+from varflow.data.store.files import Damaged
 from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.errors import InputError
 
@@ -13,12 +14,16 @@ logger = logging.getLogger("varflow")
 
 @dataclass
 class Outcome:
-    """What a job wrote, or the one message that says why its subject has failed."""
+    """What a job wrote, or the one message that says why its subject has failed.
+
+    `damaged` says that it met a damaged file, and should be tried again without that.
+    """
 
     partitions: dict[str, Partition] = field(default_factory=dict)
     hashes: Hashes = field(default_factory=dict)
     failure: str | None = None
     unexpected: bool = False
+    damaged: bool = False
 
     def add(self, key: str, partition: Partition, hashes: Hashes) -> "Outcome":
         self.partitions[key] = partition.model_copy(update={"files": sorted(hashes)})
@@ -27,7 +32,8 @@ class Outcome:
 
 
 class Job:
-    """`subject` is the series or book that fails if the work does. It must pickle."""
+    """A piece of a stage's work, which must pickle. `subject` is the series or book that fails if
+    the work does."""
 
     def __init__(self, label: str, subject: str, work: Callable[[], Outcome]) -> None:
         self.label = label
@@ -35,10 +41,13 @@ class Job:
         self.work = work
 
     def perform(self) -> Outcome:
+        """Do the work. Only trouble with the machine raises: any other fault is in the outcome."""
         try:
             return self.work()
         except InputError as error:
             return Outcome(failure=str(error))
+        except Damaged as error:
+            return Outcome(failure=f"{self.label}: {error} is damaged", damaged=True)
         except (OSError, MemoryError):
             raise  # the machine's trouble, not this subject's
         except Exception as error:

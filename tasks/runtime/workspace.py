@@ -1,15 +1,19 @@
 """The state of a run while its stages work on it."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
-from varflow.data.store.draft import Draft, Hashes, is_intact
+from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.manifest import Partition
+from varflow.data.store.memory import MEMORY, Memory
 from varflow.data.store.run import Run
+from varflow.data.store.seal import FileChecker
 from varflow.data.store.store import Store
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
@@ -30,10 +34,12 @@ class Workspace:
         self.store = store
         self.notices: list[Notice] = []
         self.latest = next(self._readable([store.latest()]), None) or store.newest("daily")
-        recent = [store.run(run_id) for run_id in store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED]]
-        others = [run for run in recent if self.latest is None or run.id != self.latest.id]
-        self.earlier = [*filter(None, [self.latest]), *self._readable(others)]
-        self.draft = Draft(folder, self.earlier[0].path if self.earlier else None)
+        self.checker = FileChecker(store.root)
+        self.draft = Draft(folder, self.latest.path if self.latest else None)
+        # A past or narrowed run must not displace what tomorrow's daily run goes on from.
+        past = request.as_of and self.latest and request.as_of < self.latest.manifest.as_of
+        aside = bool(past) or self.plan != config.plan()
+        self.memory = Memory(store.root / MEMORY, read=not request.full, write=not aside)
 
         self.histories: dict[str, History] = {}
         self.calendars: dict[str, str] = {}  # the exchange of each series that states one
@@ -46,14 +52,17 @@ class Workspace:
         self.hashes: Hashes = {}
         self.partitions_computed = 0
 
+    @cached_property
+    def earlier(self) -> list[Run]:
+        """The runs whose work may be reused: `latest`, and then the last few, newest first."""
+        return [*filter(None, [self.latest]), *self._since_latest, *self._before_latest]
+
     def find(self, key: str, matches: Callable[[Partition], bool]) -> tuple[Run, Partition] | None:
         """An earlier run's partition that can stand in for new work. Damaged files never do."""
-        for run in [] if self.request.full else self.earlier:
+        for run in self._sources(key):
             partition = run.manifest.units.get(key)
             if partition is not None and matches(partition):
-                if is_intact(
-                    run.path, {name: run.manifest.outputs[name] for name in partition.files}
-                ):
+                if self.is_whole(run, partition.files):
                     return run, partition
                 text = (
                     f"run {run.id} has a damaged file of {partition.subject}, which was not "
@@ -61,6 +70,11 @@ class Workspace:
                 )
                 self.notices.append(warning("damaged", partition.subject, text))
         return None
+
+    def is_whole(self, run: Run, files: Iterable[str]) -> bool:
+        """Whether some files of an earlier run are as they were published."""
+        outputs = run.manifest.outputs
+        return all(self.checker.is_whole(run.path, name, outputs[name]) for name in files)
 
     def reuse(self, key: str, fingerprint: str) -> bool:
         """Link an earlier partition with this fingerprint into the draft, if there is one."""
@@ -74,6 +88,7 @@ class Workspace:
         return True
 
     def absorb(self, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> None:
+        """Take in what a stage's jobs wrote, and drop the subjects that failed."""
         for outcome in outcomes:
             self.partitions |= outcome.partitions
             self.hashes |= outcome.hashes
@@ -82,6 +97,15 @@ class Workspace:
         for job, outcome in zip(jobs, outcomes, strict=True):
             if outcome.failure is not None:
                 self.fail(job.subject, outcome.failure)
+
+    def start_again(self) -> None:
+        """Forget the work so far, after a job met a damaged file that had passed for whole."""
+        self.checker.distrust()
+        self.memory = replace(self.memory, read=False)
+        for partition in self.partitions.values():
+            for name in partition.files:
+                del self.hashes[name]
+        self.partitions, self.partitions_computed = {}, 0
 
     def fail(self, subject: str, message: str) -> None:
         """Leave a series or book out whole: half its years would mislead."""
@@ -92,6 +116,26 @@ class Workspace:
         ]:
             for name in self.partitions.pop(key).files:
                 del self.hashes[name]
+
+    def _sources(self, key: str) -> list[Run]:
+        """Older runs' manifests are read only for what `latest` lacks, such as a failed series."""
+        if self.request.full:
+            return []
+        if self.latest is not None and key in self.latest.manifest.units:
+            return [self.latest, *self._since_latest]
+        return self.earlier
+
+    @cached_property
+    def _since_latest(self) -> list[Run]:
+        return self._recent(lambda run_id: self.latest is None or run_id > self.latest.id)
+
+    @cached_property
+    def _before_latest(self) -> list[Run]:
+        return self._recent(lambda run_id: self.latest is not None and run_id < self.latest.id)
+
+    def _recent(self, wanted: Callable[[str], bool]) -> list[Run]:
+        run_ids = filter(wanted, self.store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED])
+        return list(self._readable([Run(self.store.runs / run_id) for run_id in run_ids]))
 
     def _readable(self, runs: Sequence[Run | None]) -> Iterator[Run]:
         for run in filter(None, runs):

@@ -1,0 +1,101 @@
+"""Made-up stocks in Yahoo's format, and a folder in which varflow runs on them evening by evening."""
+
+import io
+import json
+import subprocess
+import sys
+import tarfile
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from arch.data import sp500
+from harness import Usage, run_command
+
+REPOSITORY = Path(__file__).resolve().parents[1]
+RELEASED = "bbfa7fc"
+PRICES = ["Open", "High", "Low", "Close"]
+
+
+def released_code(folder: Path) -> Path:
+    """The released commit, unpacked from the repository's history."""
+    git = subprocess.run(["git", "-C", REPOSITORY, "archive", RELEASED], capture_output=True)
+    if git.returncode:
+        raise SystemExit(f"commit {RELEASED} is needed as the peer: {git.stderr.decode()}")
+    with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
+        archive.extractall(folder, filter="tar")
+    return folder
+
+
+def varflow(code: Path, *arguments: object, cores: int | None = None, **env: str) -> Usage:
+    """Run the command line of the source tree at `code`."""
+    env |= {"PYTHONPATH": str(code), "DO_NOT_TRACK": "1"}
+    return run_command(sys.executable, "-P", "-m", "varflow", *arguments, env=env, cores=cores)
+
+
+@cache
+def _market() -> pd.Series:
+    return np.log(sp500.load()["Close"]).diff().dropna()
+
+
+def trading_days() -> pd.DatetimeIndex:
+    """1999 to 2018."""
+    return _market().index
+
+
+def stock(number: int) -> pd.DataFrame:
+    """Twenty years of a stock that follows the S&P 500, with fat-tailed moves of its own."""
+    market, random = _market(), np.random.default_rng(number)
+    calm = market.abs().ewm(alpha=0.06).mean().shift().bfill()
+    own = (0.004 + random.uniform(0.3, 1) * calm) * random.standard_t(5, len(market))
+    returns = random.uniform(0.6, 1.4) * market + own
+    close = 100 * np.exp(returns.cumsum())
+    opening = close * np.exp(-returns * random.uniform(0.5, 1, len(market)))
+    reach = np.exp(np.abs(random.normal(0, 0.003 + calm, (2, len(market)))))
+    columns = {
+        "Open": opening,
+        "High": np.maximum(opening, close) * reach[0],
+        "Low": np.minimum(opening, close) / reach[1],
+        "Close": close,
+        "Adj Close": close * 0.99 ** ((len(market) - np.arange(len(market))) // 126),
+        "Volume": random.integers(10**5, 10**7, len(market)),
+    }
+    return pd.DataFrame(columns)
+
+
+class Desk:
+    """A configuration, its price files and its store."""
+
+    def __init__(self, folder: Path, code: Path, settings: str) -> None:
+        self.folder, self.code, self.store = folder, code, folder / "store"
+        (folder / "prices").mkdir(parents=True)
+        self.configure(settings)
+
+    def configure(self, settings: str) -> None:
+        (self.folder / "varflow.toml").write_text(f'{settings}\n[[sources]]\npath = "prices/*.csv"')
+
+    def download(
+        self, stocks: int, last_day: object, days: int = 10_000, readjusted: Sequence[int] = ()
+    ) -> None:
+        """Write each stock's last `days`. The `readjusted` went ex-dividend on the last one."""
+        for number in range(stocks):
+            prices = stock(number)[:last_day].tail(days).copy()
+            if number in readjusted:
+                prices.loc[prices.index[:-1], "Adj Close"] *= 0.993
+            prices.round(6).to_csv(self.folder / "prices" / f"S{number}.csv", index_label="Date")
+
+    def run(self, *options: str, cores: int | None = None) -> Usage:
+        return varflow(self.code, "run", self.folder / "varflow.toml", *options, cores=cores)
+
+    def disk_bytes(self) -> int:
+        """A hard-linked file counts once."""
+        statuses = (path.lstat() for path in self.store.rglob("*"))
+        return sum({status.st_ino: status.st_size for status in statuses}.values())
+
+
+def book_of(stocks: int) -> str:
+    """The configuration of a portfolio that holds every stock."""
+    held = ", ".join(f"{{ symbol = {json.dumps(f'S{n}')}, amount = 1000 }}" for n in range(stocks))
+    return f'[[portfolios]]\nname = "book"\npositions = [{held}]\n'
