@@ -1,4 +1,4 @@
-"""Made-up stocks in Yahoo's format, and a folder in which varflow runs on them evening by evening."""
+"""Made-up stocks in Yahoo's format, and a folder where varflow runs on them each evening."""
 
 import io
 import json

@@ -13,7 +13,7 @@ from varflow.riskmodels.core.notice import warning
 from varflow.tasks.backtest import backtest_jobs
 from varflow.tasks.credit import credit_jobs
 from varflow.tasks.forecast import forecast_jobs
-from varflow.tasks.market import prepare_series
+from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.monitor import monitor
 from varflow.tasks.monitoring.alerts import alerts_of
 from varflow.tasks.notify import call_webhook
@@ -21,21 +21,42 @@ from varflow.tasks.portfolio import portfolio_jobs
 from varflow.tasks.publish import RunResult, publish
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
 
+_STAGES = (
+    ("Forecast", forecast_jobs),
+    ("Backtest", backtest_jobs),
+    ("Analyse portfolios", portfolio_jobs),
+    ("Assess credit", credit_jobs),
+)
+
 
 def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
+    """One evening's run, from reading the prices to raising the alerts.
+
+    The sources are read first, with no lock, so a slow download holds up no other run. The stages
+    then fill a draft, linking whatever an earlier version already holds, and one rename publishes
+    it. A series that fails is left out and named; a run that fails publishes nothing.
+    """
+    reading = runner.step("Read sources", lambda: read_prices(config, request, runner.tell))
     with _workspace(config, request, runner) as work:
-        runner.step("Ingest prices", lambda: prepare_series(work, runner.tell))
-        for label, jobs_of in (
-            ("Forecast", forecast_jobs),
-            ("Backtest", backtest_jobs),
-            ("Analyse portfolios", portfolio_jobs),
-            ("Assess credit", credit_jobs),
-        ):
-            if jobs := jobs_of(work):
-                work.absorb(jobs, runner.jobs(label, jobs))
+        runner.step("Ingest prices", lambda: prepare_series(work, reading, runner.tell))
+        reading.clear()  # a second copy of every price
+        if not _compute(work, runner, stop_at_damage=True):
+            work.start_again()
+            _compute(work, runner, stop_at_damage=False)
         manifest = runner.step("Monitor", lambda: monitor(work))
         result = runner.step("Publish", lambda: publish(work, manifest))
         return runner.step("Raise alerts", lambda: _raise_alerts(config, result, runner))
+
+
+def _compute(work: Workspace, runner: Runner, *, stop_at_damage: bool) -> bool:
+    """Perform the stages that are made of jobs. False if it stopped at a damaged file."""
+    for label, jobs_of in _STAGES:
+        if jobs := jobs_of(work):
+            outcomes = runner.jobs(label, jobs)
+            if stop_at_damage and any(outcome.damaged for outcome in outcomes):
+                return False
+            work.absorb(jobs, outcomes)
+    return True
 
 
 def backfill_days(config: Config, request: Request, start: date, runner: Runner) -> list[date]:
@@ -43,8 +64,9 @@ def backfill_days(config: Config, request: Request, start: date, runner: Runner)
 
     In this order at most the first of their runs moves `latest` and raises alerts.
     """
+    reading = read_prices(config, request, runner.tell)
     with _workspace(config, request, runner) as work:
-        runner.step("Find the trading days", lambda: prepare_series(work, runner.tell))
+        runner.step("Find the trading days", lambda: prepare_series(work, reading, runner.tell))
         days = {day for history in work.histories.values() for day in history.dates.tolist()}
         if not days and work.failures:
             raise InputError(next(iter(work.failures.values())))

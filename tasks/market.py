@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
+from varflow.data.config.model import Config
 from varflow.data.config.portfolios import Portfolio
-from varflow.data.market.bars import Bars
+from varflow.data.config.request import Request
+from varflow.data.sources.reading import Reading, read_sources
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
@@ -14,21 +16,30 @@ from varflow.riskmodels.portfolio.desk import Desk
 from varflow.tasks.books.files import add_traded_books
 from varflow.tasks.books.inline import portfolio_history, stress_notices
 from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
+from varflow.tasks.price_copies import copy_prices
 from varflow.tasks.runtime.workspace import Workspace
 
 _FORECAST_KINDS = ("price", "return")
 
 
-def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
+def read_prices(config: Config, request: Request, progress: Callable[[str], None]) -> Reading:
+    """What the sources hold now. It needs no lock, and a run of credit books alone reads none."""
+    request.plan(config)  # a bad request is refused before anything is downloaded
+    if _credit_alone(config, request):
+        return []
+    return read_sources(config.sources, config.store.expanduser(), progress, request.as_of)
+
+
+def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], None]) -> None:
     """Fill `work.histories` with every instrument, portfolio and desk that the run asks for."""
     config, request = work.config, work.request
     archive = PriceArchive(work.store.root)
     books = [each.name for each in config.portfolios] + [each.name for each in config.credit]
-    if request.series and set(request.series) <= {book.name for book in config.credit}:
+    if _credit_alone(config, request):
         work.left_out_on_request = bool(config.sources or config.portfolios)
         ingested = Ingested()
     else:
-        ingested = _refresh(work, archive, progress)
+        ingested = _refresh(work, archive, reading, progress)
     symbols = list(ingested.series)
     _check_request(work, symbols, books)
 
@@ -51,14 +62,19 @@ def prepare_series(work: Workspace, progress: Callable[[str], None]) -> None:
         _add_portfolio(work, portfolio, ingested)
     # Any series may be a traded book's proxy, or be bought in `varflow whatif`.
     traded = add_traded_books(work, ingested, add_stored)
-    for symbol, bars in ingested.series.items():
-        if traded or symbol in held or request.wants(symbol):
-            _copy_prices(work, bars)
+    used = [name for name in ingested.series if traded or name in held or request.wants(name)]
+    copy_prices(work, [ingested.series[name] for name in used])
     _drop_idle_warnings(work, ingested, held)
     work.failures = {name: why for name, why in work.failures.items() if request.wants(name)}
 
 
-def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], None]) -> Ingested:
+def _credit_alone(config: Config, request: Request) -> bool:
+    return bool(request.series) and set(request.series) <= {book.name for book in config.credit}
+
+
+def _refresh(
+    work: Workspace, archive: PriceArchive, reading: Reading, progress: Callable[[str], None]
+) -> Ingested:
     config, as_of, reach = work.config, work.request.as_of, _lookback(work)
     if not config.sources:
         return _absorbed(
@@ -67,7 +83,13 @@ def _refresh(work: Workspace, archive: PriceArchive, progress: Callable[[str], N
     return _absorbed(
         work,
         ingest_sources(
-            config.sources, archive, as_of, progress, corrections=config.corrections, lookback=reach
+            config.sources,
+            archive,
+            as_of,
+            progress,
+            reading=reading,
+            corrections=config.corrections,
+            lookback=reach,
         ),
     )
 
@@ -122,17 +144,6 @@ def _check_request(work: Workspace, symbols: list[str], books: list[str]) -> Non
             "there is nothing to run: add [[sources]] or [[credit]] to the configuration, "
             "or `varflow ingest` prices into the store"
         )
-
-
-def _copy_prices(work: Workspace, bars: Bars) -> None:
-    symbol, prices = bars.symbol, bars.prices
-    work.symbols.setdefault(symbol, None)
-    if len(prices):
-        # Two files, so that a new day rewrites only the current year.
-        current = prices["date"].dt.year == prices["date"].iloc[-1].year
-        work.hashes |= work.draft.write_tables({"prices": prices[~current]}, symbol, "before")
-        work.hashes |= work.draft.write_tables({"prices": prices[current]}, symbol, "current")
-    work.hashes |= work.draft.write_tables({"quality": bars.quality}, symbol)
 
 
 def _add_instrument(work: Workspace, ingested: Ingested, symbol: str, taken: list[str]) -> None:

@@ -23,7 +23,7 @@ from varflow.tasks.books.tables import (
     analyse_portfolio,
     first_forecast_day,
 )
-from varflow.tasks.runtime.fingerprints import fingerprint, history_fingerprint, versions
+from varflow.tasks.runtime.fingerprints import code_key, fingerprint, history_fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
 from varflow.tasks.stress import stress_and_capital
@@ -36,7 +36,9 @@ def portfolio_jobs(work: Workspace) -> list[Job]:
     jobs = []
     for history, analysis, terms in _analyses(work):
         name, tested = history.name, work.partitions[f"backtests/{history.name}"]
-        inputs = fingerprint(versions(), history_fingerprint(history), tested.fingerprint, terms)
+        inputs = fingerprint(
+            code_key("portfolio"), history_fingerprint(history), tested.fingerprint, terms
+        )
         if not work.reuse(f"portfolio/{name}", inputs):
             newest = work.partitions[f"forecasts/{name}/{history.dates[-1].item().year}"]
             files = [*tested.files, *newest.files]
@@ -56,7 +58,7 @@ def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
     reported = [each for name, both in book.reported.items() for each in (name, *both)]
     market = book.history.factors.all, book.history.moves, book.history.levels[-1]
     inputs = fingerprint(
-        versions(), book.digests, *market, scenarios, book.stated, first, *reported
+        code_key("portfolio"), book.digests, *market, scenarios, book.stated, first, *reported
     )
     if work.reuse(f"stress/{book.name}", inputs):
         return []

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from varflow.data.schemas.catalogue import TABLES
-from varflow.data.store.draft import is_intact
 from varflow.data.store.manifest import REPORT, Manifest
 from varflow.data.store.run import Run
 from varflow.reports.digest import Digest
@@ -50,6 +49,8 @@ def publish(work: Workspace, manifest: Manifest) -> RunResult:
     is_latest = manifest.scope == "daily"
     if is_latest:
         work.store.point_latest_at(run)
+        work.made_latest = run
+        work.memory.keep_only([*manifest.series, *manifest.failures])
     moved = is_latest and work.latest is not None and work.latest.id != run.id
     return RunResult(run, published, is_latest, work.latest if moved else None, work.notices)
 
@@ -75,14 +76,12 @@ def _twin(work: Workspace, manifest: Manifest) -> Run | None:
         return None
     compared = ("scope", "configuration", "versions", "failures")
     has_alerts = len(Run(work.draft.path, manifest).rows("alerts")) > 0
-    for run in work.earlier:
-        # `latest` never steps back, but a run killed just before moving it may be taken up.
-        superseded = manifest.scope == "daily" and work.latest and run.id < work.latest.id
+    # `latest` never steps back, but a run killed just before moving it may be taken up.
+    for run in work.current if manifest.scope == "daily" else work.earlier:
         if (
-            not superseded
-            and _results(run.manifest, has_alerts) == _results(manifest, has_alerts)
+            _results(run.manifest, has_alerts) == _results(manifest, has_alerts)
             and all(getattr(run.manifest, key) == getattr(manifest, key) for key in compared)
-            and is_intact(run.path, run.manifest.outputs)
+            and work.is_whole(run, run.manifest.outputs)
         ):
             return run
     return None

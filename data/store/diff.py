@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatch
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.store.files import file_stem
@@ -132,15 +134,18 @@ def _symbols_held(run: Run, desk: str) -> list[str]:
 
 
 def _forecast_changes(old: Run, new: Run, series: str, files: Mapping[str, Any]) -> RowChanges:
-    def rows(run: Run, name: str) -> pd.DataFrame:
-        if name not in run.manifest.outputs:
-            return pd.DataFrame()
-        return read_parquet(run.path / name, [*_FORECAST_KEY, "var", "es"]).to_pandas()
+    """Year by year: the two runs may split a year into different files."""
 
-    changes = RowChanges()
-    for name in files:
-        if name.startswith(f"forecasts/{file_stem(series)}."):
-            changes.count(rows(old, name), rows(new, name), _FORECAST_KEY, ["var", "es"])
+    def rows(run: Run, names: list[str]) -> pd.DataFrame:
+        held = [run.path / name for name in names if name in run.manifest.outputs]
+        parts = [read_parquet(path, [*_FORECAST_KEY, "var", "es"]) for path in held]
+        return pa.concat_tables(parts).to_pandas() if parts else pd.DataFrame()
+
+    changes, prefix = RowChanges(), f"forecasts/{file_stem(series)}."
+    own = [name for name in files if name.startswith(prefix)]
+    for _, of_year in groupby(own, key=lambda name: name.removeprefix(prefix)[:4]):
+        names = list(of_year)
+        changes.count(rows(old, names), rows(new, names), _FORECAST_KEY, ["var", "es"])
     return changes
 
 

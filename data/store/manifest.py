@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +15,8 @@ from varflow.riskmodels.core.notice import Notice
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 REPORT = "report.html"
+
+_STATED_VERSION = re.compile(rb'\{\s*"format_version": ?(\d+)\s*[,}]')
 
 Scope = Literal["daily", "past", "narrowed"]
 
@@ -64,6 +67,7 @@ class Manifest(BaseModel):
     units_computed: int
     outputs: dict[str, str]
     units: dict[str, Partition]
+    contents: dict[str, str] = Field(default_factory=dict)
     checksum: str = ""
 
 
@@ -71,6 +75,25 @@ def checksum(content: dict[str, Any]) -> str:
     """The hash of a manifest's other fields."""
     fields = {key: value for key, value in content.items() if key != "checksum"}
     return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+
+def manifest_bytes(manifest: Manifest) -> bytes:
+    """A manifest's file, with its checksum set. Each key, file and partition has a line."""
+    content = manifest.model_dump(mode="json")
+    content["units"] = {
+        key: {name: value for name, value in unit.items() if value}
+        for key, unit in content["units"].items()
+    }
+    manifest.checksum = content["checksum"] = checksum(content)
+    return (_lines(content, depth=2) + "\n").encode()
+
+
+def _lines(value: object, depth: int, indent: str = "") -> str:
+    if not (depth and value and isinstance(value, dict)):
+        return json.dumps(value)
+    inner = f"{indent} "
+    entries = (f"{inner}{json.dumps(k)}: {_lines(v, depth - 1, inner)}" for k, v in value.items())
+    return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -87,6 +110,14 @@ def read_manifest(path: Path) -> Manifest:
 
 class NewerFormat(InputError):
     """The store was written by a later varflow."""
+
+
+def check_file_format(path: Path) -> None:
+    """`check_format` of a JSON file, which is not parsed if it begins with a known version."""
+    with path.open("rb") as file:
+        start = _STATED_VERSION.match(file.read(64))
+    if start is None or int(start[1]) > FORMAT_VERSION:
+        check_format(json.loads(path.read_bytes()), path)
 
 
 def check_format(content: object, path: Path) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -36,6 +37,9 @@ class Run:
 
     def __init__(self, path: Path, manifest: Manifest | None = None) -> None:
         self.path = path
+        self._index: dict[str, list[str]] = {}
+        self._indexed: dict[str, str] | None = None
+        self._indexed_count = 0
         if manifest is not None:
             self.manifest = manifest
 
@@ -57,8 +61,19 @@ class Run:
         if table not in TABLES:
             raise InputError(unknown("table", table, TABLES))
         whole = subject is None or table in SUBJECT_COLUMNS
-        prefix = f"{table}/" if whole else f"{table}/{file_stem(str(subject))}."
-        return [self.path / name for name in self.manifest.outputs if name.startswith(prefix)]
+        names = self._names.get(table if whole else f"{table}/{file_stem(str(subject))}", [])
+        return [self.path / name for name in names]
+
+    @property
+    def _names(self) -> dict[str, list[str]]:
+        """The files of each table, and of each table and stem. A draft's outputs may grow."""
+        outputs = self.manifest.outputs
+        if self._indexed is not outputs or self._indexed_count != len(outputs):
+            self._indexed, self._indexed_count, self._index = outputs, len(outputs), {}
+            for name in outputs:
+                for key in {name.partition("/")[0], name.partition(".")[0]}:
+                    self._index.setdefault(key, []).append(name)
+        return self._index
 
     def table(
         self, table: str, subject: str | None = None, columns: Sequence[str] | None = None
@@ -80,11 +95,21 @@ class Run:
         self, series: str, since: date, columns: Sequence[str] | None = None
     ) -> pa.Table:
         """A series' forecasts from a date on. `columns` must hold "date"."""
-        years = range(since.year, self.manifest.series[series].last_date.year + 1)
-        files = [table_file("forecasts", series, year) for year in years]
-        parts = [read_parquet(self.path / f, columns) for f in files if f in self.manifest.outputs]
-        rows = _joined("forecasts", parts, columns)
-        return rows.filter(rows["date"].to_numpy() >= pd.Timestamp(since).asm8)
+        return self.rows_since("forecasts", series, since, columns)
+
+    def rows_since(
+        self, table: str, subject: str, since: date, columns: Sequence[str] | None = None
+    ) -> pa.Table:
+        """A subject's rows from a date on, opening only the files that can hold them. `columns`
+        must hold "date"."""
+        parts, first = list[pa.Table](), np.datetime64(since, "ms")
+        for path in reversed(self.files(table, subject)):
+            rows = _read_table(path, table, columns)
+            dates = rows["date"].to_numpy()
+            parts.insert(0, rows.filter(dates >= first))
+            if (dates <= first).any():
+                break
+        return _joined(table, parts, columns)
 
     def tomorrow(self, series: str | None = None) -> pd.DataFrame:
         """The forecasts made on each series' last date."""

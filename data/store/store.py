@@ -1,6 +1,5 @@
 """The store's folder: its format version, its lock, its runs and `latest`."""
 
-import json
 import re
 import shutil
 from collections.abc import Callable, Iterator
@@ -18,8 +17,8 @@ from varflow.data.store.manifest import (
     Manifest,
     NewerFormat,
     Scope,
-    check_format,
-    checksum,
+    check_file_format,
+    manifest_bytes,
 )
 from varflow.data.store.run import Run
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -56,8 +55,7 @@ class Store:
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"cannot make a store at {root}: {error.strerror}") from None
         if not (store.root / _MARKER).exists():
-            marker = json.dumps({"format_version": FORMAT_VERSION})
-            write_durably(store.root / _MARKER, f"{marker}\n".encode())
+            store._mark_format()
         return store
 
     @contextmanager
@@ -130,9 +128,9 @@ class Store:
         )
 
     def publish(self, draft: Path, manifest: Manifest) -> Run:
-        manifest.checksum = checksum(manifest.model_dump(mode="json"))
-        content = manifest.model_dump_json(indent=1)
-        write_durably(draft / MANIFEST, content.encode(), read_only=True)
+        """Make a finished draft a version, by one rename."""
+        self._mark_format()
+        write_durably(draft / MANIFEST, manifest_bytes(manifest), read_only=True)
         for folder in [*filter(Path.is_dir, draft.iterdir()), draft]:
             sync(folder)
         path = draft.rename(self.runs / manifest.run_id)
@@ -164,11 +162,18 @@ class Store:
         whole = [run for run in matches if run.manifest.scope != "narrowed"]
         return (whole or matches)[-1]
 
+    def _mark_format(self) -> None:
+        """This is the whole migration from format 1, whose versions are read as they are. It makes
+        an older varflow refuse the store before it holds a version that it would misread."""
+        marker, content = self.root / _MARKER, f'{{"format_version": {FORMAT_VERSION}}}\n'.encode()
+        if not marker.is_file() or marker.read_bytes() != content:
+            write_durably(marker, content)
+
     def _check_format(self) -> None:
         newest = [self.runs / run_id / MANIFEST for run_id in self.run_ids()[-1:]]
         for path in [self.root / _MARKER, self.root / LATEST / MANIFEST, *newest]:
             try:
-                check_format(json.loads(path.read_bytes()), path)
+                check_file_format(path)
             except NewerFormat:
                 raise
             except (OSError, ValueError):

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pyarrow as pa
 from varflow.data.store.files import file_hash
 from varflow.data.store.manifest import MANIFEST, NewerFormat, checksum
 from varflow.data.store.run import Run, read_parquet
+from varflow.data.store.seal import FileChecker
 from varflow.data.store.store import LATEST, Store
 from varflow.riskmodels.core.errors import InputError
 
@@ -55,8 +57,10 @@ def find_damage(store: Store) -> Iterator[str]:
             hashes[inode] = file_hash(path)
         return hashes[inode]
 
-    if (link := store.root / LATEST).is_symlink() and store.latest() is None:
+    if (link := store.root / LATEST).is_symlink() and store.linked() is None:
         yield f"{link}: points to a run that is missing"
+    elif not link.exists() and store.latest() is not None:
+        yield f"{link}: the link is missing; the next run puts it back"
     for run in store.all_runs():
         try:
             outputs = run.manifest.outputs
@@ -90,6 +94,19 @@ def expendable_runs(store: Store, keep: int | None, before: date | None) -> list
     if before is not None:
         expendable &= pd.to_datetime(runs["as_of"]) < pd.Timestamp(before)
     return [Run(store.runs / run_id) for run_id in runs.loc[expendable, "run_id"]]
+
+
+@contextmanager
+def keeping_the_seal(store: Store) -> Iterator[None]:
+    """Around the removal of runs, which moves the change time of each file that `latest` shares
+    with them, and would make the next run hash it."""
+    checker, latest, whole = FileChecker(store.root), store.latest(), False
+    if latest is not None:
+        with suppress(InputError):  # a damaged manifest
+            whole = all(checker.is_whole(latest.path, *f) for f in latest.manifest.outputs.items())
+    yield
+    if latest is not None and whole:
+        checker.seal(latest.path)
 
 
 def remove_run(store: Store, run: Run) -> None:

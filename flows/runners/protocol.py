@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 class Runner(Protocol):
     def step(self, label: str, stage: Callable[[], Result]) -> Result:
-        """Run a stage in this process, which holds the store's lock."""
+        """Run a stage in this process."""
 
     def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
         """Perform jobs anywhere, in any order, and return their outcomes in the jobs' order."""

@@ -39,6 +39,7 @@ def describe(work: Workspace) -> Manifest:
         units_computed=work.partitions_computed,
         outputs=dict(sorted(work.hashes.items())),
         units=units,
+        contents=work.contents,
     )
 
 

@@ -21,7 +21,14 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
 _DELIVERY = ("tasks/monitor", "tasks/notify", "tasks/publish", "tasks/alert", "tasks/runtime/")
 _PLUMBING = (*_DELIVERY, "data/store/", "data/sources/", "data/schemas/monitoring")
 # Prices and settings reach these stages as values, which are hashed themselves.
-_INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
+_INPUTS: tuple[str, ...] = (
+    "data/readers/",
+    "data/market/",
+    "data/config/",
+    "tasks/ingest",
+    "tasks/market",
+)
+_INPUTS += ("tasks/price_copies",)
 _BOOKS = ("tasks/portfolio", "tasks/books/", "tasks/curves", "tasks/stress")
 _CREDIT = ("riskmodels/credit/", "tasks/credit", "data/schemas/credit")
 _BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/record_tables", "tasks/backtest")

@@ -1,6 +1,7 @@
 """The state of a run while its stages work on it."""
 
 import os
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,7 +25,10 @@ _RECENT_RUNS_SEARCHED = 3
 
 
 class Workspace:
-    """Only the process that holds the store's lock has one; jobs get what they need by value."""
+    """A run in the making: its settings, its draft, and what the stages have found so far.
+
+    Only the process that holds the store's lock has one; jobs get what they need by value.
+    """
 
     def __init__(self, config: Config, request: Request, store: Store, folder: Path) -> None:
         self.config = config
@@ -50,12 +54,21 @@ class Workspace:
         self.failed_unexpectedly = False
         self.partitions: dict[str, Partition] = {}
         self.hashes: Hashes = {}
+        self.contents: dict[str, str] = {}  # the fingerprints of files outside any partition
         self.partitions_computed = 0
+        self.made_latest: Run | None = None
+
+    @cached_property
+    def current(self) -> list[Run]:
+        """`latest`, and the last few runs after it, newest first."""
+        later = self._recent(lambda run_id: self.latest is None or run_id > self.latest.id)
+        return [*filter(None, [self.latest]), *later]
 
     @cached_property
     def earlier(self) -> list[Run]:
-        """The runs whose work may be reused: `latest`, and then the last few, newest first."""
-        return [*filter(None, [self.latest]), *self._since_latest, *self._before_latest]
+        """The runs whose work may be reused: the `current` ones, and the last few before them."""
+        older = self._recent(lambda run_id: self.latest is not None and run_id < self.latest.id)
+        return [*self.current, *older]
 
     def find(self, key: str, matches: Callable[[Partition], bool]) -> tuple[Run, Partition] | None:
         """An earlier run's partition that can stand in for new work. Damaged files never do."""
@@ -86,6 +99,17 @@ class Workspace:
             self.draft.link(run.path, name)
             self.hashes[name] = run.manifest.outputs[name]
         return True
+
+    def reuse_file(self, name: str, fingerprint: str) -> bool:
+        """Link a file of `latest` that belongs to no partition, if it has this fingerprint."""
+        self.contents[name] = fingerprint
+        run = None if self.request.full else self.latest
+        if not (run and run.manifest.contents.get(name) == fingerprint):
+            return False
+        if whole := self.is_whole(run, [name]):
+            self.draft.link(run.path, name)
+            self.hashes[name] = run.manifest.outputs[name]
+        return whole
 
     def absorb(self, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> None:
         """Take in what a stage's jobs wrote, and drop the subjects that failed."""
@@ -122,16 +146,8 @@ class Workspace:
         if self.request.full:
             return []
         if self.latest is not None and key in self.latest.manifest.units:
-            return [self.latest, *self._since_latest]
+            return self.current
         return self.earlier
-
-    @cached_property
-    def _since_latest(self) -> list[Run]:
-        return self._recent(lambda run_id: self.latest is None or run_id > self.latest.id)
-
-    @cached_property
-    def _before_latest(self) -> list[Run]:
-        return self._recent(lambda run_id: self.latest is not None and run_id < self.latest.id)
 
     def _recent(self, wanted: Callable[[str], bool]) -> list[Run]:
         run_ids = filter(wanted, self.store.run_ids()[::-1][:_RECENT_RUNS_SEARCHED])
@@ -157,4 +173,9 @@ def open_workspace(
     with Store.create(config.store).writing(on_wait) as store:
         folder = store.staging / os.urandom(8).hex()
         folder.mkdir()
-        yield Workspace(config, request, store, folder)
+        work = Workspace(config, request, store, folder)
+        yield work
+        # An unpublished draft goes first, because unlinking a file moves its change time.
+        shutil.rmtree(folder, ignore_errors=True)
+        if work.made_latest is not None:
+            work.checker.seal(work.made_latest.path)

@@ -6,7 +6,7 @@ import pytest
 from tests.markets import synthetic_prices
 from tests.projects import QUICK, Project
 from varflow.data.schemas.catalogue import TABLES
-from varflow.tasks import forecast as forecast_stage
+from varflow.tasks.forecasting import year as forecast_stage
 from varflow.tasks.runtime import fingerprints
 
 EVERYTHING = """

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -15,8 +16,15 @@ from varflow.data.store import sql as duck
 from varflow.data.store.diff import compare, describe
 from varflow.data.store.export import write_csv
 from varflow.data.store.files import replacing
+from varflow.data.store.seal import break_seal
 from varflow.data.store.store import LATEST, Store
-from varflow.data.store.upkeep import expendable_runs, find_damage, list_runs, remove_run
+from varflow.data.store.upkeep import (
+    expendable_runs,
+    find_damage,
+    keeping_the_seal,
+    list_runs,
+    remove_run,
+)
 from varflow.reports.figures import counted
 from varflow.reports.terminal.console import print_table, say
 from varflow.riskmodels.core.errors import InputError
@@ -122,6 +130,7 @@ def verify(*, store: StoreFolder = STORE) -> int:
     for problem in problems:
         say(f"Damaged: {problem}", style="red")
     if problems:
+        break_seal(opened.root)
         say(f"{counted(len(problems), 'problem')}. The next run recomputes what it cannot reuse.")
         return OTHER_FAILURE
     say(f"{counted(len(opened.run_ids()), 'run')} checked: every file matches its manifest.")
@@ -151,10 +160,11 @@ def prune(
     opened = Store.open(store)
     with opened.writing(lambda: say("Waiting for a run to finish …", stderr=True)):
         expendable = expendable_runs(opened, keep, before)
-        for run in expendable:
-            if not dry_run:
-                remove_run(opened, run)
-            say(f"{'Would remove' if dry_run else 'Removed'} {run.id}")
+        with keeping_the_seal(opened) if expendable and not dry_run else nullcontext():
+            for run in expendable:
+                if not dry_run:
+                    remove_run(opened, run)
+                say(f"{'Would remove' if dry_run else 'Removed'} {run.id}")
     left = len(opened.run_ids()) - (len(expendable) if dry_run else 0)
     say(f"{counted(left, 'run')} {'would be ' if dry_run else ''}left.")
     return 0
