@@ -1,22 +1,18 @@
 """The order of a run's stages. `--direct` and the Prefect flows differ only in their runner."""
 
-import logging
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from datetime import date
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.runners.protocol import Runner
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.notice import warning
 from varflow.tasks.backtest import backtest_jobs
 from varflow.tasks.credit import credit_jobs
 from varflow.tasks.forecast import forecast_jobs
 from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.monitor import monitor
-from varflow.tasks.monitoring.alerts import alerts_of
-from varflow.tasks.notify import call_webhook
+from varflow.tasks.notify import raise_alerts
 from varflow.tasks.portfolio import portfolio_jobs
 from varflow.tasks.publish import RunResult, publish
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
@@ -45,7 +41,7 @@ def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
             _compute(work, runner, stop_at_damage=False)
         manifest = runner.step("Monitor", lambda: monitor(work))
         result = runner.step("Publish", lambda: publish(work, manifest))
-        return runner.step("Raise alerts", lambda: _raise_alerts(config, result, runner))
+    return runner.step("Raise alerts", lambda: raise_alerts(config, result, runner.announce))
 
 
 def _compute(work: Workspace, runner: Runner, *, stop_at_damage: bool) -> bool:
@@ -80,18 +76,3 @@ def _workspace(
 ) -> AbstractContextManager[Workspace]:
     waiting = f"Waiting for another run to finish with {config.store}"
     return open_workspace(config, request, lambda: runner.tell(waiting))
-
-
-def _raise_alerts(config: Config, result: RunResult, runner: Runner) -> RunResult:
-    """The version is published by now, so whatever goes wrong here is a warning."""
-    manifest = result.run.manifest
-    about = {"store": str(config.store), "run_id": manifest.run_id, "as_of": str(manifest.as_of)}
-    alerts = alerts_of(result.run) if result.published or result.displaced else []
-    problems = [call_webhook(config.alerts, alerts, about)]
-    try:
-        runner.announce(result, alerts)
-    except Exception as error:
-        logging.getLogger("varflow").exception("Announcing the run failed")
-        problems.append(f"Prefect's events and artifacts may be incomplete: {error!r}")
-    notices = [warning("undelivered", None, text) for text in problems if text]
-    return replace(result, notices=[*notices, *result.notices])

@@ -14,7 +14,7 @@ from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.credit.assessment import Assessor
-from varflow.tasks.runtime.fingerprints import fingerprint, versions
+from varflow.tasks.runtime.fingerprints import code_key, fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
 
@@ -56,7 +56,7 @@ def credit_jobs(work: Workspace) -> list[Job]:
             continue
         hashes = {file.name: file.sha256 for file in files.values()}
         work.inputs |= hashes
-        inputs = fingerprint(versions(), hashes, book, work.config.seed)
+        inputs = fingerprint(code_key("credit"), hashes, book, work.config.seed)
         if not work.reuse(f"credit/{book.name}", inputs):
             assess = partial(
                 _assess, book, files, work.config.seed, work.threads, inputs, work.draft

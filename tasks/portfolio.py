@@ -10,7 +10,7 @@ import pyarrow as pa
 from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
-from varflow.data.store.draft import Draft
+from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.core.history import History
@@ -46,6 +46,8 @@ def portfolio_jobs(work: Workspace) -> list[Job]:
             jobs.append(Job(f"Analyse portfolio {name}", name, analyse))
     for book in (each.book for each in work.histories.values() if _is_whole_book(each)):
         jobs += _stress_jobs(work, book)
+    for book in (each for each in work.inline_books if each.name in work.histories):
+        jobs += _stress_jobs(work, book)
     return jobs
 
 
@@ -71,7 +73,11 @@ def _stress(
 ) -> Outcome:
     tables, notices = stress_and_capital(book, scenarios, book.stated, first)
     partition = Partition(subject=book.name, fingerprint=inputs, notices=notices)
-    return Outcome().add(f"stress/{book.name}", partition, draft.write_tables(tables, book.name))
+    hashes: Hashes = {}
+    for name, rows in tables.items():
+        for series, own in rows.groupby("series"):
+            hashes |= draft.write_tables({name: own}, series)
+    return Outcome().add(f"stress/{book.name}", partition, hashes)
 
 
 def _analyses(work: Workspace) -> Iterator[tuple[History, Analysis, object]]:

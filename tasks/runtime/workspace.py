@@ -19,6 +19,7 @@ from varflow.data.store.store import Store
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.portfolio.book import Book
 from varflow.tasks.runtime.jobs import Job, Outcome
 
 _RECENT_RUNS_SEARCHED = 3
@@ -46,6 +47,7 @@ class Workspace:
         self.memory = Memory(store.root / MEMORY, read=not request.full, write=not aside)
 
         self.histories: dict[str, History] = {}
+        self.inline_books: list[Book] = []  # portfolios of constant amounts, to be stressed
         self.calendars: dict[str, str] = {}  # the exchange of each series that states one
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}

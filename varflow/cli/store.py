@@ -160,6 +160,10 @@ def prune(
     opened = Store.open(store)
     with opened.writing(lambda: say("Waiting for a run to finish …", stderr=True)):
         expendable = expendable_runs(opened, keep, before)
+        if not dry_run:
+            from varflow.tasks.notify import keep_alerts
+
+            keep_alerts(opened)
         with keeping_the_seal(opened) if expendable and not dry_run else nullcontext():
             for run in expendable:
                 if not dry_run:
