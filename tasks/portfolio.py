@@ -10,7 +10,7 @@ import pyarrow as pa
 from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
-from varflow.data.store.draft import Draft, Hashes
+from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.core.history import History
@@ -22,6 +22,7 @@ from varflow.tasks.books.tables import (
     analyse_desk,
     analyse_portfolio,
     first_forecast_day,
+    write_by_series,
 )
 from varflow.tasks.runtime.fingerprints import code_key, fingerprint, history_fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
@@ -73,11 +74,7 @@ def _stress(
 ) -> Outcome:
     tables, notices = stress_and_capital(book, scenarios, book.stated, first)
     partition = Partition(subject=book.name, fingerprint=inputs, notices=notices)
-    hashes: Hashes = {}
-    for name, rows in tables.items():
-        for series, own in rows.groupby("series"):
-            hashes |= draft.write_tables({name: own}, series)
-    return Outcome().add(f"stress/{book.name}", partition, hashes)
+    return Outcome().add(f"stress/{book.name}", partition, write_by_series(draft, tables))
 
 
 def _analyses(work: Workspace) -> Iterator[tuple[History, Analysis, object]]:

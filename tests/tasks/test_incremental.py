@@ -8,6 +8,7 @@ from tests.projects import QUICK, Project
 from varflow.data.schemas.catalogue import TABLES
 from varflow.tasks.forecasting import year as forecast_stage
 from varflow.tasks.runtime import fingerprints
+from varflow.tasks.runtime.source_code import code_hash
 
 EVERYTHING = """
 window = 120
@@ -19,6 +20,8 @@ start = 2016-10-01
 name = "book"
 positions = [{ symbol = "A", amount = 70, horizon = 4 }, { symbol = "B", amount = 30 }]
 """
+# These say what an evening brought, and a repeated run brings nothing.
+WHAT_IS_NEW = {"headlines", "new_exceptions", "notices", "alerts"}
 
 
 @pytest.fixture
@@ -39,9 +42,9 @@ def assert_equals_a_full_run(project):
     incremental = project.latest_id()
     project.run("--full")
     assert project.latest_id() != incremental
-    for name in TABLES:
+    for name in TABLES.keys() - WHAT_IS_NEW:
         pd.testing.assert_frame_equal(
-            project.table(name, incremental), project.table(name), rtol=1e-9, atol=0, obj=name
+            project.table(name, incremental), project.table(name), check_exact=True, obj=name
         )
 
 
@@ -125,14 +128,36 @@ def test_a_changed_setting_is_never_answered_from_the_old_run(tmp_path, key):
     assert_equals_a_full_run(project)
 
 
-def test_a_new_version_recomputes(tmp_path, computed, monkeypatch):
-    project = Project(tmp_path, A=600)
+@pytest.mark.parametrize(
+    ("file", "redone"),
+    [
+        ("riskmodels/marginals/likelihood.py", {"forecasts", "backtests"}),
+        ("tasks/forecasting/rows.py", {"forecasts", "backtests"}),
+        ("riskmodels/backtests/duration.py", {"backtests"}),
+        ("tasks/notify.py", set()),
+        ("riskmodels/credit/analytic.py", set()),
+    ],
+)
+def test_changed_code_redoes_the_stages_that_use_it(tmp_path, monkeypatch, file, redone):
+    project = Project(tmp_path, A=300)
     project.run()
-    everything = set(computed)
-    computed.clear()
-    monkeypatch.setitem(fingerprints.versions(), "varflow", "99")
-    project.run()
-    assert computed == everything
+    before, hashes = project.manifest()["units"], fingerprints.code_hashes()
+    assert file in hashes
+    monkeypatch.setattr(fingerprints, "code_hashes", lambda: hashes | {file: "edited"})
+    fingerprints.code_key.cache_clear()
+    try:
+        project.run()
+    finally:
+        fingerprints.code_key.cache_clear()
+    after = project.manifest()["units"]
+    assert {key.partition("/")[0] for key in after if after[key] != before[key]} == redone
+
+
+def test_comments_docstrings_and_layout_are_not_code():
+    plain = b"def f(x):\n    return x * 0.94\n"
+    told = b'"""A module."""\n\ndef f(\n  x,\n):\n  """Decay."""\n  return x*.94  # why\n'
+    assert code_hash(told) == code_hash(plain)
+    assert code_hash(plain.replace(b"0.94", b"0.95")) != code_hash(plain)
 
 
 def test_past_and_narrowed_runs_are_versions_of_their_own(tmp_path):

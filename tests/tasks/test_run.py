@@ -59,7 +59,7 @@ def test_every_table_reads_with_plain_pandas_and_duckdb(project, name, monkeypat
 
 def test_the_manifest_describes_the_run(project):
     manifest = project.manifest()
-    assert (manifest["format_version"], manifest["as_of"]) == (1, "2017-04-19")
+    assert (manifest["format_version"], manifest["as_of"]) == (2, "2017-04-19")
     assert manifest["configuration"]["window"] == 250
     assert {"varflow", "arch", "numpy"} <= manifest["versions"].keys()
     source = hashlib.sha256((project.folder / "prices" / "A.csv").read_bytes()).hexdigest()
