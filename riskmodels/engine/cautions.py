@@ -54,9 +54,6 @@ def series_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[Notic
         yield from late_closes(held, int(horizons.min()))
 
 
-gain_cautions = series_cautions
-
-
 def _frozen_prices(history: History, what: str) -> Iterator[Notice]:
     frozen = np.flatnonzero(frozen_days(history.returns))
     moves = np.flatnonzero(~unmoved(history.returns))
