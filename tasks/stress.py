@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from varflow.data.config.scenarios import Scenario
-from varflow.data.config.sources import Source
 from varflow.data.readers.curves import curve_of
 from varflow.data.schemas.capital import CAPITAL_TABLES
 from varflow.data.schemas.stress import STRESS_TABLES
 from varflow.reports.figures import counted
+from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.engine.capital_tables import capital_tables
 from varflow.riskmodels.engine.sensitivity_tables import (
@@ -20,7 +20,9 @@ from varflow.riskmodels.engine.sensitivity_tables import (
 from varflow.riskmodels.engine.stress_tables import stress_tables
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.liquidity import Statements
-from varflow.riskmodels.portfolio.risk_classes import Stated
+from varflow.riskmodels.portfolio.risk_classes import HORIZONS, Stated, check_risk_class
+from varflow.riskmodels.scenarios.market_data import MarketData
+from varflow.tasks.books.opening import Markets
 from varflow.tasks.runtime.jobs import logger
 
 Made = tuple[dict[str, pd.DataFrame], list[Notice]]
@@ -75,19 +77,39 @@ def _with_unpriced_noted(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
     return rows
 
 
-def statements(sources: Mapping[str, Source]) -> Statements:
+def statements(markets: Markets) -> Statements:
     """What each symbol's source says of its risk class and liquidity horizon."""
     found: dict[tuple[str, str], Stated] = {}
-    for symbol, source in sources.items():
-        if source.risk_class or source.liquidity_horizon:
+    for symbol, source in markets.options.items():
+        if symbol in markets.series and (source.risk_class or source.liquidity_horizon):
             stated = Stated(source.risk_class, source.liquidity_horizon)
-            found |= dict.fromkeys(_factors_of(symbol, source), stated)
+            found |= dict.fromkeys(_factors_of(symbol, markets.series[symbol].kind), stated)
     return found
 
 
-def _factors_of(symbol: str, source: Source) -> list[tuple[str, str]]:
-    if source.kind == "curve":
+def named_statements(
+    data: MarketData, classes: Mapping[str, str], horizons: Mapping[str, int]
+) -> Statements:
+    """As `statements`, from the arguments `risk_classes` and `liquidity_horizons`."""
+    currencies = {code for pair in data.exchange_rates for code in (pair[:3], pair[3:])}
+    kinds = {"price": data.prices, "volatility": data.volatilities, "rate": data.curves}
+    factors = [
+        (kind, name) for kind, names in {**kinds, "fx": currencies}.items() for name in names
+    ]
+    known = {name for _, name in factors}
+    for argument, given in (("risk_classes", classes), ("liquidity_horizons", horizons)):
+        for name in given.keys() - known:
+            raise InputError(f"{argument}: {unknown('symbol', name, known)}")
+    for each in classes.values():
+        check_risk_class(each)
+    for days in set(horizons.values()) - set(HORIZONS):
+        raise InputError(f"liquidity_horizons: {days!r} is none of {HORIZONS}")
+    return {(kind, name): Stated(classes.get(name), horizons.get(name)) for kind, name in factors}
+
+
+def _factors_of(symbol: str, kind: str) -> list[tuple[str, str]]:
+    if kind == "curve":
         return [("rate", curve_of(symbol)[0])]
-    if source.kind == "fx":
+    if kind == "fx":
         return [("fx", symbol[:3]), ("fx", symbol[-3:])]
-    return [("volatility" if source.kind == "volatility" else "price", symbol)]
+    return [("volatility" if kind == "volatility" else "price", symbol)]

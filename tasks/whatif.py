@@ -10,7 +10,6 @@ import pandas as pd
 
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.portfolios import Portfolio, Position
-from varflow.data.config.scenarios import Scenario
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.store.run import Run
@@ -28,12 +27,14 @@ from varflow.riskmodels.portfolio.inventory import why_unpriced
 from varflow.riskmodels.portfolio.ledger import Ledger, joined
 from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.inline_book import inline_book
 from varflow.tasks.books.opening import Markets
 from varflow.tasks.books.staleness import with_stale
 from varflow.tasks.books.stored import on_held_terms, stored_ledger, stored_markets
 from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.monitoring.limits import check_limits
-from varflow.tasks.stress import statements, stress_and_capital
+from varflow.tasks.stress import statements
+from varflow.tasks.whatif_tables import compared, stored_scenarios, tables_after
 
 _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 
@@ -41,13 +42,16 @@ _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 @dataclass(frozen=True, eq=False)
 class WhatIf:
     """Figures of the `portfolio` and of each desk that trades, in `_before` and `_after` columns:
-    the headline estimator's `risk`, the book's `limits`, and the user's own `scenarios`."""
+    the headline estimator's `risk`, the book's `limits`, stress `scenarios`, `sensitivities` and
+    `capital`."""
 
     portfolio: str
     date: np.datetime64
     risk: pd.DataFrame
     limits: pd.DataFrame
     scenarios: pd.DataFrame
+    sensitivities: pd.DataFrame
+    capital: pd.DataFrame
     notices: list[Notice]
 
 
@@ -83,7 +87,10 @@ def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
         risk, "right", on=_KEY, suffixes=("_before", "_after")
     )
     limits = _limits(run, own, headlines, {"forecasts": after, **traded.tables}, traded.notices)
-    return WhatIf(portfolio.name, date, risk, limits, _scenarios(run, traded), traded.notices)
+    scenarios, sensitivities, capital = _stress_figures(run, traded)
+    return WhatIf(
+        portfolio.name, date, risk, limits, scenarios, sensitivities, capital, traded.notices
+    )
 
 
 def _chosen(run: Run, name: str | None) -> Portfolio:
@@ -121,10 +128,7 @@ def _on_book(
     held, about = stored_ledger(run.table("positions", name)), run.table("desks", name).iloc[0]
     trades, notices = _read_trades(path, portfolio, about["currency"], markets, date)
     trades = on_held_terms(trades, held)
-    tests = [
-        Scenario.model_validate({k: v for k, v in each.items() if v is not None})
-        for each in run.manifest.configuration["scenarios"]
-    ]
+    tests = stored_scenarios(run)
     book, said = markets.open(
         name,
         joined([held, trades], trades=True),
@@ -142,7 +146,7 @@ def _on_book(
         if series not in run.manifest.series:
             notices.append(warning("new_desk", series, f"{series} is a new desk"))
     notices += [each for each in standing(book, 1) if each.code == "stale"]
-    tables, _ = stress_and_capital(book, tests, statements(markets.options), book.last_day)
+    tables = tables_after(run, replace(book, stated=statements(markets)), tests)
     return _Traded(_desks(book, changed), tables, [*notices, *said])
 
 
@@ -180,12 +184,15 @@ def _on_amounts(
             Position(symbol=symbol, amount=float(amount), maturity=maturities.get(symbol))
         )
     prices = {each.symbol: markets.series[each.symbol].prices for each in positions}
-    history, _ = portfolio_history(portfolio.model_copy(update={"positions": positions}), prices)
+    traded = portfolio.model_copy(update={"positions": positions})
+    history, _ = portfolio_history(traded, prices)
     if history.dates[-1] != date:
         raise InputError(
             f"{path}: the prices of what it trades end on {history.dates[-1]}, before {date}"
         )
-    return _Traded([history], {}, notices)
+    tests = stored_scenarios(run)
+    book = inline_book(traded, markets, {factor for test in tests for factor in test.shocks})
+    return _Traded([history], tables_after(run, book, tests), notices)
 
 
 def _headline(history: History, plan: ForecastPlan) -> str:
@@ -226,20 +233,26 @@ def _limits(
     stale |= {each.subject: each.text for each in notices if each.code in STALE_CODES}
     after = check_limits(run, changed, stale, tables)
     figures = ["var", "status", "reason"]
-    both = before[["series", "measure", "limit", *figures]].join(
-        after[figures], lsuffix="_before", rsuffix="_after"
-    )
+    sides = [before[figures].add_suffix("_before"), after[figures].add_suffix("_after")]
+    both = pd.concat([before[["series", "measure", "limit"]], *sides], axis=1)
     return both[both["series"].isin(own)].reset_index(drop=True)
 
 
-def _scenarios(run: Run, traded: _Traded) -> pd.DataFrame:
-    columns = ["series", "scenario", "pnl"]
-    after = traded.tables.get("scenarios", pd.DataFrame(columns=columns))[columns]
-    names = [each["name"] for each in run.manifest.configuration.get("scenarios", ())]
-    after = after[
-        after["scenario"].isin(names)
-        & after["series"].isin([each.name for each in traded.histories])
+def _stress_figures(run: Run, traded: _Traded) -> list[pd.DataFrame]:
+    """The scenarios, sensitivities and capital of the series that trade.
+
+    The scenarios are the user's own, and whichever other is worst after the trades.
+    """
+    series = [each.name for each in traded.histories]
+    names = ("scenarios", "sensitivities", "capital")
+    before = [run.table(name) for name in names]
+    after = [traded.tables.get(name, run.table(name)[:0]) for name in names]
+    own = after[0]["scenario"].isin([each.name for each in stored_scenarios(run)])
+    worst = after[0][~own].sort_values("pnl").drop_duplicates("series").index
+    after[0] = after[0][own | after[0].index.isin(worst)]
+    for tables in (before, after):
+        tables[1] = tables[1].drop(columns="date").melt("series", var_name="measure")
+    keys = [("scenario", "pnl"), ("measure", "value"), ("measure", "value")]
+    return [
+        compared(old, new, *key, series) for old, new, key in zip(before, after, keys, strict=True)
     ]
-    return run.table("scenarios")[columns].merge(
-        after, "right", on=columns[:2], suffixes=("_before", "_after")
-    )

@@ -22,7 +22,7 @@ def sensitivity_table(book: Snapshot) -> pd.DataFrame:
 
 def carry_table(book: Book, first_day: int) -> pd.DataFrame:
     """From each day's close to the next, for the series that hold something with an end date."""
-    dated = ~np.isnat(end_dates(book.pricing.terms))
+    dated = ~np.isnat(book.pricing.ends)
     series = [name for name in book.series if dated[book.contracts_of(name)].any()]
     days = np.arange(max(first_day, book.first_day), book.last_day)
     if not (series and len(days)):

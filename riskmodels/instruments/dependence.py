@@ -41,4 +41,4 @@ def dependence(positions: Positions, market: Market) -> Bools:
 
 def factor_label(factor: Factor) -> str:
     """The factor's name for people and in shocks: "AAPL", "EUR" or "UST 10Y"."""
-    return tenor_label(factor.name, factor.tenor * 12) if factor.kind == "rate" else factor.name
+    return tenor_label(factor.name, factor.tenor * 12) if factor.tenor else factor.name

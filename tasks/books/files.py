@@ -17,16 +17,18 @@ from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.schemas.books import FACTORS
 from varflow.data.sources.reading import matching_files
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import warning
 from varflow.riskmodels.engine.series import check_forecastable
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk import desks
 from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
+from varflow.tasks.books.inline_book import inline_book
 from varflow.tasks.books.opening import Markets, is_exchange
 from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.staleness import with_stale
-from varflow.tasks.books.tables import inventory, write_by_series
+from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
 from varflow.tasks.runtime.workspace import Workspace
@@ -60,11 +62,28 @@ def add_traded_books(
                 markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
             book = _book(work, portfolio, ledger, currency, markets, ingested)
             _add_desks(work, book, portfolio.calendar)
+    _add_inline_books(work, markets)
     if wanted:
         work.notices += markets.notices
     if work.config.portfolios and ingested.series:
         work.hashes |= work.draft.write_tables({"factors": _factor_rows(work, ingested)}, "", "all")
     return bool(wanted)
+
+
+def _add_inline_books(work: Workspace, markets: Markets) -> None:
+    """A large portfolio of constant amounts is stressed only if a scenario or a limit asks."""
+    config = work.config
+    shocked = {factor for scenario in config.scenarios for factor in scenario.shocks}
+    limited = {each.series for each in config.limits if each.figure not in ("var", "es")}
+    for portfolio in config.portfolios:
+        name = portfolio.name
+        asked = config.scenarios or name in limited or len(portfolio.positions) <= SMALL_BOOK
+        if portfolio.positions and name in work.histories and asked:
+            try:
+                work.inline_books.append(inline_book(portfolio, markets, shocked))
+            except InputError as error:
+                text = f"{name}: no stress tests or capital: {error}"
+                work.notices.append(warning("no_table", name, text))
 
 
 @contextmanager
@@ -114,7 +133,7 @@ def _book(
             text = f"portfolio {book.name!r}: its reported P&L was not tested: {error}"
             work.failures[str(portfolio.pnl)] = text
     work.notices += notices
-    return replace(book, stated=statements(ingested.sources))
+    return replace(book, stated=statements(markets))
 
 
 def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:

@@ -43,7 +43,7 @@ def inline_book(portfolio: Portfolio, markets: Markets, shocked: Iterable[str]) 
     ledger = _ledger(portfolio.name, held, dates[1:][-YEAR - 1 :])
     span = dates[1], dates[-1]
     book, _ = assemble(portfolio.name, ledger, data, currency, lambda *_: dates, shocked, span)
-    return replace(book, stated=statements(markets.options))
+    return replace(book, stated=statements(markets))
 
 
 def _flat_curve(bars: Bars) -> ZeroCurve:

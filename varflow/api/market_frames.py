@@ -47,6 +47,8 @@ def markets_from_frames(
         source = validated(Source, {"path": ".", **keys})
         table = frame.to_frame() if isinstance(frame, pd.Series) else frame
         lone = str(table.columns[0]) if table.shape[1] == 1 else argument
+        if table.shape[1] == 1 and argument == "volatilities":
+            table = table.set_axis(["close"], axis=1)  # a column named VOL is no volume here
         read = read_series(frame_grid(table, argument), source, lone)
         series |= read.series
         failures |= read.failures

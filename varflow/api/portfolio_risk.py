@@ -5,7 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -43,7 +43,7 @@ from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.staleness import with_stale
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
-from varflow.tasks.stress import stress_and_capital
+from varflow.tasks.stress import named_statements, stress_and_capital
 
 Tables = list[tuple[str, pd.DataFrame]]
 
@@ -113,6 +113,8 @@ def portfolio_risk(
     calendar: str | None = None,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
+    risk_classes: Mapping[str, str] | None = None,
+    liquidity_horizons: Mapping[str, int] | None = None,
     estimators: Sequence[str] | None = ("combined", "hs", "factor_fhs"),
     levels: Sequence[float] = (0.975, 0.99),
     horizons: Sequence[int] = (1, 10),
@@ -158,6 +160,11 @@ def portfolio_risk(
         The P&L that desks report: `date`, `desk`, and `actual` or `hypothetical`.
     scenarios
         Stress tests, each with the keys of a `[[scenarios]]` table.
+    risk_classes
+        For capital, the `risk_class` of each price, volatility, curve or currency that is not of
+        the default class, such as ``{"WTI": "energy"}``.
+    liquidity_horizons
+        For capital, the days (10, 20, 40, 60 or 120) of each that is less liquid than its class.
     estimators
         The estimators' names, or None for all.
     levels
@@ -227,7 +234,8 @@ def portfolio_risk(
         ledger = reader.frame(positions, "positions")
         shocked = {factor for test in tests for factor in test.shocks}
         book, said = markets.open(name, ledger, home, calendar, shocked)
-        book = with_stale(book, markets, {})
+        stated = named_statements(markets.data, risk_classes or {}, liquidity_horizons or {})
+        book = replace(with_stale(book, markets, {}), stated=stated)
         if pnl is not None:
             book = with_reported(book, read_reported("pnl", pnl, terms))
         notices += [*markets.notices, *reader.notices, *said, *standing(book, plan.settings.reach)]
@@ -251,7 +259,7 @@ def _book_tables(
     check_forecastable(every[0], plan)
     with ThreadPoolExecutor(Compute().thread_count()) as pool:
         by_desk = list(pool.map(partial(_desk_tables, plan=plan), every))
-    stress, notices = stress_and_capital(book, tests, {}, first_forecast_day(book, plan))
+    stress, notices = stress_and_capital(book, tests, book.stated, first_forecast_day(book, plan))
     tables = [pair for made, _ in by_desk for pair in made]
     tables += [*inventory(book, plan.settings).items(), *stress.items()]
     return tables, [notice for _, said in by_desk for notice in said] + notices
@@ -295,4 +303,5 @@ def _for_python(message: str) -> str:
     for kind, argument in (("fx", "fx"), ("curve", "curves")):
         message = message.replace(f'add a source with kind = "{kind}"', f"give it in `{argument}`")
     message = message.replace("`currency` on the source or in the position file", "`currencies`")
+    message = message.replace("a source's `risk_class`", "`risk_classes`")
     return re.sub(r" \(--[a-z-]+\)", "", message)

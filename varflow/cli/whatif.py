@@ -14,6 +14,7 @@ from varflow.reports.figures import money, percent
 from varflow.reports.terminal.console import print_table, say
 from varflow.tasks.whatif import WhatIf, what_if
 
+_CHARGES = ["basel_2_5", "imcc"]
 _STYLES = {"met": "green", "breached": "bold red", "unchecked": "yellow"}
 
 
@@ -25,7 +26,7 @@ def whatif(
     run: str = LATEST,
     format: Literal["table", "json"] = "table",
 ) -> int:
-    """Show VaR, ES and limits before and after some trades. Nothing is published.
+    """Show risk, stress, capital and limits before and after some trades. Nothing is published.
 
     Parameters
     ----------
@@ -38,7 +39,7 @@ def whatif(
     run
         A run id or the start of one, an as-of date, `latest` or `previous`.
     format
-        `json` gives every level, horizon and holding rule, unrounded.
+        `json` gives every level, horizon, holding rule and capital measure, unrounded.
     """
     result = what_if(Store.open(store).run(run), trades, portfolio)
     if format == "json":
@@ -50,6 +51,7 @@ def whatif(
 
 def _as_json(result: WhatIf) -> dict[str, object]:
     tables = {"risk": result.risk, "limits": result.limits, "scenarios": result.scenarios}
+    tables |= {"sensitivities": result.sensitivities, "capital": result.capital}
     return {
         "portfolio": result.portfolio,
         "date": str(result.date),
@@ -98,6 +100,19 @@ def _show(result: WhatIf) -> None:
             "Stress tests",
             ("series", "scenario", "P&L before", "P&L after", "change"),
             rows,
+            text_columns=2,
+        )
+    charges = result.capital[result.capital["measure"].isin(_CHARGES)]
+    figures = pd.concat([result.sensitivities, charges])
+    figures = figures[figures[["value_before", "value_after"]].abs().sum(axis=1) > 0]
+    if len(figures):
+        print_table(
+            "Sensitivities and capital",
+            ("series", "measure", "before", "after", "change"),
+            (
+                (row["series"], row["measure"], *_change(row, "value"))
+                for _, row in figures.sort_values("series", kind="stable").iterrows()
+            ),
             text_columns=2,
         )
     if len(result.limits):
