@@ -18,8 +18,8 @@ _FLAGS = [
 
 
 @contextmanager
-def browser_page():
-    """A page, and the list of every address that it asks for."""
+def browser_page(login=None):
+    """A page, and the list of every address that it asks for. `login` answers a challenge."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("Chromium is not on the PATH")
@@ -28,7 +28,9 @@ def browser_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
         page = browser.new_page(
-            viewport={"width": 1400, "height": 1400}, timezone_id="America/New_York"
+            viewport={"width": 1400, "height": 1400},
+            timezone_id="America/New_York",
+            http_credentials=login and {"username": login[0], "password": login[1]},
         )
         page.set_default_timeout(90_000)
         asked = []

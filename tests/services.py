@@ -10,12 +10,15 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from uuid import uuid4
 
 import httpx
 import psutil
 
 SMALL = 'estimators = ["hs", "ewma"]\nholding_methods = ["sqrt_time"]\n'
+LOGIN = ("risk", "desk")
 PATIENCE_SECONDS = 300
 
 
@@ -105,6 +108,10 @@ def is_alive(process):
     return False
 
 
+def _now():
+    return datetime.now(UTC).isoformat()
+
+
 class Api:
     def __init__(self, url, login=None):
         self.url = url
@@ -131,6 +138,17 @@ class Api:
         final = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
         return eventually(lambda: (s := self.state(run))["type"] in final and s, "a run to end")
 
+    def bring_forward(self, run):
+        """Make a scheduled run due now. The time for which it was planned stays on its record."""
+        now = {"type": "SCHEDULED", "state_details": {"scheduled_time": _now()}}
+        self.call("POST", f"/flow_runs/{run}/set_state", {"state": now, "force": True})
+
+    def heartbeat(self, run):
+        name, resource = "prefect.flow-run.heartbeat", f"prefect.flow-run.{run}"
+        event = {"id": str(uuid4()), "occurred": _now(), "event": name, "payload": {"run": run}}
+        self.call("POST", "/events", [event | {"resource": {"prefect.resource.id": resource}}])
+        eventually(lambda: self.events(name, run=run), "the heartbeat to be recorded")
+
     def runs_of(self, config):
         runs = self.call("POST", "/flow_runs/filter", {"sort": "EXPECTED_START_TIME_DESC"})
         return [run for run in runs if run["parameters"].get("config") == str(config)]
@@ -141,7 +159,10 @@ class Api:
 
     def artifacts(self, run):
         found = self.call("POST", "/artifacts/filter", {"flow_runs": {"id": {"any_": [run]}}})
-        return {artifact["key"]: json.loads(artifact["data"]) for artifact in found}
+        return {
+            each["key"]: json.loads(each["data"]) if each["type"] == "table" else each["data"]
+            for each in found
+        }
 
     def logs(self, run):
         lines = self.call("POST", "/logs/filter", {"logs": {"flow_run_id": {"any_": [run]}}})

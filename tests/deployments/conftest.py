@@ -7,9 +7,17 @@ import pytest
 
 from tests.markets import synthetic_prices
 from tests.projects import Project
-from tests.services import SMALL, Api, Process, Webhook, environment, listening_webhook, loan_book
+from tests.services import (
+    LOGIN,
+    SMALL,
+    Api,
+    Process,
+    Webhook,
+    environment,
+    listening_webhook,
+    loan_book,
+)
 
-LOGIN = ("risk", "desk")
 MARKUP = "<img src=x>*b*|[c](d)"
 
 

@@ -1,11 +1,14 @@
 """Flows on a real server: from the schedule, the form, the API, a work pool and Dask."""
 
 import json
+import math
+import re
+import shlex
 import signal
 import sqlite3
 import threading
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib.resources import files
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -18,13 +21,17 @@ from filelock import FileLock
 
 from tests.browser import browser_page
 from tests.projects import Project
-from tests.services import SMALL, Process, eventually, loan_book
+from tests.services import LOGIN, SMALL, Process, eventually, listening_webhook, loan_book
 
 pytestmark = pytest.mark.server
 
 
 def run_command(service, project, *options, **settings):
     return Process(project.folder, service.joined() | settings, "varflow", "run", *options)
+
+
+def share(var):
+    return f"{-math.expm1(-var):.2%}"
 
 
 def test_the_server_is_on_loopback_and_wants_its_login(service):
@@ -56,7 +63,7 @@ def test_a_daily_run_records_its_tasks_artifacts_and_alerts(service):
     key = "series == 'A' & estimator == 'hs' & level == 0.99 & horizon == 1"
     var = service.project.table("forecasts").query(key)["var"].iloc[-1]
     shown = next(row for row in artifacts["tomorrows-risk"] if row["series"] == "A")
-    assert (shown["estimator"], shown["level"], shown["VaR"]) == ("hs", "99%", f"{var:.2%}")
+    assert (shown["estimator"], shown["level"], shown["VaR"]) == ("hs", "99%", share(var))
 
     version = service.project.latest_id()
     (event,) = eventually(
@@ -64,18 +71,39 @@ def test_a_daily_run_records_its_tasks_artifacts_and_alerts(service):
     )
     assert event["payload"]["var"] == var
     assert f"prefect.flow-run.{run}" in [each["prefect.resource.id"] for each in event["related"]]
+    link = f"{service.ui}/reports/{version}"
+    assert artifacts["report"] == f"[The report as of 2017-09-06]({link})"
+    assert event["payload"]["report"] == service.hook.bodies[0]["report"] == link
     assert event["payload"]["message"] in [alert["message"] for alert in service.hook.take()]
+
+
+def assert_serves_reports(reports, store):
+    def get(version, login=LOGIN):
+        return httpx.get(f"{reports}/{version}", auth=login, timeout=60, trust_env=False)
+
+    for run in (store / "latest", *(store / "runs").iterdir()):
+        assert get(run.name).content == (run / "report.html").read_bytes()
+    for login in (None, ("risk", "wrong"), ("risk", "")):
+        assert [get(version, login).status_code for version in ("latest", "none")] == [401, 401]
+    for version in ("19990101", "..%2F..%2Fvarflow.toml", "%2E%2E", "latest/manifest.json"):
+        assert get(version).status_code == 404
+
+
+def test_reports_are_served_behind_the_same_login(service):
+    assert_serves_reports(f"{service.ui}/reports", service.project.store)
 
 
 def test_a_run_from_the_form_completes_and_its_artifacts_render(service, tmp_path):
     latest, ui = service.project.latest_id(), service.ui
-    with browser_page() as (page, asked):
+    v2 = ui + httpx.get(f"{ui}/ui-settings", trust_env=False).json()["v2_base_url"].rstrip("/")
+    with browser_page(LOGIN) as (page, asked):
         page.goto(ui)
         page.locator("input[type=password]").fill("risk:desk")
         page.keyboard.press("Enter")
         page.get_by_role("link", name="Deployments").first.wait_for()
+        assert page.url.startswith(v2)
         deployment = service.api.deployment("daily", "desk")["id"]
-        page.goto(f"{ui}/v2/deployments/deployment/{deployment}/run")
+        page.goto(f"{v2}/deployments/deployment/{deployment}/run")
         page.get_by_role("tab", name="date").click()
         page.get_by_role("button", name="Pick a date").click()
         page.get_by_placeholder("yyyy-MM-dd").fill("2017-03-15")
@@ -102,18 +130,26 @@ def test_a_run_from_the_form_completes_and_its_artifacts_render(service, tmp_pat
             ("backtests", "Kupiec p"),
             ("tomorrows-risk", "2017-03-15"),
         ]:
-            page.goto(f"{ui}/v2/runs/flow-run/{run}?tab=Artifacts")
+            page.goto(f"{v2}/runs/flow-run/{run}?tab=Artifacts")
             page.get_by_text(key, exact=True).click()
             page.locator("table").get_by_text(text).first.wait_for()
             page.screenshot(path=tmp_path / f"{key}.png")
         forecasts = service.project.table("forecasts", service.project.run_ids()[-1])
         var = forecasts.query("series == 'A' & horizon == 1")["var"].iloc[-1]
-        assert f"95% 2017-03-15 {var:.2%}" in " ".join(page.locator("table").inner_text().split())
+        assert f"95% 2017-03-15 {share(var)}" in " ".join(
+            page.locator("table").inner_text().split()
+        )
 
-        for address in (page.url, page.url.replace("/v2/", "/")):  # the new UI, and the old
-            page.goto(address)
-            page.locator("table").get_by_text(service.odd_name).first.wait_for()
-            assert page.locator("table img, table a").count() == 0
+        page.locator("table").get_by_text(service.odd_name).first.wait_for()
+        assert page.locator("table img, table a").count() == 0
+
+        errors = []
+        page.on("pageerror", errors.append)
+        page.goto(page.get_by_role("link", name="Open the report").get_attribute("href"))
+        page.get_by_text("2017-03-15").first.wait_for()
+        page.screenshot(path=tmp_path / "report.png")
+        assert (page.url, errors) == (f"{ui}/reports/{service.project.run_ids()[-1]}", [])
+        assert page.evaluate("self.origin") == "null"  # so it cannot read the UI's login
     hosts = {urlsplit(url).netloc for url in asked if not url.startswith(("blob:", "data:"))}
     assert hosts == {urlsplit(ui).netloc}
 
@@ -199,27 +235,60 @@ def test_a_killed_run_is_crashed_and_raises_an_alert(service):
     assert [a["event"] for a in eventually(service.hook.take, "a call")] == ["varflow.run.crashed"]
 
 
-def test_a_scheduled_run_fires_and_is_as_of_its_day_in_the_schedules_zone(service, tmp_path):
-    zone = "Etc/GMT+12" if datetime.now(UTC).hour < 11 else "Pacific/Kiritimati"
-    config = tmp_path / "night.toml"
-    config.write_text(loan_book(tmp_path) + f'[schedule]\ncron = "* * * * *"\ntimezone = "{zone}"')
-    with Process(tmp_path, service.joined(), "varflow", "serve", config) as joined:
-        joined.wait_for("Published run")
-        run = service.api.runs_of(config)[-1]
-        assert service.api.final_state(run["id"])["type"] == "COMPLETED"
-        assert joined.stop(signal.SIGINT) == 0
-        assert "Traceback" not in joined.said
+def running_elsewhere(service, config, since):
+    """A run of which this machine knows nothing but its state."""
+    state = {"type": "RUNNING", "timestamp": (datetime.now(UTC) - since).isoformat()}
+    flow = service.api.deployment("daily", "desk")["flow_id"]
+    run = {"flow_id": flow, "parameters": {"config": str(config)}, "state": state}
+    return service.api.call("POST", "/flow_runs/", run)["id"]
+
+
+def test_a_joined_serve_reports_dead_runs_keeps_its_schedule_and_serves_reports(service, tmp_path):
+    zone = "Pacific/Kiritimati"  # where 09:00 is still the day before in UTC
+    config, api = tmp_path / "night.toml", service.api
+    (tmp_path / "store").mkdir()
+    with listening_webhook() as hook:
+        tables = f'[alerts]\nwebhook = "{hook.url}"\n[schedule]\ncron = "0 9 * * *"\n'
+        config.write_text(f'{loan_book(tmp_path)}{tables}timezone = "{zone}"')
+        with (
+            FileLock(tmp_path / "store" / ".lock"),
+            Process(tmp_path, service.joined(), "varflow", "run", config) as command,
+        ):
+            command.wait_for("Waiting for another run")
+            command.stop(signal.SIGKILL)
+        killed = api.runs_of(config)[0]["id"]
+        silent, beating = (running_elsewhere(service, config, timedelta(hours=1)) for _ in "ab")
+        young = running_elsewhere(service, config, timedelta(0))
+        api.heartbeat(beating)
+
+        with Process(tmp_path, service.joined(), "varflow", "serve", config, "--port", 0) as joined:
+            reports = joined.wait_for(r"Reports: (\S+)/latest")[1]
+            states = [api.state(run)["type"] for run in (killed, silent, beating, young)]
+            assert states == ["CRASHED", "CRASHED", "RUNNING", "RUNNING"]
+            assert [alert["event"] for alert in hook.take()] == ["varflow.run.crashed"] * 2
+
+            def scheduled():
+                return [run for run in api.runs_of(config) if run["auto_scheduled"]]
+
+            run = eventually(scheduled, "the scheduler")[-1]
+            api.bring_forward(run["id"])
+            assert api.final_state(run["id"])["type"] == "COMPLETED"
+            assert_serves_reports(reports, tmp_path / "store")
+            eventually(lambda: not joined.children(), "the run's process to end")
+            assert joined.stop(signal.SIGINT) == 0
+            assert "Traceback" not in joined.said
     due = datetime.fromisoformat(run["expected_start_time"])
     manifest = json.loads((tmp_path / "store" / "latest" / "manifest.json").read_text())
-    assert run["auto_scheduled"]
     assert manifest["as_of"] == str(due.astimezone(ZoneInfo(zone)).date())
-    assert service.api.runs_of(config)[0]["state_type"] == "SCHEDULED"  # kept for a restart
-    service.api.call("DELETE", f"/deployments/{run['deployment_id']}")
+    assert api.runs_of(config)[0]["state_type"] == "SCHEDULED"  # kept for a restart
+    api.call("DELETE", f"/deployments/{run['deployment_id']}")
 
 
 def test_another_configuration_cannot_take_the_deployments_over(service, tmp_path):
     Project(tmp_path, SMALL, A=300)
-    with Process(tmp_path, service.joined(), "varflow", "serve", "--name", "desk") as second:
+    with Process(
+        tmp_path, service.joined(), "varflow", "serve", "--name", "desk", "--port", 0
+    ) as second:
         assert second.finish() == 2
         assert "choose another --name" in second.said
 
@@ -251,25 +320,27 @@ def test_a_wrong_login_is_named(service, tmp_path):
     assert command.said.startswith(f"Error: the Prefect server at {service.api.url} refused")
 
 
-def test_the_work_pool_file_deploys_and_runs(service, tmp_path):
+def test_the_work_pool_file_runs_by_the_steps_at_its_top(service, tmp_path):
     project = Project(tmp_path, SMALL, A=300)
     text = files("varflow.deployments").joinpath("prefect.yaml").read_text()
     (tmp_path / "prefect.yaml").write_text(text.replace("/srv/varflow", str(tmp_path)))
-    from prefect.workers.process import ProcessWorker
-
-    template = ProcessWorker.get_default_base_job_template()
-    pool = {"name": "varflow", "type": "process", "base_job_template": template}
-    service.api.call("POST", "/work_pools/", pool)
+    export, *setting_up, working = map(shlex.split, re.findall(r"(?m)^#   (.+)", text))
     env = service.joined()
-    with Process(tmp_path, env, "prefect", "--no-prompt", "deploy", "--all") as deploy:
-        assert deploy.finish() == 0, deploy.said
+    del env["DO_NOT_TRACK"], env["PREFECT_API_URL"]
+    env |= dict(pair.split("=") for pair in export[1:])
+    assert env["DO_NOT_TRACK"] == "1"
+    env["PREFECT_API_URL"] = env["PREFECT_API_URL"].replace("http://your-server:4200", service.ui)
+    assert env["PREFECT_API_URL"] == service.api.url
+
+    assert service.api.call("POST", "/work_pools/filter", {}) == []
+    for step in setting_up:
+        with Process(tmp_path, env, *step) as process:
+            assert process.finish() == 0, process.said
     assert all(service.api.deployment(kind, "pool") for kind in ("daily", "backfill", "credit"))
     run = service.api.start("daily", "pool")
-    # It ends by itself: Prefect's worker can miss a SIGTERM that comes as a run is ending.
-    once = ("worker", "start", "--pool", "varflow", "--run-once")
-    with Process(tmp_path, env, "prefect", *once) as worker:
-        assert worker.finish() == 0, worker.said
-    assert service.api.state(run)["type"] == "COMPLETED", worker.said
+    with Process(tmp_path, env, *working) as worker:
+        assert service.api.final_state(run)["type"] == "COMPLETED", worker.said
+        worker.stop(signal.SIGKILL)  # Prefect's worker can miss a SIGTERM as a run is ending
     assert project.manifest()["series"].keys() == {"A"}
 
 
