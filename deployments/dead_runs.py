@@ -72,7 +72,11 @@ class DeadRuns:
         since = datetime.now(UTC) - silence
         if run.state is None or run.state.timestamp > since:
             return None
-        signs = {"resource": {"id": [f"prefect.flow-run.{run.id}"]}, "occurred": {"since": since}}
+        signs = {
+            "event": {"name": ["prefect.flow-run.heartbeat"]},
+            "resource": {"id": [f"prefect.flow-run.{run.id}"]},
+            "occurred": {"since": since},
+        }
         if (await client.read_events(EventFilter.model_validate(signs), limit=1)).events:
             return None
         return f"It has sent no heartbeat for {silence.total_seconds() / 60:.0f} minutes."

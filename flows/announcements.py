@@ -25,7 +25,7 @@ PARTLY_FAILED = "PartlyFailed"
 
 def create_artifacts(run: Run, report: str | None) -> None:
     """`report` is the address of the run's report, if it is served."""
-    link = f" [Open the report]({report})." if report else ""
+    link = f" **[Open the report →]({report})**" if report else ""
     for sheet in run_sheets(Digest(run)):
         create_artifact(replace(sheet, description=sheet.description + link))
     if report:

@@ -159,11 +159,6 @@ def keep_alerts(store: Store) -> None:
         outbox.collect()
 
 
-def call_webhook(settings: Alerts, alerts: Sequence[Alert], about: dict[str, Any]) -> str | None:
-    """What pipeline.py calls until it uses `raise_alerts`."""
-    return "; ".join(Notifier(settings, Path(about["store"])).send()) or None
-
-
 @contextmanager
 def alerting_on_failure(config: Config, tell: Callable[[str], None]) -> Iterator[None]:
     """For a failure that no Prefect flow is there to report."""

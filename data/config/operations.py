@@ -11,7 +11,6 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from varflow.data.config.base import Level, Name, Section
-from varflow.data.config.limits import Limit as Limit
 from varflow.data.sources.secrets import VARIABLE
 from varflow.riskmodels.core.errors import InputError, unknown
 
@@ -84,6 +83,9 @@ class Schedule(Section):
     def last_due(self, now: datetime) -> datetime | None:
         """The most recent scheduled time before `now`, in the schedule's time zone."""
         return next(CronSim(self.cron, now.astimezone(ZoneInfo(self.timezone)), reverse=True), None)
+
+    def next_due(self, now: datetime) -> datetime:
+        return next(CronSim(self.cron, now.astimezone(ZoneInfo(self.timezone))))
 
 
 class Compute(Section):

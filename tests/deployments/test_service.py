@@ -237,10 +237,14 @@ def test_a_killed_run_is_crashed_and_raises_an_alert(service):
 
 def running_elsewhere(service, config, since):
     """A run of which this machine knows nothing but its state."""
-    state = {"type": "RUNNING", "timestamp": (datetime.now(UTC) - since).isoformat()}
     flow = service.api.deployment("daily", "desk")["flow_id"]
-    run = {"flow_id": flow, "parameters": {"config": str(config)}, "state": state}
-    return service.api.call("POST", "/flow_runs/", run)["id"]
+    run = {"flow_id": flow, "parameters": {"config": str(config)}, "state": {"type": "RUNNING"}}
+    run = service.api.call("POST", "/flow_runs/", run)["id"]
+    started = f"{datetime.now(UTC) - since:%Y-%m-%d %H:%M:%S.%f}"
+    with closing(sqlite3.connect(service.home / "prefect.db", 60)) as database, database:
+        backdate = "update flow_run_state set timestamp = ? where flow_run_id = ?"
+        assert database.execute(backdate, [started, run]).rowcount == 1
+    return run
 
 
 def test_a_joined_serve_reports_dead_runs_keeps_its_schedule_and_serves_reports(service, tmp_path):

@@ -15,6 +15,7 @@ from varflow.riskmodels.core.errors import InputError
 _COMMANDS = {
     "demo": ("demo:demo", "Run the whole pipeline on the S&P 500 and NASDAQ."),
     "init": ("init:init", "Write a commented varflow.toml."),
+    "check": ("check:check", "Try a configuration without running it."),
     "run": ("run:run", "Run the daily flow and publish its results."),
     "whatif": ("whatif:whatif", "Show VaR, ES and limits before and after some trades."),
     "ingest": ("ingest:ingest", "Read price files into a store."),

@@ -1,0 +1,1 @@
+"""Trying a configuration without running it: one file for each thing that is tried."""

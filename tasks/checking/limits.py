@@ -1,0 +1,79 @@
+"""Limits that would match nothing in a run, found without forecasting."""
+
+from collections.abc import Iterable, Iterator
+from typing import get_args
+
+from varflow.data.config.credit import CreditBook
+from varflow.data.config.limits import ForecastMeasure, Limit
+from varflow.reports.figures import counted
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.portfolio.desk import Desk
+from varflow.riskmodels.portfolio.stress import WORST_RANKS, WORST_SPANS
+from varflow.riskmodels.scenarios.episodes import EPISODES
+from varflow.tasks.checking.finding import Finding
+from varflow.tasks.runtime.workspace import Workspace
+
+
+def check_limits_match(work: Workspace) -> Iterator[Finding]:
+    limits, matched = work.config.limits, 0
+    for number, limit in enumerate(limits, 1):
+        try:
+            _match(limit, work)
+            matched += 1
+        except InputError as error:
+            yield Finding("error", f"limit {number}, on {limit.series}, cannot be checked: {error}")
+    if matched:
+        yield Finding("ok", f"{matched} of {counted(len(limits), 'limit')} can be checked")
+
+
+def _match(limit: Limit, work: Workspace) -> None:
+    credit = {book.name: book for book in work.config.credit}
+    if limit.series in credit:
+        _match_credit(limit, credit[limit.series])
+    elif limit.series not in work.histories:
+        if {limit.series, limit.series.partition("/")[0]} & work.failures.keys():
+            raise InputError("its series failed")
+        if limit.series in work.symbols:
+            raise InputError("it is market data, and has no forecast")
+        raise InputError(unknown("series", limit.series, [*work.histories, *credit]))
+    elif limit.figure in get_args(ForecastMeasure):
+        _match_forecast(limit, work)
+    elif not isinstance(work.histories[limit.series], Desk):
+        raise InputError(f"only a book that is read from position files has a {limit.figure}")
+    elif limit.scenario is not None:
+        names = [each.name for each in (*work.config.scenarios, *EPISODES)]
+        names += [f"{rank} {span}" for span in WORST_SPANS.values() for rank in WORST_RANKS]
+        _among("scenario", limit.scenario, names)
+
+
+def _match_forecast(limit: Limit, work: Workspace) -> None:
+    plan = work.plan
+    if limit.series in work.symbols and limit.ceiling >= 1:
+        raise InputError("an instrument's VaR is a decimal log return, so 3% is written 0.03")
+    _among("level", limit.level, plan.settings.levels)
+    _among("horizon", limit.horizon, plan.horizons)
+    horizon = limit.horizon or min(plan.horizons)
+    methods = [method for days, method in plan.periods() if days == horizon]
+    _among(f"{horizon}-day holding method", limit.holding_method, methods)
+    _among("estimator", limit.estimator, plan.estimators)
+    chosen = plan.estimators[limit.estimator] if limit.estimator else None
+    if chosen and (objection := chosen.unsuitable(work.histories[limit.series])):
+        raise InputError(f"{limit.estimator} does not forecast it: {objection}")
+
+
+def _match_credit(limit: Limit, book: CreditBook) -> None:
+    if limit.horizon or limit.holding_method:
+        raise InputError("a credit book has no horizon or holding method")
+    if limit.figure not in get_args(ForecastMeasure):
+        raise InputError(f"a credit book has a VaR and an ES, and no {limit.figure}")
+    _among("level", limit.level, book.levels)
+    _among("method", limit.estimator, book.methods)
+
+
+def _among(what: str, wanted: object, present: Iterable[object]) -> None:
+    if wanted is not None and wanted not in (present := list(present)):
+        if isinstance(wanted, str):
+            raise InputError(unknown(what, wanted, map(str, present)))
+        raise InputError(
+            f"no forecast has the {what} {wanted}, only {', '.join(map(str, present))}"
+        )
