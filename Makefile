@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint constraints
+.PHONY: install demo test test-lowest lint constraints
 
 install: .venv/.installed
 
@@ -10,6 +10,10 @@ demo: .venv/.installed
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The tests again, with each dependency at the lower bound that pyproject.toml gives it.
+test-lowest: .venv-lowest/.installed
+	.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -32,3 +36,9 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --compile --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/.installed
+
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[A-Za-z][A-Za-z0-9_-]*>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > .venv-lowest/bounds.txt
+	.venv-lowest/bin/pip install --quiet --compile --constraint .venv-lowest/bounds.txt --editable '.[test]'
+	@touch $@

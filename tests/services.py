@@ -139,7 +139,7 @@ class Api:
         return eventually(lambda: (s := self.state(run))["type"] in final and s, "a run to end")
 
     def bring_forward(self, run):
-        """Make a scheduled run due now. The time for which it was planned stays on its record."""
+        """Make a run of the scheduler's due now."""
         now = {"type": "SCHEDULED", "state_details": {"scheduled_time": _now()}}
         self.call("POST", f"/flow_runs/{run}/set_state", {"state": now, "force": True})
 

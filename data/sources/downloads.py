@@ -1,10 +1,10 @@
 """Sources that refresh themselves: a URL, and Yahoo."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
+from threading import Event
 from time import monotonic
 from typing import TypeVar
 
@@ -68,6 +68,7 @@ class Download:
     source: Source
     as_of: date | None = None
     started: float = field(default_factory=lambda: monotonic())
+    _abandoned: Event = field(default_factory=Event)
 
     @property
     def origin(self) -> str:
@@ -84,10 +85,18 @@ class Download:
             progress(
                 f"{self.origin} has no close for {reply.blank_day}; waiting up to {left:.0f} s"
             )
-            time.sleep(min(left, _SECONDS_BETWEEN_ASKING))
+            if self._is_abandoned_within(min(left, _SECONDS_BETWEEN_ASKING)):
+                break
             with suppress(InputError):  # the days that the first reply gave are still good
                 reply = self._from_yahoo()
         return reply
+
+    def abandon(self) -> None:
+        """Stop waiting for a close, from any thread, so that an interrupted run can end."""
+        self._abandoned.set()
+
+    def _is_abandoned_within(self, seconds: float) -> bool:
+        return self._abandoned.wait(seconds)
 
     def _from_yahoo(self) -> Downloaded:
         asked_at = now()

@@ -79,6 +79,9 @@ class PrefectRunner:
         self._resources = resources
         self._pool: Pool | None = None
         self._tasks_ended = 0
+        self._log = (
+            get_run_logger()
+        )  # downloads tell of their progress from threads with no context
 
     def step(self, label: str, stage: Callable[[], Result]) -> Result:
         results: list[Result] = []
@@ -116,7 +119,7 @@ class PrefectRunner:
 
     def tell(self, message: str) -> None:
         self._progress.tell(message)
-        get_run_logger().info("%s", message)
+        self._log.info("%s", message)
 
     def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         report = report_link(self._config.alerts, result.run.id)
@@ -131,7 +134,7 @@ class PrefectRunner:
         deadline = time.monotonic() + _RECORDING_SECONDS
         while (missing := self._tasks_ended - sum(_finished_tasks())) > 0:
             if time.monotonic() > deadline:
-                get_run_logger().warning("The server has no final state for %d tasks", missing)
+                self._log.warning("The server has no final state for %d tasks", missing)
                 return
             time.sleep(0.2)
 

@@ -15,7 +15,7 @@ from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import texts
 from varflow.tasks.checking.finding import Finding
-from varflow.tasks.market import prepare_series
+from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
 
 # A download joins the stored history, and a book may hold what `varflow ingest` stored.
@@ -40,7 +40,7 @@ def rehearsal(config: Config) -> Iterator[Workspace]:
 def check_series(work: Workspace, progress: Callable[[str], None]) -> Iterator[Finding]:
     """Run the first stage, which fills `work.histories`."""
     try:
-        prepare_series(work, progress)
+        prepare_series(work, read_prices(work.config, work.request, progress), progress)
     except InputError as error:
         yield Finding("error", str(error))
     if work.symbols:

@@ -40,7 +40,15 @@ def test_a_run_starts_a_server_records_every_task_and_leaves_nothing(home, tmp_p
             assert command.finish() == 0, command.said
             assert command.descendants
             assert command.survivors() == []
-    stages = ["Read sources", "Ingest prices", "Forecast", "Backtest", "Monitor", "Publish", "Raise alerts"]
+    stages = [
+        "Read sources",
+        "Ingest prices",
+        "Forecast",
+        "Backtest",
+        "Monitor",
+        "Publish",
+        "Raise alerts",
+    ]
     progress, _, summary = command.said.partition("\n\n")
     shown = [line for line in progress.splitlines() if not line.startswith("  ")]
     assert shown == [f"{stage} …" for stage in ["Start a Prefect server", *stages]]

@@ -1,9 +1,7 @@
 """With a Prefect that has lost the undocumented parts that varflow uses."""
 
 import asyncio
-import sqlite3
 import sys
-from contextlib import closing
 
 import pytest
 

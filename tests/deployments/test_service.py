@@ -248,7 +248,7 @@ def running_elsewhere(service, config, since):
 
 
 def test_a_joined_serve_reports_dead_runs_keeps_its_schedule_and_serves_reports(service, tmp_path):
-    zone = "Pacific/Kiritimati"  # where 09:00 is still the day before in UTC
+    zone = "Etc/GMT+12" if datetime.now(UTC).hour < 11 else "Pacific/Kiritimati"
     config, api = tmp_path / "night.toml", service.api
     (tmp_path / "store").mkdir()
     with listening_webhook() as hook:
@@ -281,7 +281,7 @@ def test_a_joined_serve_reports_dead_runs_keeps_its_schedule_and_serves_reports(
             eventually(lambda: not joined.children(), "the run's process to end")
             assert joined.stop(signal.SIGINT) == 0
             assert "Traceback" not in joined.said
-    due = datetime.fromisoformat(run["expected_start_time"])
+    due = datetime.fromisoformat(api.call("GET", f"/flow_runs/{run['id']}")["expected_start_time"])
     manifest = json.loads((tmp_path / "store" / "latest" / "manifest.json").read_text())
     assert manifest["as_of"] == str(due.astimezone(ZoneInfo(zone)).date())
     assert api.runs_of(config)[0]["state_type"] == "SCHEDULED"  # kept for a restart

@@ -17,6 +17,7 @@ from varflow.tasks.ingest import ingest_sources
 TODAY, YESTERDAY = date(2015, 5, 20), date(2015, 5, 19)
 PRICES = synthetic_prices(100)  # weekdays up to today
 ROWS = PRICES.set_index("date").rename(columns=str.title).assign(**{"Adj Close": lambda r: r.Close})
+REALLY_WAITING = downloads.Download._is_abandoned_within
 
 
 @pytest.fixture(autouse=True)
@@ -24,7 +25,7 @@ def pauses(monkeypatch):
     """It is 18:30 in New York, and the only time that passes is that of the pauses."""
     monkeypatch.setattr(downloads, "now", lambda: datetime(2015, 5, 20, 22, 30, tzinfo=UTC))
     pauses, start = [], time.monotonic()
-    monkeypatch.setattr(time, "sleep", pauses.append)
+    monkeypatch.setattr(downloads.Download, "_is_abandoned_within", lambda _, s: pauses.append(s))
     monkeypatch.setattr(downloads, "monotonic", lambda: start + sum(pauses))
     return pauses
 
@@ -87,6 +88,12 @@ def test_a_close_that_never_comes_is_stale_and_tickers_wait_together(yahoo, inge
     assert (last, sorted(stale)) == (YESTERDAY, sorted(names))
     assert "lists 2015-05-20 without a close, and still did after 90 s" in stale["X"]
     assert len(pauses) < len(names)
+
+
+def test_an_abandoned_download_stops_waiting(yahoo, monkeypatch):
+    monkeypatch.setattr(downloads.Download, "_is_abandoned_within", REALLY_WAITING)
+    download = downloads.Download(yahoo(blank(), ROWS))
+    assert download.fetch(lambda _: download.abandon()).blank_day == TODAY
 
 
 def test_a_failure_while_waiting_keeps_the_first_reply(yahoo, ingest):
