@@ -30,11 +30,12 @@ def tables_after(run: Run, book: Book, scenarios: Sequence[Scenario]) -> dict[st
         before, parts = (
             each.reindex(after.index) for each in (_wide(run.table("capital"), "measure"), parts)
         )
-        terms = []
-        for name in _VARS:
-            mean = parts[f"{name}_mean"] + (after[name] - before[name]) / parts["mean_days"]
-            terms += [after[name], mean]
-        charge = basel.charge(*terms, parts["multiplier"])
+        var, stressed = (after[name] for name in _VARS)
+        var_mean, stressed_mean = (
+            parts[f"{name}_mean"] + (after[name] - before[name]) / parts["mean_days"]
+            for name in _VARS
+        )
+        charge = basel.charge(var, var_mean, stressed, stressed_mean, parts["multiplier"])
         known = capital["series"].map(charge).where(capital["measure"] == "basel_2_5")
         tables["capital"] = capital.assign(value=known.fillna(capital["value"]))
     return tables

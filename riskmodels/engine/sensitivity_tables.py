@@ -1,4 +1,4 @@
-"""The tables `sensitivities` and `carry` of one book, and what its instruments leave unmeasured."""
+"""The tables `sensitivities` and `carry` of one book, and the notices about its instruments."""
 
 from collections.abc import Iterator
 
@@ -54,7 +54,7 @@ def instrument_notices(book: Snapshot) -> Iterator[Notice]:
         )
         yield note("ended", name, text)
     for kind, rows in by_type(book.positions):
-        for risk, affected in kind.unmeasured(book.positions[rows]).items():
+        for caution, affected in kind.cautions(book.positions[rows], book.market).items():
             if len(live := rows[affected & ~ended[rows]]):
-                text = f"{name}: {risk}, for {listed(book.labels[live])}"
-                yield warning("risk_not_measured", name, text)
+                text = f"{name}: {listed(book.labels[live])}: {caution}"
+                yield warning("instrument_caution", name, text)

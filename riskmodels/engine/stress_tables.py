@@ -8,13 +8,13 @@ import pandas as pd
 
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.dependence import dependence, factor_label
+from varflow.riskmodels.instruments.dependence import factor_label
+from varflow.riskmodels.portfolio.coverage import Coverage
 from varflow.riskmodels.portfolio.listing import listed
 from varflow.riskmodels.portfolio.snapshot import Snapshot
 from varflow.riskmodels.portfolio.stress import (
     StressTest,
     episode_tests,
-    factor_shares,
     users_tests,
     worst_tests,
 )
@@ -32,34 +32,36 @@ def stress_tables(
     book: Snapshot, scenarios: Sequence[Shocks | Period] = ()
 ) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
     """The user's scenarios come first, and one that takes a built-in name replaces it."""
-    depends = dependence(book.positions, book.market)
-    held = depends.sum(axis=0) > 0
+    coverage = Coverage(book)
+    held = coverage.factors[0]
     own = list(users_tests(book, scenarios))
     episodes = episode_tests(book)
     taken = {test.name for test in own}
-    tests = own + [test for test in (*episodes, *worst_tests(book)) if test.name not in taken]
+    tests = own + [
+        test for test in (*episodes, *worst_tests(book, coverage.starts)) if test.name not in taken
+    ]
     still = np.zeros(len(held))
     moves = np.array([test.moves.moves if test.moves else still for test in tests])
     pnl = book.pnl(moves.reshape(len(tests), len(held)))
 
     results, drivers = list[Row](), list[Row]()
-    for series, members in book.desks.items():
-        rows, factors = np.flatnonzero(members), depends[members].sum(axis=0) > 0
-        shares = factor_shares(book.history.factors, factors)
+    for place, (series, members) in enumerate(book.desks.items()):
+        rows = np.flatnonzero(members)
         for test, each in zip(tests, pnl, strict=True):
-            if test.applies_to(series, shares):
+            if test.applies_to(place, coverage):
                 key = {"series": series, "date": book.market.date, "scenario": test.name}
-                results.append(key | _result(book, test, each, rows, factors))
+                results.append(key | _result(coverage, place, test, each, rows))
                 drivers += [key | row for row in _drivers(book, each, rows)]
     tables = {
         "scenarios": pd.DataFrame(results),
         "scenario_positions": pd.DataFrame(drivers),
-        "scenario_moves": _moves(book, [t for t in tests if t.series in (None, book.name)], held),
+        "scenario_moves": _moves(book, [t for t in tests if t.applies_to(0, coverage)], held),
     }
-    return tables, list(_notices(book, own, episodes, held))
+    return tables, list(_notices(coverage, own, episodes))
 
 
-def _result(book: Snapshot, test: StressTest, pnl: Floats, rows: Ints, factors: Bools) -> Row:
+def _result(coverage: Coverage, series: int, test: StressTest, pnl: Floats, rows: Ints) -> Row:
+    book, factors = coverage.book, coverage.factors[series]
     origins = np.full(len(factors), "unmoved") if test.moves is None else test.moves.origins
     unmoved = _names(book, factors & np.isin(origins, STILL))
     proxied = _names(book, factors & (origins == "proxy"))
@@ -70,6 +72,9 @@ def _result(book: Snapshot, test: StressTest, pnl: Floats, rows: Ints, factors: 
         caveats.append(f"a proxy's moves stand in for {listed(proxied)}")
     if partial := _names(book, factors & (origins == "partial")):
         caveats.append(f"{listed(partial)} moved only from the first quote")
+    if test.moves is not None and not np.isnat(test.first):
+        first, after = np.searchsorted(book.history.dates, [test.first, test.last], side="right")
+        caveats += filter(None, [coverage.jumps(series, first, after - 1)])
     worst = rows[pnl[rows].argmin()] if (pnl[rows] < 0).any() else None
     return {
         "pnl": np.nan if test.moves is None else pnl[rows].sum(),
@@ -127,17 +132,16 @@ def _moves(book: Snapshot, tests: Sequence[StressTest], held: Bools) -> pd.DataF
 
 
 def _notices(
-    book: Snapshot, own: Sequence[StressTest], episodes: Sequence[StressTest], held: Bools
+    coverage: Coverage, own: Sequence[StressTest], episodes: Sequence[StressTest]
 ) -> Iterator[Notice]:
-    name = book.name
+    book, name, held = coverage.book, coverage.book.name, coverage.factors[0]
     for test in own:
         about = f"{name}: scenario {test.name!r}"
         if test.moves is None:
             yield warning("scenario_not_run", name, f"{about} was not run: {test.failure}")
         elif unmoved := _names(book, held & np.isin(test.moves.origins, STILL)):
             yield note("scenario_unmoved", name, f"{about} does not move {listed(unmoved)}")
-    shares = factor_shares(book.history.factors, held)
-    run = {test.name for test in episodes if test.applies_to(name, shares)}
+    run = {test.name for test in episodes if test.applies_to(0, coverage)}
     past = [each for each in EPISODES if np.datetime64(each.last) <= book.market.date]
     if held.any() and (missed := [each.name for each in past if each.name not in run]):
         text = f"{name}: the market data do not cover these episodes: {listed(missed[::-1])}"

@@ -49,8 +49,8 @@ class Instrument(ABC):
         method."""
         return {}
 
-    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
-        """Risks that positions bear and that no factor stands for, and which positions."""
+    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
+        """Risks that no factor stands for, and terms that look like slips, with their positions."""
         return {}
 
     @abstractmethod

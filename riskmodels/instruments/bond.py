@@ -39,7 +39,7 @@ class Bond(Instrument):
             ),
         }
 
-    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
+    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
         return {"a `spread` never moves, so credit risk is in no figure": positions.spread != 0}
 
     def needs(self, positions: Positions, currency: str) -> list[Need]:

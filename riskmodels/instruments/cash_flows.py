@@ -1,6 +1,7 @@
 """What fixed-coupon bonds have yet to pay, and when."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ def add_months(dates: Dates, months: Ints | int) -> Dates:
     return _day_of(own + months, dates - own.astype("datetime64[D]"))
 
 
-def _day_of(month: Dates, after_first: NDArray[np.timedelta64]) -> Dates:
+def _day_of(month: NDArray[Any], after_first: NDArray[np.timedelta64]) -> Dates:
     """Converting each distinct month once is several times quicker than converting them all."""
     numbers = np.asarray(month).view(np.int64)
     latest = numbers.max(initial=0)

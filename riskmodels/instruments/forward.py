@@ -11,6 +11,8 @@ from varflow.riskmodels.instruments.discounting import Payments, curve_points, d
 from varflow.riskmodels.instruments.market import Market, Moves
 from varflow.riskmodels.instruments.positions import Positions
 
+_FAR_STRIKE = 1.5
+
 
 class Forward(Instrument):
     """Receives `quantity` of the currency `symbol` at `expiry`, for `strike` of the book's each.
@@ -24,6 +26,18 @@ class Forward(Instrument):
         return {
             "a forward needs an `expiry`": np.isnat(positions.expiry),
             "a forward needs a `strike` above zero": ~(positions.strike > 0),
+        }
+
+    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
+        home = market.factors.currency
+        ratio = positions.strike / market.levels[market.factors.columns("fx", positions.currency)]
+        return {
+            f"the `strike` is far from the exchange rate: give it in {home} for one unit": (
+                np.maximum(ratio, 1 / ratio) > _FAR_STRIKE
+            ),
+            f"a forward's `symbol` is the other currency, and not the book's {home}": (
+                positions.currency == home
+            ),
         }
 
     def needs(self, positions: Positions, currency: str) -> list[Need]:

@@ -21,6 +21,7 @@ from varflow.riskmodels.instruments.positions import Positions
 _EUROPEAN = ("european", "e", "eu", "euro", "vanilla")
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
 _VOLATILITY_POINT = 0.01
+_FAR_STRIKE = 3.5
 
 
 class Option(Instrument):
@@ -40,9 +41,15 @@ class Option(Instrument):
             ),
         }
 
-    def unmeasured(self, positions: Positions) -> Mapping[str, Bools]:
+    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
         fixed = positions.volatility == ""
-        return {"a `volatility` given as a figure never moves, so vega risk is in no VaR": fixed}
+        ratio = positions.strike / market.levels[market.factors.prices(positions)]
+        return {
+            "a `volatility` given as a figure never moves, so vega risk is in no VaR": fixed,
+            "the `strike` is far from the price: check its units, and for a split": (
+                np.maximum(ratio, 1 / ratio) > _FAR_STRIKE
+            ),
+        }
 
     def needs(self, positions: Positions, currency: str) -> list[Need]:
         return [
@@ -101,7 +108,9 @@ def _signs(positions: Positions) -> Floats:
 def _sizes(positions: Positions, market: Market) -> Floats:
     """What a premium of 1 is worth in the book's currency: nothing, from the close of expiry."""
     fx = market.levels[market.factors.columns("fx", positions.currency)]
-    return positions.quantity * positions.multiplier * fx * (positions.expiry > market.date)
+    return np.where(
+        positions.expiry > market.date, positions.quantity * positions.multiplier * fx, 0
+    )
 
 
 def _terms(positions: Positions, market: Market) -> tuple[Terms, CurvePoints]:

@@ -20,9 +20,14 @@ def charge(
     return np.maximum(var, multiplier * var_mean) + np.maximum(stressed, multiplier * stressed_mean)
 
 
-def stressed_years(book: Snapshot) -> Ints:
-    """For each series, the first of the 250 days that give today's positions the highest VaR."""
-    return value_at_risk(series_pnl(book, book.moves()), VAR_LEVEL).argmax(axis=0)
+def stressed_years(book: Snapshot, earliest: Ints) -> Ints:
+    """For each series, the first of the 250 days that give today's positions the highest VaR.
+
+    It is no sooner than the series' `earliest` day, unless that leaves less than a year.
+    """
+    var = value_at_risk(series_pnl(book, book.moves()), VAR_LEVEL)
+    searched = np.arange(len(var))[:, None] >= np.minimum(earliest, len(var) - 1)
+    return np.where(searched, var, -np.inf).argmax(axis=0)
 
 
 def stressed_var(book: Snapshot, starts: Ints) -> Floats:

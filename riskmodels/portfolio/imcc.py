@@ -6,13 +6,12 @@ import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.market import Moves
+from varflow.riskmodels.portfolio.coverage import SEARCH_FROM
 from varflow.riskmodels.portfolio.liquidity import BASE_HORIZON, Liquidity, cascade
 from varflow.riskmodels.portfolio.series_pnl import membership
 from varflow.riskmodels.portfolio.year_tails import YEAR
 
 DAYS_NEEDED = YEAR + BASE_HORIZON - 1
-SEARCH_FROM = np.datetime64("2007-01-31")
-"""A history that starts by this day is taken to reach back to 2007."""
 _SAME_START_DAYS = 20  # files of one span start on different days, for their markets' holidays
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Bools, Floats
-from varflow.riskmodels.instruments.market import Factors
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.portfolio.coverage import HALF, Coverage
 from varflow.riskmodels.portfolio.series_pnl import series_pnl
 from varflow.riskmodels.portfolio.snapshot import Snapshot
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period, moves_between, period_moves
@@ -16,7 +16,6 @@ from varflow.riskmodels.scenarios.shocks import STILL, Shocks, StressMoves, shoc
 WORST_SPANS = {1: "day", 10: "10 days", 20: "20 days"}
 WORST_RANKS = ("worst", "2nd worst", "3rd worst")
 
-_HALF = 0.5 - 1e-9
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -24,7 +23,7 @@ _NO_DATE = np.datetime64("NaT", "D")
 class StressTest:
     """A scenario with its moves, or with the `failure` that says why it has none.
 
-    One that was chosen for a single `series` is reported for that series alone.
+    One that was chosen for a single `series`, by its place in the book, is for that one alone.
     """
 
     name: str
@@ -32,22 +31,15 @@ class StressTest:
     moves: StressMoves | None
     first: np.datetime64 = _NO_DATE
     last: np.datetime64 = _NO_DATE
-    series: str | None = None
+    series: int | None = None
     failure: str | None = None
 
-    def applies_to(self, series: str, shares: Floats) -> bool:
-        """An episode is run only if it moves at least half of a series' `factor_shares`."""
-        if self.kind != "episode":
+    def applies_to(self, series: int, coverage: Coverage) -> bool:
+        """An episode is run only if it is late enough, and moves half of the series' factors."""
+        if self.kind != "episode" or self.moves is None:
             return self.series in (None, series)
-        return self.moves is not None and shares[~np.isin(self.moves.origins, STILL)].sum() >= _HALF
-
-
-def factor_shares(factors: Factors, held: Bools) -> Floats:
-    """Equal shares of 1 for the `held` factors, with a whole curve counting as one."""
-    weights = held.astype(float)
-    for curve in factors.curves.values():
-        weights[curve.columns] /= len(curve.columns)
-    return weights / (weights.sum() or 1)
+        moved = coverage.shares[series, ~np.isin(self.moves.origins, STILL)].sum()
+        return moved >= HALF and self.last >= coverage.book.history.dates[coverage.starts[series]]
 
 
 def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
@@ -68,13 +60,14 @@ def episode_tests(book: Snapshot) -> list[StressTest]:
     return [test for test in tests if test.moves is not None]
 
 
-def worst_tests(book: Snapshot) -> Iterator[StressTest]:
-    """Each series' worst periods of each length, none overlapping another of that length."""
+def worst_tests(book: Snapshot, earliest: Ints) -> Iterator[StressTest]:
+    """Each series' worst periods of each length, from its `earliest` day, none overlapping."""
     dates = book.history.dates
     for days, span in WORST_SPANS.items():
         # The first move is left out, since the close that it starts from has no date here.
         pnl = series_pnl(book, book.moves(horizon=days)[1:])
-        for series, own in zip(book.desks, pnl.T, strict=True):
+        searched = np.arange(1, len(pnl) + 1)[:, None] >= earliest
+        for series, own in enumerate(np.where(searched, pnl, 0).T):
             for rank, start in zip(WORST_RANKS, _worst_apart(own, days), strict=False):
                 moves = moves_between(book.history, start, start + days)
                 first, last = dates[start], dates[start + days]

@@ -1,12 +1,13 @@
 """Stress scenarios from the user's shocks, which may move the other factors by regression."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.instruments.dependence import factor_label
 from varflow.riskmodels.instruments.market import HOME, Factors
@@ -44,7 +45,12 @@ def shock_moves(scenario: Shocks, history: MarketHistory, day: int) -> StressMov
     named = _columns_by_name(factors)
     for name, shock in scenario.shocks.items():
         if name not in named:
-            raise InputError(unknown("risk factor", name, named))
+            hint = "".join(
+                f"; did you mean {near!r}?" for near in get_close_matches(name.upper(), named, 1)
+            )
+            raise InputError(
+                f"no source gives a price, volatility, currency or curve {name!r}{hint}"
+            )
         for column in named[name]:
             moves[column] += _move(factors.all[column].kind, name, shock)
             shocked[column] = True

@@ -138,3 +138,23 @@ def test_what_cannot_be_valued_is_refused_by_name(terms, changes, word):
 def test_an_unknown_type_is_refused_by_name():
     with pytest.raises(InputError, match="'swaption'"):
         values(one(OPTION, type="swaption"), MARKET)
+
+
+@pytest.mark.parametrize(
+    ("terms", "changes", "word"),
+    [
+        (OPTION, {"volatility": "", "fixed_volatility": 20.0}, "vega"),
+        (OPTION, {"strike": 49.0}, "`strike`"),
+        (BOND, {"spread": 80.0}, "credit risk"),
+        (FORWARD, {"strike": 160.0}, "in USD for one unit"),
+        (FORWARD, {"currency": "USD", "strike": 1.0}, "other currency"),
+    ],
+)
+def test_unmeasured_risks_and_likely_slips_get_a_caution(terms, changes, word):
+    def cautions(held):
+        found = instrument(terms["type"]).cautions(held, MARKET)
+        return [why for why, rows in found.items() if rows.any()]
+
+    assert cautions(one(terms)) == []
+    (why,) = cautions(one(terms, **changes))
+    assert word in why

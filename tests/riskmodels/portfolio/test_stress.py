@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from tests.mixed_books import DATES, POSITIONS, TENORS, levels, make_book, moves, plain_pnl, rows_of
 from varflow.data.config.scenarios import Scenario
+from varflow.riskmodels.engine.capital_tables import capital_tables
 from varflow.riskmodels.engine.stress_tables import stress_tables
 
 BOOK = make_book(also=["INDEX"])
@@ -146,3 +147,16 @@ def test_a_mistaken_scenario_is_refused(keys, message):
 
 def test_a_symbol_with_a_dot_needs_no_quotes():
     assert Scenario(name="oil", shocks={"SHEL": {"L": -0.1}}).shocks == {"SHEL.L": -0.1}
+
+
+def test_a_false_price_is_named_and_no_early_proxy_stands_for_the_whole_book():
+    frame = levels().copy()
+    frame.loc["2006-08-01":, "BIG"] /= 3
+    frame.loc["2007-05-01":, "BIG"] /= 2
+    frame.loc[:"2008-12-31", "SMALL"] = np.nan
+    book = make_book(POSITIONS[:3].assign(quantity=100, proxy=["", "BIG", "BIG"]), frame)
+    worst = stressed(book)[0].loc[("worst day", "fund")]
+    assert worst["last_date"] == pd.Timestamp("2007-05-01")
+    assert f"BIG {frame['BIG'].pct_change()['2007-05-01']:.0%} on 2007-05-01" in worst["note"]
+    notes = capital_tables(book, {})[0]["capital"].groupby("measure")["note"].first()
+    assert "on 2006-08-01" in notes["imcc"] and pd.isna(notes["es_10d"])
