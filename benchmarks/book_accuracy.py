@@ -29,23 +29,36 @@ def traded(closes: pd.DataFrame, seed: int, shorts: bool) -> pd.DataFrame:
 
 def scores(closes: pd.DataFrame, seed: int, shorts: bool) -> pd.DataFrame:
     risk = varflow.portfolio_risk(
-        traded(closes, seed, shorts), closes, currency="USD", estimators=ESTIMATORS, levels=[LEVEL], horizons=[1]
+        traded(closes, seed, shorts),
+        closes,
+        currency="USD",
+        estimators=ESTIMATORS,
+        levels=[LEVEL],
+        horizons=[1],
     )
     rows = risk.forecasts.dropna(subset="realized")
     excess = rows["realized"] + rows["var"]
     rows = rows.assign(loss=excess * (1 - LEVEL - (excess < 0)), exceptions=100.0 * (excess < 0))
     means = rows.groupby("estimator")[["loss", "exceptions"]].mean()
-    return means.assign(loss=means["loss"] / means.loc["hs", "loss"], book="long-short" if shorts else "long-only")
+    return means.assign(
+        loss=means["loss"] / means.loc["hs", "loss"], book="long-short" if shorts else "long-only"
+    )
 
 
 def main() -> None:
     arguments = harness.parser(__doc__)
     arguments.add_argument("--seeds", type=int, default=3)
     chosen = arguments.parse_args()
-    files = [path for path in sorted((chosen.data / "stocks").glob("*.csv")) if "." not in path.stem]
-    closes = pd.DataFrame({path.stem: pd.read_csv(path, index_col=0, parse_dates=True)["Adj Close"] for path in files}).dropna(axis=1)
+    files = [
+        path for path in sorted((chosen.data / "stocks").glob("*.csv")) if "." not in path.stem
+    ]
+    closes = pd.DataFrame(
+        {path.stem: pd.read_csv(path, index_col=0, parse_dates=True)["Adj Close"] for path in files}
+    ).dropna(axis=1)
     warnings.simplefilter("ignore")
-    every = pd.concat(scores(closes, seed, shorts) for shorts in (False, True) for seed in range(chosen.seeds))
+    every = pd.concat(
+        scores(closes, seed, shorts) for shorts in (False, True) for seed in range(chosen.seeds)
+    )
     print(f"{closes.shape[1]} stocks, {2 * chosen.seeds} books, 2005 to {closes.index[-1].year}")
     print(every.groupby(["book", "estimator"]).agg(["mean", "min", "max"]).round(3).to_string())
     headline = every.loc["combined", ["loss", "exceptions"]].mean()

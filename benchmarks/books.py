@@ -51,13 +51,17 @@ def write_inputs(folder: Path, count: int) -> pd.DatetimeIndex:
     quantity = random.integers(-500, 1500, count)
     for date in dates[-BOOK_DAYS - 1 :]:
         quantity += (random.random(count) < 0.05) * random.integers(-200, 200, count)
-        rows = "".join(f"{name},{units}\n" for name, units in zip(names, quantity.tolist(), strict=True))
+        rows = "".join(
+            f"{name},{units}\n" for name, units in zip(names, quantity.tolist(), strict=True)
+        )
         (folder / "positions" / f"{date:%F}.csv").write_text(f"desk,symbol,quantity\n{rows}")
     (folder / "varflow.toml").write_text(CONFIG)
     return dates
 
 
-def plain_day(folder: Path, date: pd.Timestamp, closes: pd.DataFrame, growth: pd.DataFrame, starts: dict) -> dict:
+def plain_day(
+    folder: Path, date: pd.Timestamp, closes: pd.DataFrame, growth: pd.DataFrame, starts: dict
+) -> dict:
     """Each series' `hs` VaR, and the mean of a GJR's Pareto tail and an EWMA-filtered quantile."""
     book = pd.read_csv(folder / "positions" / f"{date:%F}.csv")
     values = book["quantity"].to_numpy() * closes.loc[date, book["symbol"]].to_numpy()
@@ -119,9 +123,13 @@ def main() -> None:
         full, evening, dates = measure(folder / "whole", count)
         plain, figures = plain_seconds(folder / "whole", dates)
         rows = pd.read_parquet(folder / "whole" / "store" / "latest" / "forecasts")
-    ours = rows.query("series == 'fund' and level == 0.99 and date == date.max()").set_index("estimator")["var"]
+    ours = rows.query("series == 'fund' and level == 0.99 and date == date.max()").set_index(
+        "estimator"
+    )["var"]
     np.testing.assert_allclose(ours["hs"], figures["fund"][0], rtol=1e-9)
-    print(f"plain loop: {plain:,.0f} s. Last VaR: ours {ours['combined']:,.0f}, its {figures['fund'][1]:,.0f}")
+    print(
+        f"plain loop: {plain:,.0f} s. Last VaR: ours {ours['combined']:,.0f}, its {figures['fund'][1]:,.0f}"
+    )
     harness.at_least("times faster than the loop, per core", plain / full.cpu, 30)
     harness.at_most("peak memory, MB", full.peak_megabytes, 2000)
     harness.at_most("time for ten times the positions, as a multiple", full.cpu / tenth.cpu, 10)

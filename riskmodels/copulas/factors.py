@@ -52,7 +52,10 @@ class FactorCopula:
         for columns, period in self._periods:
             points = self._points(period.fit.copula.size + 1, draws)
             steps = draw_steps(period, points, horizon, block.generator("copula paths", horizon))
-            margins = {column: (self._paths(column), own) for column, own in zip(columns, steps, strict=True)}
+            margins = {
+                column: (self._paths(column), own)
+                for column, own in zip(columns, steps, strict=True)
+            }
             for row in period.rows:
                 exposed = self._desk.exposed(int(block.days[row]))
                 moves = np.zeros((len(exposed.columns), len(points.weights)))

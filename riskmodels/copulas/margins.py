@@ -50,18 +50,28 @@ class Paths:
     def add_earnings(self, totals: Floats, amount: float, rows: Ints, steps: Places) -> None:
         """Add Σ amount·(eʳ − 1) over the steps of each path to `totals`, rows by paths."""
         parameters = self.fit.parameters[rows]
-        _add_earnings(totals, amount, parameters, self._starts[rows], self._errors[rows], steps, np.True_)
+        _add_earnings(
+            totals, amount, parameters, self._starts[rows], self._errors[rows], steps, np.True_
+        )
 
     def total_moves(self, rows: Ints, steps: Places) -> Floats:
         """Rows by paths: Σ r over the steps of each path."""
         totals, parameters = np.zeros((len(rows), steps.shape[1])), self.fit.parameters[rows]
-        _add_earnings(totals, 1.0, parameters, self._starts[rows], self._errors[rows], steps, np.False_)
+        _add_earnings(
+            totals, 1.0, parameters, self._starts[rows], self._errors[rows], steps, np.False_
+        )
         return totals
 
 
 @compiled_simd
 def _add_earnings(
-    totals: Floats, amount: float, parameters: Floats, starts: Floats, errors: Floats, steps: Places, revalued: np.bool_
+    totals: Floats,
+    amount: float,
+    parameters: Floats,
+    starts: Floats,
+    errors: Floats,
+    steps: Places,
+    revalued: np.bool_,
 ) -> None:
     paths = steps.shape[1]
     z, mean, variance = np.empty(paths), np.empty(paths), np.empty(paths)

@@ -18,13 +18,14 @@ from varflow.riskmodels.horizons.autocorrelation import autocorrelations
 from varflow.riskmodels.horizons.rules import TERM_MODEL
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, OMEGA
-from varflow.riskmodels.portfolio.constant_amounts import earnings as earnings_of, held
 from varflow.riskmodels.portfolio.ccc_garch import (
     Garch,
     affordable_paths,
     implied_correlation,
     simulate_book,
 )
+from varflow.riskmodels.portfolio.constant_amounts import earnings as earnings_of
+from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.scenarios.correlation import REPAIRED, repaired, split_covariance
 from varflow.riskmodels.scenarios.tails import FEWEST_IN_TAIL
 
@@ -50,7 +51,9 @@ def aggregate(
         notices.warn("thin_tail", f"levels above {levels.max():g} are left out: {thin}")
 
     earnings = np.asfortranarray(
-        earnings_of(replace(book, amounts=np.ones(len(amounts))), slice(-settings.fit_window, None)).T
+        earnings_of(
+            replace(book, amounts=np.ones(len(amounts))), slice(-settings.fit_window, None)
+        ).T
     )
     fits = latest_fits(dict(zip(book.names, earnings, strict=True)), TERM_MODEL, settings, notices)
     models = [fitted_garch(fit) for fit in fits]

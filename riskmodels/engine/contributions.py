@@ -21,7 +21,10 @@ from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
 
 def contributions(
-    history: History, settings: Settings, notices: TableNotices, estimators: Container[str] | None = None
+    history: History,
+    settings: Settings,
+    notices: TableNotices,
+    estimators: Container[str] | None = None,
 ) -> pd.DataFrame:
     """Rows of the `contributions` table, in currency, for some of the `SPLITS` or for all."""
     book, frames = held(history), []

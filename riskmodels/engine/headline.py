@@ -14,10 +14,10 @@ from varflow.riskmodels.engine.last_day import NoTable
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.factor_fhs import FactorFhs
+from varflow.riskmodels.instruments.valuation import values
 from varflow.riskmodels.portfolio.constant_amounts import earnings, held
 from varflow.riskmodels.portfolio.contributions import at_todays_volatility, smoothed_shares
-from varflow.riskmodels.portfolio.desk import Desk, desks
-from varflow.riskmodels.instruments.valuation import values
+from varflow.riskmodels.portfolio.desk import Desk
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,9 @@ def headline_contributions(history: History, plan: ForecastPlan, record: Record)
     if len(rows):
         var, es = rows["var"].to_numpy(), rows["es"].to_numpy()
     else:
-        var, es = last_day_risk(history, plan, key._replace(horizon=1, holding_method=ONE_DAY_METHOD))
+        var, es = last_day_risk(
+            history, plan, key._replace(horizon=1, holding_method=ONE_DAY_METHOD)
+        )
     if np.isnan(var).any():
         raise NoTable(f"{key.estimator} has no forecast on the last day")
     held_today = _held(history)
@@ -129,7 +131,10 @@ def _scenarios(history: History, plan: ForecastPlan, name: str) -> Floats:
         return estimator.last_scenarios(block)
     tracks_volatility = estimator.sample_deviation(block) is None
     count = estimator.history_needed(settings)
-    days = slice(max(today + 1 - (max(count, settings.fit_window) if tracks_volatility else count), 0), today + 1)
+    days = slice(
+        max(today + 1 - (max(count, settings.fit_window) if tracks_volatility else count), 0),
+        today + 1,
+    )
     if isinstance(history, Desk):
         exposed = history.exposed(today)
         parts = exposed.pnl(history.book.history.moves.T[exposed.columns, days])

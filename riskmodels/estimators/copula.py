@@ -7,7 +7,6 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from varflow.riskmodels.copulas.factors import FactorCopula
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.copulas.families import FAMILIES, too_many
 from varflow.riskmodels.copulas.margins import Places
 from varflow.riskmodels.copulas.rolling import RefitPeriod, RollingCopula, draw_steps
@@ -19,6 +18,7 @@ from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec, Volatility
 from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.samplers import SOBOL, Points, check_draws
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 

@@ -14,10 +14,10 @@ from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.normal_factors import NormalFactors
-from varflow.riskmodels.instruments.stock import Stock
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
+from varflow.riskmodels.instruments.stock import Stock
 from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
+from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.correlation import (
     FACTORISATIONS,
     REPAIRED,

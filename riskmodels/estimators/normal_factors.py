@@ -25,7 +25,11 @@ class NormalFactors:
 
     def risk(self, block: Block, desk: Desk, sums: MultiDaySums, horizon: int, needed: int) -> Risk:
         """The law is that of the window's `sums`, taken on to `horizon` days."""
-        sampler, tails, periods = SAMPLERS[self.sampler], block.settings.tails, horizon / sums.horizon
+        sampler, tails, periods = (
+            SAMPLERS[self.sampler],
+            block.settings.tails,
+            horizon / sums.horizon,
+        )
         short, gross = block.days + 1 < needed, desk.exposures(block.days)
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         flat, too_few = np.zeros((2, len(block.days)), dtype=bool)
@@ -67,5 +71,7 @@ class NormalFactors:
     def _points(self, block: Block, count: int) -> Points:
         return block.shared(
             (Points, self.sampler, self.draws, count),
-            lambda: SAMPLERS[self.sampler].replicate(block.generator("monte carlo"), count, self.draws),
+            lambda: SAMPLERS[self.sampler].replicate(
+                block.generator("monte carlo"), count, self.draws
+            ),
         )

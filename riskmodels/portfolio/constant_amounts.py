@@ -6,10 +6,10 @@ import numpy as np
 
 from varflow.riskmodels.core.history import History, Positions
 from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.risk import NotApplicable
 from varflow.riskmodels.instruments import positions as traded
 from varflow.riskmodels.instruments.market import Factor, Factors, Market
 from varflow.riskmodels.portfolio.exposed import Exposed
-from varflow.riskmodels.core.risk import NotApplicable
 
 NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none"
 

@@ -36,7 +36,9 @@ def drivers(desk: Desk, days: Iterable[int], horizon: int) -> pd.DataFrame:
         dates = desk.dates[day], desk.dates[day + horizon]
         no_moves = np.full(len(labels), np.nan)
         rows += [(*dates, "position", *row) for row in _worst(labels, by_position, no_moves, total)]
-        rows += [(*dates, "factor", *row) for row in _worst(list(names), by_factor, relative, total)]
+        rows += [
+            (*dates, "factor", *row) for row in _worst(list(names), by_factor, relative, total)
+        ]
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"rank": "Int64"})
 
 

@@ -67,7 +67,10 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
     same = pd.DataFrame(written).groupby(list(written), dropna=False).ngroup().to_numpy()
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
     sizes = [len(part.date) for part in parts]
-    for name, counts in (("contract", [len(p.contracts) for p in parts]), ("file", [len(p.files) for p in parts])):
+    for name, counts in (
+        ("contract", [len(p.contracts) for p in parts]),
+        ("file", [len(p.files) for p in parts]),
+    ):
         columns[name] += np.repeat(np.cumsum([0, *counts[:-1]]), sizes)
     order = np.argsort(columns["date"].view(np.int64), kind="stable")
     columns = {name: column[order] for name, column in columns.items()}
@@ -76,7 +79,9 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
     files = [name for part in parts for name in part.files]
     ledger = Ledger(contracts, files, **columns | {"contract": contract})
     if not ledger.is_dated and not np.isnat(ledger.date[-1]):
-        raise InputError(f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one")
+        raise InputError(
+            f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one"
+        )
     if not trades:
         _refuse_repeats(ledger)
     return ledger

@@ -36,7 +36,9 @@ def with_reported(book: Book, rows: pd.DataFrame) -> Book:
             children = [i for i, each in enumerate(book.series) if each.rpartition("/")[0] == name]
             needed = [holds[book.below[book.series[child]]].any(axis=0) for child in children]
             parts = table[children]
-            whole = ~holds[place] & ~(np.isnan(parts) & np.reshape(needed, parts.shape).astype(bool)).any(axis=0)
+            whole = ~holds[place] & ~(
+                np.isnan(parts) & np.reshape(needed, parts.shape).astype(bool)
+            ).any(axis=0)
             summed = whole & np.isnan(table[place]) & ~np.isnan(parts).all(axis=0)
             table[place, summed] = np.nansum(parts, axis=0)[summed]
         return table
@@ -50,7 +52,11 @@ def _places(book: Book, rows: pd.DataFrame) -> np.ndarray:
     """A desk is named by its path or by its series, and the whole book by a blank or its name."""
     paths = {name[len(book.name) + 1 :]: place for place, name in enumerate(book.series)}
     known = {name: place for place, name in enumerate(book.series)} | paths
-    places = rows["desk"].map(lambda desk: "/".join(filter(None, map(str.strip, desk.split("/"))))).map(known)
+    places = (
+        rows["desk"]
+        .map(lambda desk: "/".join(filter(None, map(str.strip, desk.split("/")))))
+        .map(known)
+    )
     if places.isna().any():
         first = rows[places.isna()].iloc[0]
         raise InputError(f"{first['where']}: {unknown('desk', first['desk'], filter(None, paths))}")

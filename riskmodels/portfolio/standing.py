@@ -13,7 +13,13 @@ from varflow.riskmodels.portfolio.ledger_notices import MOST_LISTED, listed
 
 def standing(book: Book, reach: int) -> list[Notice]:
     """`reach` is the most days of history that a forecast rests on."""
-    return [*_unpriced(book), *_stale(book), *_unpriced_earlier(book), *_proxied(book, reach), *_closed(book)]
+    return [
+        *_unpriced(book),
+        *_stale(book),
+        *_unpriced_earlier(book),
+        *_proxied(book, reach),
+        *_closed(book),
+    ]
 
 
 def _unpriced(book: Book) -> Iterator[Notice]:
@@ -24,7 +30,9 @@ def _unpriced(book: Book) -> Iterator[Notice]:
     for name in book.series:
         own = entries[book.contracts_of(name)[holdings.contract[entries]]]
         if name != book.name and len(own):
-            text = f"{name} is not whole: its figures leave out {listed(list(book.labels(day, own)))}"
+            text = (
+                f"{name} is not whole: its figures leave out {listed(list(book.labels(day, own)))}"
+            )
             yield Notice("unpriced", "error", name, text, date)
         elif len(own):
             causes = [why_unpriced(book, entry, day) for entry in own[:MOST_LISTED]]
@@ -73,7 +81,9 @@ def _proxied(book: Book, reach: int) -> Iterator[Notice]:
     uses, first_held = book.pricing.uses.tocoo(), np.full(len(history.factors), len(history.dates))
     np.minimum.at(first_held, uses.col, _days_of(book, first_entries)[uses.row])
     proxied, still = [], []
-    matters = (history.first_move > np.maximum(first_held + 1 - reach, 0)) & (first_held <= book.last_day)
+    matters = (history.first_move > np.maximum(first_held + 1 - reach, 0)) & (
+        first_held <= book.last_day
+    )
     for column in np.flatnonzero(matters):
         name, first = history.factors.all[column].name, history.first_move[column]
         until = f"before {history.dates[first]}" if first <= book.last_day else "throughout"
@@ -97,7 +107,11 @@ def _closed(book: Book) -> Iterator[Notice]:
     if day == book.first_day:
         return
     named = book.node[book.ledger.contract[book.ledger.date == book.ledger.date[-1]]]
-    for node in np.setdiff1d(book.node[holdings.contract[holdings.on(day - 1)]], named) if book.ledger.is_dated else ():
+    for node in (
+        np.setdiff1d(book.node[holdings.contract[holdings.on(day - 1)]], named)
+        if book.ledger.is_dated
+        else ()
+    ):
         name = book.series[node]
         if not book.below[name][named].any():
             text = f"{name} has no rows on {book.ledger.date[-1]}, so it is taken to hold nothing"

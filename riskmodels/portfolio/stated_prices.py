@@ -37,7 +37,9 @@ def check_stated_prices(name: str, ledger: Ledger, pricing: Pricing) -> tuple[Bo
     quote = levels[day, pricing.price[contract]]
     quote[~linear] = pricing.measured(contract[~linear], day[~linear], _quotes)
     price, in_file_units = ledger.price[rows], quote / pricing.quote_units[contract]
-    wrong_price = differs(price, quote) & differs(price, in_file_units) & ~np.isnan(ledger.quantity[rows])
+    wrong_price = (
+        differs(price, quote) & differs(price, in_file_units) & ~np.isnan(ledger.quantity[rows])
+    )
     wrong_price &= (terms.type != "cash")[contract]
 
     value = ledger.quantity[rows] * pricing.unit_values(contract, day)
@@ -52,7 +54,11 @@ def check_stated_prices(name: str, ledger: Ledger, pricing: Pricing) -> tuple[Bo
     latest = {terms.symbol[contract[place]]: place for place in np.flatnonzero(doubted[rows])}
     notices = []
     for symbol, place in sorted(latest.items(), key=lambda item: -item[1])[:MOST_NAMED]:
-        what, given, own = ("price", price, in_file_units) if wrong_price[place] else ("market value", theirs, value)
+        what, given, own = (
+            ("price", price, in_file_units)
+            if wrong_price[place]
+            else ("market value", theirs, value)
+        )
         date = pricing.history.dates[day[place]]
         text = (
             f"{name}: {ledger.where(rows[place])}: the {what} of {symbol} is {given[place]:,.6g}, "

@@ -28,7 +28,13 @@ def _of_constant_amounts(history: History, days: int) -> list[dict[str, object]]
     book = held(history)
     losses = -earnings(replace(book, amounts=book.amounts * history.exposure))
     totals = sliding_window_view(losses.sum(axis=1), days).sum(axis=1)
-    return _rows(history.dates, days, totals, book.names, lambda firsts: np.array([losses[first : first + days].sum(axis=0) for first in firsts]))
+    return _rows(
+        history.dates,
+        days,
+        totals,
+        book.names,
+        lambda firsts: np.array([losses[first : first + days].sum(axis=0) for first in firsts]),
+    )
 
 
 def _of_desk(desk: History, days: int) -> list[dict[str, object]]:
@@ -45,7 +51,11 @@ def _of_desk(desk: History, days: int) -> list[dict[str, object]]:
 
 
 def _rows(
-    dates: Dates, days: int, totals: Floats, names: Sequence[str], by_position: Callable[[Ints], Floats]
+    dates: Dates,
+    days: int,
+    totals: Floats,
+    names: Sequence[str],
+    by_position: Callable[[Ints], Floats],
 ) -> list[dict[str, object]]:
     if not (firsts := _worst_apart(totals, days)):
         return []
@@ -59,7 +69,9 @@ def _rows(
             "worst_position": names[parts.argmax()],
             "worst_position_loss": parts.max(),
         }
-        for rank, (first, parts) in enumerate(zip(firsts, by_position(np.array(firsts)), strict=True), start=1)
+        for rank, (first, parts) in enumerate(
+            zip(firsts, by_position(np.array(firsts)), strict=True), start=1
+        )
     ]
 
 

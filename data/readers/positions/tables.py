@@ -50,11 +50,17 @@ def file_sheet(name: str, content: bytes, options: ReadOptions) -> Sheet:
     return _sheet(read_grid(content, name, options), options, content)
 
 
-def alike(files: Sequence[tuple[str, bytes]], options: ReadOptions) -> Iterator[tuple[list[tuple[str, bytes]], str]]:
+def alike(
+    files: Sequence[tuple[str, bytes]], options: ReadOptions
+) -> Iterator[tuple[list[tuple[str, bytes]], str]]:
     """Runs of text files with the same header line, each with that line. Others come singly."""
     run, header, size = list[tuple[str, bytes]](), "", 0
     for name, content in files:
-        if not header or size > _MOST_BYTES_JOINED or _split(name, content[:20_000], header, options) is None:
+        if (
+            not header
+            or size > _MOST_BYTES_JOINED
+            or _split(name, content[:20_000], header, options) is None
+        ):
             if run:
                 yield run, header
             run, header, size = [], _header_line(name, content, options), 0
@@ -106,7 +112,9 @@ def _header_line(name: str, content: bytes, options: ReadOptions) -> str:
     return lines[grid.rows[_header_row(grid)] - 1]
 
 
-def _split(name: str, content: bytes, header: str, options: ReadOptions) -> tuple[list[str], str] | None:
+def _split(
+    name: str, content: bytes, header: str, options: ReadOptions
+) -> tuple[list[str], str] | None:
     """The lines above the header, and the text below it. None if the file lacks that header."""
     try:
         above, found, body = f"\n{_text(name, content, options)}\n".partition(f"\n{header}\n")

@@ -22,7 +22,9 @@ _DATES = ("maturity", "expiry")
 NO_SYMBOL = "(blank)"
 
 
-def contracts_of(columns: Columns, known: Container[str], home: str) -> tuple[Positions, Ints, Bools]:
+def contracts_of(
+    columns: Columns, known: Container[str], home: str
+) -> tuple[Positions, Ints, Bools]:
     """The contracts, each record's index into them, and which of them are cash lines that are not
     named by their currency. `known` has the symbols with market data."""
     fields = [*_TEXTS, *_NUMBERS, *_PERCENTS, *_DATES, *FEATURES]
@@ -38,7 +40,9 @@ def contracts_of(columns: Columns, known: Container[str], home: str) -> tuple[Po
     given = {field: texts(field) for field in _TEXTS}
     names, written_types = given.pop("name"), given["type"]
     given["type"] = [TYPES.get(normalised(text), text.lower()) or "stock" for text in written_types]
-    given["desk"] = ["/".join(filter(None, map(str.strip, each.split("/")))) for each in given["desk"]]
+    given["desk"] = [
+        "/".join(filter(None, map(str.strip, each.split("/")))) for each in given["desk"]
+    ]
     given["right"] = [text.lower() for text in given["right"]]
     given["style"] = np.array([text.lower() for text in given["style"]], dtype=object)
     for feature in FEATURES:
@@ -51,7 +55,9 @@ def contracts_of(columns: Columns, known: Container[str], home: str) -> tuple[Po
         if symbol in known and symbol not in BY_CURRENCY:
             # A money-market fund with prices of its own, or a broker's "cash" account.
             terms.type[row] = "stock" if terms.type[row] == "cash" else terms.type[row]
-        elif terms.type[row] == "cash" or (not written_types[row] and symbol not in known and _reads_as_cash(symbol, names[row])):
+        elif terms.type[row] == "cash" or (
+            not written_types[row] and symbol not in known and _reads_as_cash(symbol, names[row])
+        ):
             currency = _cash_currency(symbol, names[row], terms.currency[row], home)
             cash_lines[row] = currency != symbol.upper()
             terms.type[row], terms.symbol[row] = "cash", currency
@@ -60,11 +66,17 @@ def contracts_of(columns: Columns, known: Container[str], home: str) -> tuple[Po
 
 
 def _reads_as_cash(symbol: str, name: str) -> bool:
-    return symbol in BY_CURRENCY or bool(CASH.search(symbol)) or (bool(CASH.search(name)) and not re.fullmatch(r"[A-Z]{1,4}", symbol))
+    return (
+        symbol in BY_CURRENCY
+        or bool(CASH.search(symbol))
+        or (bool(CASH.search(name)) and not re.fullmatch(r"[A-Z]{1,4}", symbol))
+    )
 
 
 def _cash_currency(symbol: str, name: str, stated: str, home: str) -> str:
-    if symbol.upper() in BY_CURRENCY or (re.fullmatch("[A-Z]{3}", symbol) and stated in ("", symbol)):
+    if symbol.upper() in BY_CURRENCY or (
+        re.fullmatch("[A-Z]{3}", symbol) and stated in ("", symbol)
+    ):
         return symbol.upper()
     words = re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", f"{symbol} {name}")
     dollars = "USD" if re.search(r"(?i)u\.?s\.? dollar", f"{symbol} {name}") else ""
@@ -88,7 +100,9 @@ def _with_figures(terms: Positions, columns: Columns, index: Ints, firsts: Ints)
         figures[field] = np.where(read & ~np.isnan(values[firsts]), values[firsts], DEFAULTS[field])
     for field in _DATES:
         if field in columns.found and not is_plain.all():
-            figures[field] = np.where(is_plain, DEFAULTS[field], table.dates(columns.found[field])[firsts])
+            figures[field] = np.where(
+                is_plain, DEFAULTS[field], table.dates(columns.found[field])[firsts]
+            )
     terms.volatility[is_plain | [is_number(text) for text in terms.volatility]] = ""
     terms.style[is_plain], terms.right[is_plain] = "", ""
     return replace(terms, **figures)

@@ -49,11 +49,15 @@ _TYPES = {
     "forward": "forwards fx_forward currency_forward",
     "option": "options opt",
 }
-TYPES = {normalised(word): kind for kind, words in _TYPES.items() for word in (kind, *words.split())}
+TYPES = {
+    normalised(word): kind for kind, words in _TYPES.items() for word in (kind, *words.split())
+}
 SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1, "": 0}
 NO = {"", "no", "n", "false", "0", "none"}
 
 TOTAL = re.compile(
     r"(?i)^(sub|grand)?[ -]?totals?\b|\b(sub-?)?totals?:?$|^(sum|summe|gesamt|net assets)\b|^[合小総]計"
 )
-CASH = re.compile(r"(?i)(?<![a-z])cash(?![a-z])|money market|^u\.?s\.? dollars?$|^pending activity$")
+CASH = re.compile(
+    r"(?i)(?<![a-z])cash(?![a-z])|money market|^u\.?s\.? dollars?$|^pending activity$"
+)
