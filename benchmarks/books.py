@@ -128,7 +128,7 @@ def main() -> None:
     )["var"]
     np.testing.assert_allclose(ours["hs"], figures["fund"][0], rtol=1e-9)
     print(
-        f"plain loop: {plain:,.0f} s. Last VaR: ours {ours['combined']:,.0f}, its {figures['fund'][1]:,.0f}"
+        f"plain loop: {plain:,.0f} s. VaR {ours['combined']:,.0f} against {figures['fund'][1]:,.0f}"
     )
     harness.at_least("times faster than the loop, per core", plain / full.cpu, 30)
     harness.at_most("peak memory, MB", full.peak_megabytes, 2000)

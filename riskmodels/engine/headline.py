@@ -49,7 +49,7 @@ def last_day_risk(history: History, plan: ForecastPlan, key: Key) -> tuple[Float
 
 
 def headline_contributions(history: History, plan: ForecastPlan, record: Record) -> pd.DataFrame:
-    """Rows of `contributions`: smoothed Euler shares of the headline estimator's one-day figures."""
+    """Rows of `contributions`: smoothed Euler shares of the headline's one-day figures."""
     key, levels, today = record.key, plan.settings.levels, len(history) - 1
     rows = record.tomorrow
     rows = rows[(rows["estimator"] == key.estimator) & (rows["horizon"] == 1)].sort_values("level")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from varflow.riskmodels.core.block import RUN_IN_DAYS, Settings
 from varflow.riskmodels.core.history import History, Positions, TradedHistory
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons
@@ -79,7 +80,9 @@ class Desk(TradedHistory):
     def windows(self, days: Ints, length: int) -> Floats:
         key = int(days[0]), int(days[-1])
         if key not in self._windows or self._windows[key].shape[1] < length:
-            self._windows[key] = self.multi_day_windows(days, length, 1, 1)
+            # One sparse product of the usual depth is cheaper than one for each length.
+            usual = Settings.fit_window + RUN_IN_DAYS if self.book.pricing.linear.all() else 0
+            self._windows[key] = self.multi_day_windows(days, max(length, usual), 1, 1)
         return self._windows[key][:, -length:]
 
     def multi_day_windows(self, days: Ints, count: int, horizon: int, step: int) -> Floats:

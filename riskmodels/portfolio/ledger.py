@@ -19,8 +19,8 @@ class Ledger:
     """The rows of position files, by ascending `date`, which is NaT on all rows or on none.
 
     `contracts` are the distinct things that desks hold, each with a quantity of 1, sorted by their
-    terms so that the order of rows changes no sum. Every other array has an entry for each row, NaN where it is blank. A
-    row has a `quantity` or an `amount`. `file` is an index into `files`.
+    terms so that the order of rows changes no sum. Every other array has an entry for each row, NaN
+    where it is blank. A row has a `quantity` or an `amount`. `file` is an index into `files`.
     """
 
     contracts: Positions

@@ -23,7 +23,7 @@ class RecentWork:
         return RecentWork, ()
 
     def last(self, key: Hashable, count: int, compute: Callable[[int, int], Floats]) -> Floats:
-        """The newest `count` scenarios. `compute(count, known)` gives all but the `known` newest."""
+        """The newest `count` scenarios. `compute(count, known)` leaves out the `known` newest."""
         with self._lock:
             working = self._working[key]
         with working:

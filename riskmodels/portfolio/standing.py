@@ -1,4 +1,4 @@
-"""What users must know of a book's figures: positions unpriced, stale or proxied, and closed desks."""
+"""What users must know of a book: positions unpriced, stale or proxied, and missing desks."""
 
 from collections.abc import Iterator
 
@@ -38,7 +38,8 @@ def _unpriced(book: Book) -> Iterator[Notice]:
             causes = [why_unpriced(book, entry, day) for entry in own[:MOST_LISTED]]
             count = f"{len(own):,} position{'s' if len(own) > 1 else ''}"
             more = "; the `positions` table has the rest" if len(own) > len(causes) else ""
-            text = f"{name} is not whole: its figures leave out {count} that cannot be valued: {'; '.join(causes)}{more}"
+            text = f"{name} is not whole: its figures leave out {count} that cannot be valued"
+            text += f": {'; '.join(causes)}{more}"
             yield Notice("unpriced", "error", name, text, date)
 
 

@@ -45,11 +45,11 @@ class MarketHistory:
 
     def totals(self, ends: Ints, horizon: int, columns: Ints | None = None) -> Moves:
         """The moves over the `horizon` days up to each of the `ends`, of some factors or all."""
-        chosen = (np.arange(len(self.factors)) if columns is None else columns)[:, None]
+        chosen = np.arange(len(self.factors)) if columns is None else columns
         if horizon == 1:
-            return self.moves.T[chosen, ends].T
-        since = self.since_start.T
-        return (since[chosen, ends + 1] - since[chosen, ends + 1 - horizon]).T
+            return _picked(self.moves, ends, chosen)
+        before = _picked(self.since_start, ends + 1 - horizon, chosen)
+        return _picked(self.since_start, ends + 1, chosen) - before
 
     @cached_property
     def since_start(self) -> Floats:
@@ -57,3 +57,10 @@ class MarketHistory:
         since = np.zeros((len(self.dates) + 1, len(self.factors)), order="F")
         np.cumsum(self.moves, axis=0, out=since[1:])
         return since
+
+
+def _picked(values: Floats, days: Ints, columns: Ints) -> Floats:
+    """Consecutive days are sliced, which is several times quicker."""
+    if len(days) > 1 and (np.diff(days) == 1).all():
+        return values.T[columns, days[0] : days[-1] + 1].T
+    return values.T[columns[:, None], days].T

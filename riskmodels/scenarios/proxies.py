@@ -10,6 +10,7 @@ from varflow.riskmodels.core.numerics import Floats, Ints
 COMPARED_DAYS = 250
 FEWEST_COMPARED_DAYS = 20
 WANTED_DAYS = 1250
+LARGEST_BORROWED_MOVE = 0.3  # beyond it, a log move is one company's news or a vendor's error
 
 
 class Proxies:
@@ -36,7 +37,8 @@ class Proxies:
             long_enough = earlier & (self._starts <= max(day - WANTED_DAYS, self._starts.min()))
             choices = np.flatnonzero(long_enough if long_enough.any() else earlier)
             used.append(self._symbols[self._most_alike(moves, choices, day)])
-            moves[:missing] = self._moves_of(used[-1])[:missing]
+            borrowed = self._moves_of(used[-1])[:missing]
+            moves[:missing] = np.where(np.abs(borrowed) > LARGEST_BORROWED_MOVE, 0.0, borrowed)
         return used[0] if used else ""
 
     @cached_property

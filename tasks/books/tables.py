@@ -46,8 +46,8 @@ class PortfolioResult:
 def analyse_portfolio(
     portfolio: Portfolio, history: History, plan: ForecastPlan, record: Record | None = None
 ) -> PortfolioResult:
-    """The tables of a portfolio of constant amounts. With a `record`, the contributions include
-    the headline estimator's."""
+    """The tables of a portfolio of constant amounts. With a `record`, they include the headline
+    estimator's contributions, and what made its exceptions."""
     result, made, settings = PortfolioResult(), {}, plan.settings
     small = sum(bool(each.amount) for each in portfolio.positions) <= SMALL_BOOK
     with _reporting(result, history.name, "worst_losses"):
@@ -70,7 +70,10 @@ def analyse_portfolio(
         made["aggregation"], made["standalone"] = aggregate(
             history, _horizons(portfolio), settings, notices
         )
-    result.tables = _stamped(history, made, PORTFOLIO_TABLES)
+    if record is not None:
+        with _reporting(result, history.name, "exception_drivers"):
+            made["exception_drivers"] = _exception_drivers(history, record)
+    result.tables = _stamped(history, made, (*PORTFOLIO_TABLES, EXCEPTION_DRIVERS))
     return result
 
 
@@ -84,9 +87,7 @@ def analyse_desk(desk: Desk, plan: ForecastPlan, record: Record) -> PortfolioRes
     with _reporting(result, desk.name, "var_changes"):
         made["var_changes"] = var_change(desk, plan, record)
     with _reporting(result, desk.name, "exception_drivers"):
-        dates = record.lights.loc[record.lights["exception"].fillna(False), "date"].to_numpy()
-        days = np.searchsorted(desk.dates, dates.astype("datetime64[D]"))
-        made["exception_drivers"] = drivers(desk, days.tolist(), record.key.horizon)
+        made["exception_drivers"] = _exception_drivers(desk, record)
     if _asks_for_copulas(plan):
         with _reporting(result, desk.name, "copulas") as notices:
             made["copulas"] = compare_copulas(_as_amounts(desk), plan.settings, notices)
@@ -115,6 +116,12 @@ def first_forecast_day(book: Book, plan: ForecastPlan) -> int:
     return max(book.first_day, started)
 
 
+def _exception_drivers(history: History, record: Record) -> pd.DataFrame:
+    dates = record.lights.loc[record.lights["exception"].fillna(False), "date"].to_numpy()
+    days = np.searchsorted(history.dates, dates.astype("datetime64[D]"))
+    return drivers(history, days.tolist(), record.key.horizon)
+
+
 def _asks_for_copulas(plan: ForecastPlan) -> bool:
     return any(isinstance(each, CopulaEstimator) for each in plan.estimators.values())
 
@@ -136,7 +143,12 @@ def _stamped(
 ) -> dict[str, pd.DataFrame]:
     stamped = {}
     for table in tables:
-        rows = made.get(table.name, pd.DataFrame()).assign(series=history.name)
+        if (rows := made.get(table.name)) is None:
+            stamped[table.name] = pd.DataFrame(
+                np.empty((0, len(table.schema))), columns=table.schema.names
+            )
+            continue
+        rows = rows.assign(series=history.name)
         dated = rows if "date" in rows else rows.assign(date=pd.Timestamp(history.dates[-1]))
         stamped[table.name] = dated.reindex(columns=table.schema.names)
     return stamped

@@ -204,7 +204,7 @@ def test_whatif_refuses_a_trade_that_it_cannot_value(published, tmp_path):
 
 
 def inline(tmp_path, count, estimators):
-    prices = markets(260, count=count)
+    prices = markets(450 if count > 2 else 260, count=count)
     held = ", ".join(f'{{ symbol = "{name}", amount = 100 }}' for name in prices)
     project = Project(
         tmp_path,
@@ -228,6 +228,11 @@ def test_a_large_book_of_amounts_gets_the_side_tables_asked_for_and_can_try_a_tr
     project.run()
     assert set(project.table("contributions")["estimator"]) == {"hs", "hw"}
     assert project.table("copulas").empty
+    made = project.table("exception_drivers").query("dimension == 'position'")["pnl"].sum()
+    assert made == pytest.approx(
+        project.table("traffic_lights").query("exception == True")["realized"].sum()
+    )
+    assert made < 0
 
     pd.DataFrame({"symbol": list(markets(1, count=21)), "amount": 100}).to_csv(
         tmp_path / "double.csv", index=False

@@ -208,7 +208,7 @@ def portfolio_risk(
     ...     positions, prices, currency="USD", estimators=["hs"], levels=[0.99], horizons=[1]
     ... )
     >>> risk.tomorrow.set_index("series")["var"].round().to_dict()
-    {}
+    {'portfolio': 13826.0, 'portfolio/Core': 25858.0, 'portfolio/Hedge': 8639.0}
     """
     for argument, frame in {
         "positions": positions,

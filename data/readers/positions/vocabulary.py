@@ -6,7 +6,8 @@ from varflow.data.readers.prices.vocabulary import normalised
 
 _HEADERS = {
     "date": """date as_of as_of_date as_at position_date holdings_date holding_date cob cob_date
-        valuation_date business_date report_date reporting_date snapshot_date datum stichtag 基準日""",
+        valuation_date business_date report_date reporting_date snapshot_date
+        datum stichtag 基準日""",
     "desk": "desk desk_path desk_name trading_desk book",
     "symbol": """symbol ticker ticker_symbol issuer_ticker holding_ticker stock_ticker instrument
         underlying code security_id ric identifier isin cusip security 銘柄コード コード""",
@@ -56,7 +57,8 @@ SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1, 
 NO = {"", "no", "n", "false", "0", "none"}
 
 TOTAL = re.compile(
-    r"(?i)^(sub|grand)?[ -]?totals?\b|\b(sub-?)?totals?:?$|^(sum|summe|gesamt|net assets)\b|^[合小総]計"
+    r"(?i)^(sub|grand)?[ -]?totals?\b|\b(sub-?)?totals?:?$"
+    r"|^(sum|summe|gesamt|net assets)\b|^[合小総]計"
 )
 CASH = re.compile(
     r"(?i)(?<![a-z])cash(?![a-z])|money market|^u\.?s\.? dollars?$|^pending activity$"

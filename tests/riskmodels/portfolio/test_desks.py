@@ -173,6 +173,18 @@ def test_a_late_listing_takes_the_moves_of_the_series_most_like_it():
     assert desk_rows(book, positions, 100)["proxied_share"][0] == 0
 
 
+def test_a_default_proxy_passes_on_no_jump_and_a_stated_one_passes_on_all():
+    closes = CLOSES[["A", "D"]].assign(
+        A=CLOSES["A"].mask(CLOSES.index < CLOSES.index[50], CLOSES["A"] * 4)
+    )
+    worst = [
+        desk_of(book_of(held(("D", 1), proxy=proxy), closes)).as_held(400).returns.min()
+        for proxy in ("", "A")
+    ]
+    assert worst[0] > -0.1
+    assert worst[1] == pytest.approx(-0.75, abs=0.02)
+
+
 def test_an_amount_bought_before_a_listing_follows_its_proxy_and_then_itself():
     date, listed = CLOSES.index[-140], CLOSES["D"].first_valid_index()
     positions = pd.DataFrame(
