@@ -10,7 +10,7 @@ import numpy as np
 
 from varflow.data.config.sources import Source
 from varflow.data.market.alarms import DEFAULT_LOOKBACK, FindingKey, finding_keys, finding_warnings
-from varflow.data.market.bars import Bars
+from varflow.data.market.bars import Bars, same_prices
 from varflow.data.market.corrections import Correction, corrected, unused
 from varflow.data.market.false_days import without_future
 from varflow.data.market.merge import merge
@@ -49,6 +49,7 @@ class _Stored:
     bars: Bars
     known: set[FindingKey] | None
     fresh: Fresh | None = None
+    changed: bool = True
 
 
 def ingest_sources(
@@ -70,7 +71,6 @@ def ingest_sources(
     listed = _listed_corrections(corrections, ingested)
     if reading is None:
         reading = read_sources(sources, archive.root, progress, as_of)
-    _remember_parsed(reading, archive)
     ingested.inputs |= {each.origin: each.digest for each in reading if each.digest}
     series = [
         one for each in gathering.with_days_joined(reading) for one in _series(each, ingested)
@@ -87,8 +87,9 @@ def ingest_sources(
                 merged[stored.bars.symbol] = stored
             except InputError as error:
                 ingested.failures[symbol] = str(error)
-    archive.save(each.bars for each in merged.values())
+    archive.save(each.bars for each in merged.values() if each.changed)
     archive.save_origins({name: e.fresh.identity for name, e in merged.items() if e.fresh})
+    _remember_parsed(reading, merged, archive)
 
     usable = [*_fallen_back(reading, merged, archive), *merged.values()]
     _review(usable, listed, as_of, lookback, ingested)
@@ -121,11 +122,16 @@ def _listed_corrections(path: Path | None, ingested: Ingested) -> dict[str, list
     return listed
 
 
-def _remember_parsed(reading: Reading, archive: PriceArchive) -> None:
+def _remember_parsed(reading: Reading, merged: dict[str, _Stored], archive: PriceArchive) -> None:
     parsed = ParsedFiles(archive.root)
     for each in reading:
         if each.key is not None:
-            parsed.save(each.origin, each.source, each.key, each.prices)
+            archived = [
+                symbol
+                for symbol, bars in each.prices.series.items()
+                if symbol in merged and same_prices(bars, merged[symbol].bars)
+            ]
+            parsed.save(each.origin, each.source, each.key, each.prices, archived)
     parsed.forget_others([(each.origin, each.source) for each in reading])
 
 
@@ -169,14 +175,17 @@ def _with_history(
         return _with_history(fresh.renamed(name), archive, origins, taken | {name}, ingested)
     bars, warnings = merge(stored.bars, fresh.bars, fresh.origin)
     ingested.notices += warnings
-    return _Stored(bars, stored.known, fresh)
+    same = same_prices(bars, stored.bars) and bars.quality_table() == stored.bars.quality_table()
+    return _Stored(bars, stored.known, fresh, changed=stored.changed or not same)
 
 
 def _from_archive(symbol: str, archive: PriceArchive) -> _Stored:
     """A future date is a fault of a source, which says so for as long as it has it."""
-    bars = archive.load(symbol)
-    bars = replace(bars, problems=[e for e in bars.problems if e.problem != "future_date"])
-    return _Stored(without_future(bars, downloads.now()), finding_keys(bars))
+    loaded = archive.load(symbol)
+    bars = replace(loaded, problems=[e for e in loaded.problems if e.problem != "future_date"])
+    bars = without_future(bars, downloads.now())
+    changed = len(bars.problems) != len(loaded.problems) or len(bars.dates) < len(loaded.dates)
+    return _Stored(bars, finding_keys(loaded), changed=changed)
 
 
 def _fallen_back(

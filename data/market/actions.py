@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem
-from varflow.data.market.moves import usual_move
+from varflow.data.market.moves import changes, usual_move
 from varflow.data.market.steady import last_digit
 from varflow.riskmodels.core.numerics import Dates, Floats
 
@@ -30,13 +30,13 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
     """
     dates, close = bars.dates, bars.values[:, CLOSE]
     has_adjusted = not np.isnan(bars.values[0, ADJUSTED])
-    moves = np.diff(np.log(bars.levels), prepend=np.nan)
+    moves = changes(np.log(bars.levels))
     # The vendor's own adjustment counts as done.
-    done = moves - np.diff(np.log(close), prepend=np.nan)
+    done = moves - changes(np.log(close))
     total = np.zeros(len(dates))
     problems: list[Problem] = []
     previous = None
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         for name in ("return", "previous_close", "factor", "split", "dividend"):
             if name not in stated:
                 continue

@@ -55,7 +55,7 @@ def finding_warnings(
         name, new = problem.problem, known is None or _key(problem) not in known
         if name in _SUSPECTED:
             return new or within(problem, lookback)
-        if name in _LEFT_OUT:
+        if name in (*_LEFT_OUT, "midnight_snapshot"):
             return new or within(problem, RECENT_DAYS)
         if name == "jump":  # it looks real, so a history's old ones are no news
             return within(problem, min(lookback, _YEAR)) or (new and known is not None)

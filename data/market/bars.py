@@ -129,13 +129,34 @@ def as_date(day: np.datetime64) -> date | None:
     return day.astype(date)
 
 
+def weekdays_of(dates: Dates) -> np.ndarray:
+    """From 0 for Monday. Day 0 was a Thursday."""
+    days = dates.view(np.int64) + 3
+    return days - days // 7 * 7  # far quicker than NumPy's remainder
+
+
 def in_order(problems: Iterable[Problem]) -> list[Problem]:
     by_text = {(str(each.date), *each[1:]): each for each in problems}
     return [by_text[key] for key in sorted(by_text)]
 
 
+def identical(one: Floats, other: Floats) -> bool:
+    """As `np.array_equal` with `equal_nan`, without its copies."""
+    return one.shape == other.shape and bool(
+        ((one == other) | (np.isnan(one) & np.isnan(other))).all()
+    )
+
+
+def same_prices(one: Bars, other: Bars) -> bool:
+    return one is other or (
+        np.array_equal(one.dates, other.dates) and identical(one.values, other.values)
+    )
+
+
 def shared_days(one: Dates, other: Dates) -> tuple[np.ndarray, np.ndarray]:
     """The places, in each of two runs of ascending dates, of those that both hold."""
+    if len(one) <= len(other) and np.array_equal(one, other[: len(one)]):
+        return np.arange(len(one)), np.arange(len(one))
     places = np.minimum(np.searchsorted(other.view(np.int64), one.view(np.int64)), len(other) - 1)
     found = np.flatnonzero(other[places] == one)
     return found, places[found]
@@ -145,8 +166,8 @@ def complete_adjusted(values: Floats) -> np.ndarray:
     """Fill missing adjusted closes at the day before's ratio to the close, so that those days have
     the close's own return. Returns the days filled."""
     known = ~np.isnan(values[:, ADJUSTED])
-    if not known.any():
-        return known
+    if known.all() or not known.any():
+        return np.zeros(len(known), dtype=bool)
     source = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
     ratio = values[source, ADJUSTED] / values[source, CLOSE]
     values[~known, ADJUSTED] = (ratio * values[:, CLOSE])[~known]

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from varflow.data.market.bars import CLOSE, Bars, Problem
+from varflow.data.market.bars import CLOSE, Bars, Problem, weekdays_of
 from varflow.data.market.quality import inspected
 from varflow.riskmodels.core.errors import InputError
 
@@ -18,7 +18,7 @@ def without_filled_weekends(bars: Bars) -> Bars:
 
     As returns of zero they would dilute every window.
     """
-    weekday = (bars.dates.astype(np.int64) + 3) % 7
+    weekday = weekdays_of(bars.dates)
     if not (weekday > _FRIDAY).any():
         return bars
     close = bars.values[:, CLOSE]

@@ -7,9 +7,18 @@ import numpy as np
 
 from varflow.data.config.sources import Kind
 from varflow.data.market.actions import applied, previous_close_steps
-from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem, complete_adjusted, shared_days
+from varflow.data.market.bars import (
+    ADJUSTED,
+    CLOSE,
+    Bars,
+    Problem,
+    complete_adjusted,
+    identical,
+    same_prices,
+    shared_days,
+)
 from varflow.data.market.false_days import without_filled_weekends
-from varflow.data.market.quality import inspected
+from varflow.data.market.quality import INSPECTED, inspected
 from varflow.data.market.returns import as_returns, compounded
 from varflow.data.market.steady import WOBBLE, steadied, within_rounding
 from varflow.riskmodels.core.errors import InputError
@@ -47,15 +56,17 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
     # What reading found about the days outside the source's span still holds.
     first, last = new.dates[0], new.dates[-1]
     earlier = [each for each in stored.problems if each.date < first or each.date > last]
+    earlier = [each for each in earlier if each.problem not in INSPECTED]
     earlier += [each for each in stored.problems if each.problem == "filled_weekend"]
     if new.kind == "return":
         returns = _joined(as_returns(stored), as_returns(new))
         merged = compounded(returns, like=stored)
     else:
         merged = _joined(stored, new)
-    merged = replace(merged, problems=[*earlier, *events, *merged.problems])
-    merged = steadied(without_filled_weekends(merged), stored.steady)
-    return inspected(merged), list(_warnings(stored, new, merged, origin))
+    merged = without_filled_weekends(merged.noting([*earlier, *events]))
+    if not same_prices(merged, new):  # which were inspected when they were read
+        merged = inspected(merged)
+    return steadied(merged, stored.steady), list(_warnings(stored, new, merged, origin))
 
 
 def unrelated(one: Bars, other: Bars, fewest_days: int = 10) -> bool:
@@ -96,7 +107,7 @@ def _joined(stored: Bars, new: Bars) -> Bars:
     if not len(old_days):
         if rescalable and new.dates[0] > stored.dates[-1]:
             events += _link(stored, new, kept)
-    elif not np.array_equal(before, values[new_days], equal_nan=True):
+    elif not identical(before, values[new_days]):
         after = values[new_days]
         scales = np.ones((len(before), 2))
         if rescalable:
@@ -177,7 +188,7 @@ def _changes(
 
 def _warnings(stored: Bars, new: Bars, merged: Bars, origin: str) -> Iterator[Notice]:
     later = merged.dates[merged.dates > new.dates[0]]
-    if len(lost := np.setdiff1d(later, new.dates, assume_unique=True)):
+    if len(lost := np.delete(later, shared_days(later, new.dates)[0])):
         yield warning(
             "days_withdrawn",
             new.symbol,

@@ -26,7 +26,7 @@ _SMALLEST_FALL_IN_FACTOR = 0.02
 def large_moves(bars: Bars) -> Iterator[Problem]:
     """At most one finding for each day; the day that undoes a spike gets none."""
     is_rate, levels = bars.kind in RATE_KINDS, bars.levels
-    moves = np.diff(levels if is_rate else np.log(levels), prepend=np.nan)
+    moves = changes(levels if is_rate else np.log(levels))
     if len(moves) < 2:
         return
     jump, spike = (_RATE_JUMP, _RATE_SPIKE) if is_rate else (_PRICE_JUMP, _PRICE_SPIKE)
@@ -52,6 +52,13 @@ def large_moves(bars: Bars) -> Iterator[Problem]:
         yield Problem(bars.dates[day], problem, "kept", detail)
 
 
+def changes(levels: Floats) -> Floats:
+    """Each day's change from the day before; NaN on the first."""
+    moves = np.full(len(levels), np.nan)
+    np.subtract(levels[1:], levels[:-1], out=moves[1:])
+    return moves
+
+
 def usual_move(moves: Floats, day: int) -> float:
     """The standard deviation of the moves around a day, which a few outliers do not sway."""
     near = np.abs(moves[max(day - _NEIGHBOURS, 0) : day + _NEIGHBOURS + 1])
@@ -63,10 +70,11 @@ def _spikes(bars: Bars, moves: Floats, smallest: float, jump: float) -> list[tup
     """The days of a move and of its undoing: the next day, or within a week for a jump."""
     size = np.abs(moves)
     undone = np.abs(moves[:-1] + moves[1:]) < _LEFT_AFTER_SPIKE * size[:-1]
-    # A cheap first cut: a spike dwarfs the moves on either side of it.
-    beside = np.append(0, size[:-2]) + np.append(size[2:], 0)
-    next_day = undone & (size[:-1] > smallest) & ~(size[:-1] < 1.5 * beside)
-    found = [(day, day + 1) for day in np.flatnonzero(next_day).tolist()]
+    days = np.flatnonzero(undone & (size[:-1] > smallest))
+    # A cheap first cut: a spike dwarfs most of the moves beside it.
+    beside = size[1:].take(days[:, None] + [-4, -3, -2, 1, 2, 3], mode="wrap")
+    dwarfs = (3 * beside < size[days, None]).sum(axis=1) >= 4
+    found = [(day, day + 1) for day in days[dwarfs].tolist()]
     for day in np.flatnonzero(size > jump):
         left = np.abs(np.cumsum(moves[day : day + _LONGEST_SPIKE_DAYS + 1]))
         back = day + int((left < _LEFT_AFTER_SPIKE * size[day]).argmax())
@@ -97,9 +105,11 @@ def _unexplained_adjustments(bars: Bars, moves: Floats) -> Iterator[tuple[int, s
     """A true adjustment takes a move out of the close, or adds a dividend's worth to its return."""
     if np.isnan(bars.values[0, ADJUSTED]):
         return
-    own = np.diff(np.log(bars.values[:, CLOSE]), prepend=np.nan)
+    own = changes(np.log(bars.values[:, CLOSE]))
     steps = moves - own
     odd = (steps > _LARGEST_USUAL_DIVIDEND) | (steps < -_SMALLEST_FALL_IN_FACTOR)
+    if not odd.any():
+        return
     stated = {each.date for each in bars.problems if each.problem == "corporate_action"}
     for day in np.flatnonzero(odd & (np.abs(moves) > np.abs(own))).tolist():
         # Adjusted closes rounded to a cent or two give steps on every day.

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from dateutil.easter import easter
 
+from varflow.data.market.bars import weekdays_of
 from varflow.riskmodels.core.numerics import Bools, Dates
 
 _YEARS_BACK = 7
@@ -30,7 +31,7 @@ def is_own_holiday(days: Dates, dates: Dates) -> Bools:
 def _same_day_in_earlier_years(days: Dates) -> Iterator[Dates]:
     """For each rule by which holidays recur, a row a day and a column a year; NaT for no match."""
     back = 12 * np.arange(1, _YEARS_BACK + 1)
-    weekday = _weekday(days)
+    weekday = weekdays_of(days)
     # A holiday at the weekend is often kept on the Friday or the Monday.
     for holiday in (days, days + (weekday == 4) - (weekday == 0)):
         month = holiday.astype("M8[M]")
@@ -39,8 +40,8 @@ def _same_day_in_earlier_years(days: Dates) -> Iterator[Dates]:
     month = days.astype("M8[M]")
     starts, ends = ((month[:, None] - back + step).astype("M8[D]") for step in (0, 1))
     weeks = (days - month).astype(np.int64) // 7
-    yield starts + (weekday[:, None] - _weekday(starts)) % 7 + 7 * weeks[:, None]
-    last = ends - 1 - (_weekday(ends - 1) - weekday[:, None]) % 7
+    yield starts + (weekday[:, None] - weekdays_of(starts)) % 7 + 7 * weeks[:, None]
+    last = ends - 1 - (weekdays_of(ends - 1) - weekday[:, None]) % 7
     yield np.where(((days + 7).astype("M8[M]") > month)[:, None], last, np.datetime64("NaT", "D"))
 
     years = days.astype("M8[Y]").astype(np.int64) + 1970
@@ -49,7 +50,3 @@ def _same_day_in_earlier_years(days: Dates) -> Iterator[Dates]:
     offset = (days - easters[years - first]).astype(np.int64)[:, None]
     moved = easters[years[:, None] - first - back // 12] + offset
     yield np.where(np.isin(offset, _AROUND_EASTER), moved, np.datetime64("NaT", "D"))
-
-
-def _weekday(days: Dates) -> np.ndarray:
-    return (days.astype(np.int64) + 3) % 7

@@ -15,6 +15,7 @@ from varflow.data.market.bars import (
     Bars,
     Problem,
     in_order,
+    weekdays_of,
 )
 from varflow.data.market.moves import JUMPS, large_moves
 from varflow.riskmodels.core.numerics import Bools
@@ -23,12 +24,12 @@ STALE_DAYS = 5
 COPIED_OPEN_DAYS = 5
 LONGEST_BREAK_DAYS = 7
 
-_INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "copied_open", *JUMPS)
+INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "copied_open", *JUMPS)
 
 
 def inspected(bars: Bars) -> Bars:
     """The bars with these checks' findings in place of any earlier ones."""
-    found = [each for each in bars.problems if each.problem not in _INSPECTED]
+    found = [each for each in bars.problems if each.problem not in INSPECTED]
     if bars.kind != "curve":  # whose tenors start and stop
         found += [*_gaps(bars), *_shifted_week(bars)]
     if bars.kind not in (*RATE_KINDS, "volatility"):
@@ -57,7 +58,7 @@ def _gaps(bars: Bars) -> Iterator[Problem]:
 
 
 def _shifted_week(bars: Bars) -> Iterator[Problem]:
-    weekdays = np.bincount((bars.dates.astype(np.int64) + 3) % 7, minlength=7)
+    weekdays = np.bincount(weekdays_of(bars.dates), minlength=7)
     fridays, sundays = weekdays[4], weekdays[6]
     if sundays > max(5, 2 * fridays):
         detail = (

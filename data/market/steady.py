@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, shared_days
+from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, identical, shared_days
 from varflow.data.market.quality import runs_of
 from varflow.riskmodels.core.numerics import Floats
 
@@ -79,7 +79,7 @@ def steadied(bars: Bars, earlier: Bars) -> Bars:
         return replace(bars, first_seen=None)
     old = earlier.values[old_days, : ADJUSTED + 1]
     now = bars.values[days, : ADJUSTED + 1]
-    if np.array_equal(old, now, equal_nan=True):
+    if identical(old, now):
         return replace(bars, first_seen=None)
     old[:, ADJUSTED] = earlier.levels[old_days]
     # Of several days, since any one may have been restated.
@@ -89,5 +89,5 @@ def steadied(bars: Bars, earlier: Bars) -> Bars:
     values[:, ADJUSTED] *= scales[1]
     now = values[days, : ADJUSTED + 1]
     values[days, : ADJUSTED + 1] = np.where(np.abs(now / old - 1) < _ARITHMETIC, old, now)
-    same = np.array_equal(values, bars.values, equal_nan=True)
+    same = identical(values, bars.values)
     return replace(bars, first_seen=None if same else values)

@@ -68,6 +68,7 @@ def read_sources(
     if len(files) > _MOST_FILES_ANNOUNCED:
         progress(f"Reading {len(files):,} files")
     downloads, readers = ThreadPoolExecutor(_DOWNLOADS_AT_ONCE), ThreadPoolExecutor(_cores())
+    started: list[Download] = []
     try:
         jobs = []
         for each in inputs:
@@ -77,7 +78,7 @@ def read_sources(
                 order = orders[Path(each.origin).parent]
                 jobs.append(readers.submit(_read_file, each, order, parsed))
             else:
-                download = Download(each.source, as_of)
+                started.append(download := Download(each.source, as_of))
                 jobs.append(downloads.submit(_read_download, each, download, progress))
         for each, job in zip(inputs, jobs, strict=True):
             try:
@@ -85,6 +86,8 @@ def read_sources(
             except InputError as error:
                 each.failure = str(error)
     finally:
+        for download in started:  # or an interrupt would wait for Yahoo's late close
+            download.abandon()
         for pool in (readers, downloads):
             pool.shutdown(wait=False, cancel_futures=True)
     return inputs

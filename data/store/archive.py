@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,15 @@ class PriceArchive:
     def holds(self, symbol: str) -> bool:
         return (self._prices / _file_name(symbol)).is_file()
 
+    def stamp(self, symbol: str) -> str:
+        """A text that changes whenever the symbol's prices are written."""
+        status = (self._prices / _file_name(symbol)).stat()
+        return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
+
+    def prices_alone(self, symbol: str) -> Bars:
+        prices = _read(self._prices / _file_name(symbol))
+        return Bars.from_tables(prices, QUALITY.schema.empty_table())
+
     def load(self, symbol: str) -> Bars:
         quality = self._quality / _file_name(symbol)
         problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()
@@ -72,21 +82,25 @@ class PriceArchive:
         remove_unfinished(self._quality)
         remove_unfinished(self._prices)
         remove_unfinished(self._first_seen)
+        series = list(series)
+        outdated = {_file_name(bars.symbol) for bars in series if bars.first_seen is None}
+        for path in self._first_seen.glob("*"):
+            if path.name in outdated:
+                path.unlink()
         write_all_durably(file for bars in series for file in self._changed_files(bars))
 
     def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
         """The problems come last, and so appear first: a crash must not hide a restatement."""
         tables = {self._prices: bars.price_table(), self._quality: bars.quality_table()}
-        if bars.first_seen is None:
-            (self._first_seen / _file_name(bars.symbol)).unlink(missing_ok=True)
-        else:
+        if bars.first_seen is not None:
             tables[self._first_seen] = bars.steady.price_table()
         for folder, table in tables.items():
             sink = pa.BufferOutputStream()
             pq.write_table(table, sink, **_QUICK_TO_WRITE)
             content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
             if not path.is_file() or path.read_bytes() != content:
-                folder.mkdir(exist_ok=True)
+                if not folder.is_dir():
+                    folder.mkdir()
                 yield path, content
 
 
@@ -97,6 +111,7 @@ def _read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is damaged; remove it") from None
 
 
+@cache
 def _file_name(symbol: str) -> str:
     return f"{file_stem(symbol)}.parquet"
 

@@ -11,18 +11,18 @@ from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 
 _PATTERNS = {
-    "return": r"ret|dlyret|totalreturn",
+    "return": r"(dly)?retx?|totalreturn",
     "previous_close": r"(pre|prev|previous|prior|prvs)(day)?(close|closing|clsg)(price|pric)?"
-    r"|[前昨]收盘?价?|参考价|기준가",
+    r"|previous|[前昨]收盘?价?|参考价|기준가",
     "factor": r"(cum|cumulative|split|price)?adj(ust|ustment)?(factor|ratio)|factor|cfacpr"
     r"|dlycumfacpr|ajexdi|.?复权因子|調整係数",
-    "split": r"(stock)?splits?(ratio|factor|coefficient)?|dlyfacprc|分割比率",
+    "split": r"(stock)?splits?(ratio|factor|coefficient)?|dlyfacprc|facpr|分割比率",
     "dividend": r"(cash|ex)?(dividends?|dividende|div)(amount|amt|cash|pershare)?|分配金|配当金?",
 }
 ACTIONS = tuple(_PATTERNS)
 
 _LOOKS_LIKE_ONE = re.compile(
-    r"adj|split|divid|^div|factor|bonus|rights|exdate|facpr|trfd|distribution|capitalgain"
+    r"adj|split|divid|^div|factor|bonus|rights|exdate|trfd|distribution|capitalgain"
     r"|tot(al)?ret|复权|除权|分红|送股|配当|分割|修正|조정"
 )
 _RATIO = re.compile(r"(\d+(?:\.\d+)?) ?(?::|/|-?for-?) ?(\d+(?:\.\d+)?)")
@@ -32,7 +32,10 @@ _HARMLESS = re.compile(r"yield|unadj|payout|vol|open|high|low|^adj(o|h|l|vo)$")
 def action_of(header: str) -> tuple[str, int] | None:
     """The action that a header names, in the form that `field_of` gives."""
     word = without_unit(re.sub(r"^\d+\.\s+", "", header))
-    return next(((name, 0) for name, shape in _PATTERNS.items() if re.fullmatch(shape, word)), None)
+    rank = int(word.endswith("retx"))  # CRSP's return without dividends
+    return next(
+        ((name, rank) for name, shape in _PATTERNS.items() if re.fullmatch(shape, word)), None
+    )
 
 
 def yahoo_adjusted(table: Table) -> bool:
@@ -69,6 +72,8 @@ def stated_figures(table: Table, action: str, column: int) -> np.ndarray:
     figures = figures.copy()
     if action in ("return", "previous_close"):
         return np.where((figures > -1) & (figures != 0), figures, np.nan)
+    if normalised(table.headers[column]) == "facpr":  # CRSP counts the additional shares
+        figures += 1
     for record in np.flatnonzero(unreadable).tolist():
         ratio = _RATIO.fullmatch(table.cell(column, record))
         if ratio is None or not float(ratio[2]):

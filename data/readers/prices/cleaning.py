@@ -49,8 +49,9 @@ def clean(
     records = _without_marked(records, problems, symbol, file)
     if np.isnan(records.values[:, CLOSE]).all():
         raise InputError(f"{file}: {symbol} has no closing price on any row")
-    dated = np.flatnonzero(~np.isnat(records.dates))
-    records = records.take(dated[np.argsort(records.dates[dated], kind="stable")])
+    records = _without(records, np.isnat(records.dates))
+    if (np.diff(days := records.dates.view(np.int64)) < 0).any():
+        records = records.take(np.argsort(days, kind="stable"))
 
     problems += _missing_closes(records)
     records = _without(records, np.isnan(records.values[:, CLOSE]))
@@ -182,7 +183,7 @@ def _complete_adjusted(records: Records) -> Iterator[Problem]:
 
 
 def _drop_bad_ranges(records: Records) -> Iterator[Problem]:
-    open_, high, low, close = records.values[:, : CLOSE + 1].T.copy()
+    open_, high, low, close = records.values[:, : CLOSE + 1].T
     absent = np.isnan(records.values[:, :CLOSE])
     not_positive = (records.values[:, :CLOSE] <= 0).any(axis=1)
     outside = (np.fmax(open_, close) > high * (1 + _ROUNDING)) | (high < low)

@@ -26,13 +26,15 @@ def records_of(table: Table, group: Columns, stamps: Stamps, kind: Kind) -> Reco
         fields = {name: fields[name] for name in fields.keys() - {"open", "high", "low", *ACTIONS}}
         fields["close"] = fields["adj_close"]
     percent = kind in (*RATE_KINDS, "volatility")
-    values = np.full((len(table), len(VALUE_FIELDS)), np.nan, order="F")
+    values = np.empty((len(table), len(VALUE_FIELDS)), order="F")
     unreadable = np.zeros(values.shape, dtype=bool, order="F")
     for place, name in enumerate(VALUE_FIELDS):
         if name == "close" and group.units:
             values[:, place], unreadable[:, place] = gross_returns(table, fields[name], group.units)
         elif name in fields:
             values[:, place], unreadable[:, place] = _figures(table, fields[name], place, percent)
+        else:
+            values[:, place] = np.nan
     actions = [name for name in ACTIONS if name in fields and kind == "price"]
     stated = {name: stated_figures(table, name, fields[name]) for name in actions}
     records = Records(stamps.days, stamps.times, values, table.rows, stated)
@@ -42,7 +44,7 @@ def records_of(table: Table, group: Columns, stamps: Stamps, kind: Kind) -> Reco
         records = records.marked(values[:, CLOSE] < 0, "midpoint", "made positive", repeat(detail))
         values[:, [HIGH, LOW, CLOSE]] = np.abs(values[:, [HIGH, LOW, CLOSE]])
     # A row with no close, such as Yahoo's "0.24 Dividend", is dropped whatever else it says.
-    unreadable[np.isnan(values[:, CLOSE]) & ~unreadable[:, CLOSE]] = False
+    unreadable[:, ADJUSTED] &= ~np.isnan(values[:, CLOSE])
     unreadable[:, :CLOSE] = False  # the close is still good, and the range is recorded as missing
     return _with_bad_rows(records, table, fields, unreadable[:, : ADJUSTED + 1])
 

@@ -108,13 +108,16 @@ def _price_words(row: Sequence[str]) -> int:
     return sum(field_name(cell) in VALUE_FIELDS for cell in row if cell)
 
 
-def header_row(above: Sequence[list[str]], options: PriceOptions) -> list[str] | None:
+def header_row(above: Sequence[list[str]], width: int, options: PriceOptions) -> list[str] | None:
+    """The likeliest header among the rows above the records, which have `width` cells."""
+
     def fitness(index: int) -> tuple[int, ...]:
         row = above[index]
         filled, undated = sum(map(bool, row[1:])), not any(map(is_date, row[:3]))
         named = _price_words(row[1:]), bool(_date_headers(row, options))
-        is_prose = len(row[0].split()) > 3 and not named[0]
-        return bool(filled), undated, *named, not is_prose, filled, -index
+        is_prose = named[0] < 2 and filled > width + 1
+        fits = named[0] > 0 or (filled < width and len(row[0].split()) <= 3)
+        return bool(filled), undated, not is_prose, *named, fits, filled, -index
 
     header = above[max(range(len(above)), key=fitness)] if above else None
     return header if header and (any(header[1:]) or len(header) == 1) else None

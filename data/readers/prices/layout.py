@@ -12,6 +12,7 @@ from varflow.data.market.bars import VALUE_FIELDS
 from varflow.data.readers.prices.action_columns import ACTIONS, action_of
 from varflow.data.readers.prices.header import first_record, header_row, with_whole_dates
 from varflow.data.readers.prices.named_day import with_named_day
+from varflow.data.readers.prices.undated import drop_undated
 from varflow.data.readers.prices.unnamed import fields_by_position, fields_by_shape
 from varflow.data.readers.prices.vocabulary import (
     TUPLE,
@@ -50,12 +51,17 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
     grid = with_named_day(with_whole_dates(grid), options)
     first, date = first_record(grid, options)
     above = grid.names or [row for row in grid.head[:first] if any(row)]
-    header = header_row(above, options)
-    if header and date == 0 and _lacks_row_names(header):
+    filled = [i for row in grid.head[first : first + 20] for i, cell in enumerate(row) if cell]
+    width = len(grid.columns)
+    if grid.widths is not None and filled:
+        width = int(np.median(grid.widths[first:]))
+    header = header_row(above, width, options)
+    if header and date == 0 and _lacks_row_names(header, max(filled, default=0)):
         header = ["", *header[:-1]]
     table = Table(grid, options, header or [""] * len(grid.columns), first, forgiving=True)
     if not len(table):
         raise InputError(f"{grid.name} has no rows below its header")
+    drop_undated(table, date)
     if header is None:
         return table, [Columns(fields_by_position(table, date), _title_symbol(above))]
 
@@ -83,10 +89,12 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
     return table, [Columns(fields, _title_symbol(above), names_a_yield(quoted))]
 
 
-def _lacks_row_names(header: Sequence[str]) -> bool:
-    """R writes no header cell above the row names, so a price's name stands over the dates."""
+def _lacks_row_names(header: Sequence[str], last: int) -> bool:
+    """R and aligned text have no header cell above the dates, so a series' name stands there, and
+    none above the `last` column with figures."""
     field = field_name(header[0].rpartition(".")[2])
-    return field in ("open", "close") and not header[-1] and all(header[:-1])
+    is_name = field in ("open", "close") or names_a_return(header[0])
+    return is_name and last > 0 and all(header[:last]) and not any(header[last:])
 
 
 def _named_fields(
@@ -105,10 +113,11 @@ def _return_column(table: Table, fields: dict[str, int], options: PriceOptions) 
     priced = bool(fields.keys() & {"close", "adj_close"})
     if options.kind != "return" and (priced or options.kind is not None):
         return None
-    if "return" in fields and (priced or "symbol" in fields or "return" in options.columns):
+    crowded = priced or "volume" in fields
+    if "return" in fields and (crowded or "symbol" in fields or "return" in options.columns):
         return fields["return"]
     named = [column for column, header in enumerate(table.headers) if names_a_return(header)]
-    return named[0] if priced and len(named) == 1 else None
+    return named[0] if crowded and len(named) == 1 else None
 
 
 def _title_symbol(above: Sequence[Sequence[str]]) -> str | None:

@@ -38,7 +38,7 @@ def with_named_day(grid: Grid, options: PriceOptions) -> Grid:
         day = None if options.date_order else _settled(grid, place, records)
     else:
         place = len(columns)
-        day = None if _has_dates(records, fields) else _named(grid, options)
+        day = None if _is_a_history(records, fields) else _named(grid, options)
     if day is None:
         return grid
     above = [*[""] * header, "date"] if grid.names is None else []
@@ -51,15 +51,17 @@ def with_named_day(grid: Grid, options: PriceOptions) -> Grid:
     return replace(grid, columns=columns, names=names, inferred=inferred)
 
 
-def _has_dates(records: list[list[str]], fields: list[str]) -> bool:
-    """Whether a column may hold the rows' own dates. With a row for each symbol it does not: any
-    dates are then of expiries or listings."""
+def _is_a_history(records: list[list[str]], fields: list[str]) -> bool:
+    """Whether the rows have dates of their own, or should have. With a row for each symbol, dates
+    that vary are of expiries or listings."""
     if "symbol" in fields and len(records) > 1:
         symbols = [row[fields.index("symbol")] for row in records]
         if len(set(symbols)) > len(symbols) / 2:
             return any(
                 len(set(cells)) == 1 and is_date(cells[0]) for cells in zip(*records, strict=True)
             )
+    if len([row for row in records if any(row)]) > 1 and all(is_number(c) for c in records[0] if c):
+        return True  # one symbol's days, or its hours
     unnamed = [column for column, field in enumerate(fields) if not field]
     return any(
         is_date(cell, serials=column in unnamed)

@@ -62,7 +62,7 @@ def prices_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> 
     if options.units is not None:
         options = options.model_copy(update={"kind": "return"})
     table, groups = find_layout(grid, options)
-    stamps, about_rows = dated_rows(table, groups, options)
+    stamps = dated_rows(table, groups, options)
     if len(groups) == 1:
         groups = [inferred_symbol_column(table, groups[0], stamps[groups[0].fields["date"]])]
     groups = as_return_columns(table, groups, options)
@@ -84,6 +84,7 @@ def prices_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> 
     check_symbols(table, [each[0] for each in found], options)
 
     result, errors = PriceFile(inferred=table.inferred), []
+    about_rows = [Problem(NO_DATE, "bad_row", "dropped", cause) for cause in table.spoilt]
     about_rows += [Problem(NO_DATE, "not_a_record", "dropped", row) for row in table.ignored]
     about_columns = list(unused_columns(table, [group.fields for group in groups]))
     for own_symbol, group, records in found:

@@ -50,31 +50,38 @@ def as_return_columns(table: Table, groups: list[Columns], options: PriceOptions
     two_sided = [
         c for c, f in figures.items() if look_like_returns(f) or look_like_gross_returns(f)
     ]
-    if options.kind is None:
-        named = [c for c, says in zip(columns, said, strict=True) if says]
-        # Beside "Mkt-RF", "SMB" is a return too.
-        chosen = two_sided if set(named) & set(two_sided) else []
-        if not chosen:
-            return groups
-    else:
+    if options.kind == "return":
         chosen = [c for c in columns if c in two_sided or not _is_level(figures[c])]
         if not chosen:
             raise InputError(
                 f"{table.name}: {table.headers[columns[0]] or 'its column'} holds levels, and "
                 "not returns; leave out `kind` and `units` to read prices"
             )
-    if len(columns) > 1:
-        # A bill's return has no risk to measure; levels among returns are counts or indices.
-        left = [c for c in columns if c not in chosen or table.headers[c].casefold() == "rf"]
-        chosen = [column for column in chosen if column not in left]
-        if left:
-            names = ", ".join(table.headers[column] for column in left)
-            table.infer(f"that these are no risky returns, and are read only as `column`: {names}")
-    units = _units(table, {column: figures[column] for column in chosen}, options.units)
+    else:
+        chosen = [c for c, says in zip(columns, said, strict=True) if says and c in two_sided]
+        if not chosen:
+            return groups
+        if not any(_is_level(figures[column]) for column in columns if column not in two_sided):
+            chosen = two_sided  # beside "Mkt-RF", "SMB" is a return too
+    prices = [
+        c for c in columns if options.kind is None and c not in chosen and _is_level(figures[c])
+    ]
+    if len(columns) > 1:  # a bill's return has no risk to measure
+        chosen = [column for column in chosen if table.headers[column].casefold() != "rf"]
+    try:
+        units = _units(table, {column: figures[column] for column in chosen}, options.units)
+    except InputError:
+        if not prices:
+            raise
+        units = {}
+    if left := [table.headers[c] for c in columns if c not in (*units, *prices)]:
+        table.infer(f"that these are read only if chosen with `column`: {', '.join(left)}")
     return [
         replace(group, units=units[column], is_yield=False, fields=group.fields | {"close": column})
+        if column in units
+        else group
         for group, column in zip(groups, columns, strict=True)
-        if column in chosen
+        if column in (*units, *prices)
     ]
 
 

@@ -68,9 +68,7 @@ def symbol_codes(
         nameless = (codes == symbols.index("")) & ~np.isnan(records.values[:, CLOSE])
         if nameless.sum() > len(table) / 50:
             raise InputError(f"{table.where(int(nameless.argmax()))}: the price has no symbol")
-        table.ignored += [
-            f"row {row}: the price has no symbol" for row in table.rows[nameless][:20]
-        ]
+        table.spoilt += [f"row {row}: the price has no symbol" for row in table.rows[nameless][:20]]
     records, codes, symbols = _shares_only(table, column, records, codes, symbols)
     merged, distinct = pd.factorize(np.array(symbols, dtype=object))
     return records, merged[codes] if len(distinct) < len(symbols) else codes, list(distinct)

@@ -53,7 +53,8 @@ FIELD_NAMES = {
         fechamento chiusura zamknięcie slot slotkoers kapanış stängningskurs закрытие закр 終値
         收盘 收盘价 收盤價 收市 종가 settle settlement last last_price latest zuletzt letzter
         dernier último ostatnio laatste şimdi senaste price kurs cours prix precio preço prezzo
-        цена 株価 基準価額 nav prc dlyprc c obs_value value wert valor valeur index_level level
+        цена 株価 基準価額 nav nav_per_share net_asset_value
+        prc dlyprc px c obs_value value wert valor valeur index_level level
         yield rate"""
     ),
     "adj_close": _names(

@@ -62,7 +62,9 @@ def _separator(text: str) -> str:
         if widths and sum(width > 1 for width in widths) > len(widths) / 2:
             return separator
     widths = [len(row) for row in _sample(text, " ") if row]
-    if widths and min(widths) > 1 and len(set(widths)) == 1:
+    width, rows = Counter(widths).most_common(1)[0] if widths else (0, 0)
+    # Columns aligned with spaces, perhaps under a title.
+    if width > 1 and rows >= (len(widths) if len(widths) < 20 else 0.8 * len(widths)):
         return " "
     return max(reversed(_SEPARATORS), key=text[:100_000].count)
 

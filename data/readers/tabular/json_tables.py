@@ -32,7 +32,14 @@ def is_json(text: str) -> bool:
 
 
 def json_grid(text: str, name: str) -> Grid:
-    found = _table(_document(text, name), 0)
+    document = _document(text, name)
+    if (
+        isinstance(document, dict)
+        and not _has_date_keys(document)
+        and all(isinstance(v, float | int) for v in document.values())
+    ):
+        document = [{"symbol": symbol, "close": close} for symbol, close in document.items()]
+    found = _table(document, 0)
     if found is None:
         raise InputError(f"{name} is JSON, but holds no table: no records, and no dates as keys")
     frame = found.frame
@@ -94,8 +101,11 @@ def _headed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_list(items: list[Any]) -> pd.DataFrame | None:
+    if not items:
+        return None
     if all(isinstance(item, list) for item in items):
-        return pd.DataFrame(items, dtype=object) if _is_flat(items[0]) else None
+        regular = len(set(map(len, items))) == 1 and items[0] and _is_flat(items[0])
+        return pd.DataFrame(items, dtype=object) if regular else None
     if not all(isinstance(item, dict) for item in items):
         return None
     wraps_tables = any(
@@ -113,8 +123,9 @@ def _of_object(node: dict[str, Any]) -> pd.DataFrame | None:
     values = list(node.values())
     if _has_date_keys(node):
         if all(isinstance(value, list) for value in values):
-            rows = [[day, *cells] for day, cells in node.items()]
-            return pd.DataFrame(rows, dtype=object) if _is_flat(rows[0]) else None
+            if all(isinstance(item, dict) for items in values for item in items):
+                return _of_list([{"date": day} | item for day in node for item in node[day]])
+            return _of_list([[day, *cells] for day, cells in node.items()])
         cells = (_leaves(v) if isinstance(v, dict) else [("close", v)] for v in values)
         return pd.DataFrame(
             [{"date": day, **dict(row)} for day, row in zip(node, cells, strict=True)], dtype=object
@@ -130,6 +141,8 @@ def _of_object(node: dict[str, Any]) -> pd.DataFrame | None:
             )
         if all(key.isdecimal() for key in islice(node, 5)) and not keys.isdecimal():
             return _of_list(values)  # a record under each row number
+        if "close" in map(field_name, values[0]):  # one day's record under each symbol
+            return _of_list([{"symbol": symbol} | record for symbol, record in node.items()])
         return pd.DataFrame(node, dtype=object) if keys.isdecimal() else None
     return (
         _of_named_rows(node)
@@ -175,10 +188,13 @@ def _arrays(node: dict[str, Any], depth: int) -> Iterator[tuple[str, list[Any]]]
 
 
 def _leaves(record: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """A nested value is named by its own key, or by its path if that key is met twice."""
+    """A nested value is named by its own key, or by its path if that key may be met twice."""
     nested = {key: value for key, value in record.items() if isinstance(value, dict)}
     yield from ((k, v) for k, v in record.items() if not isinstance(v, dict | list))
     for key, value in nested.items() if depth < _DEEPEST else ():
+        if list(value) in (["v"], ["value"]):
+            yield key, next(iter(value.values()))
+            continue
         for name, leaf in _leaves(value, depth + 1):
             yield (name if len(nested) == 1 and name not in record else f"{key}.{name}"), leaf
 

@@ -36,7 +36,7 @@ class Table:
     """Columns are addressed by position. `inferred` grows as columns are read, and `ignored`
     lists the rows with text that are not records: footers, and headers that are repeated.
     `title` has the text of each row above the header. A caller that is `forgiving` deals with
-    the `overflowing` records itself."""
+    the `overflowing` records itself, and may list in `spoilt` why it dropped others."""
 
     def __init__(
         self,
@@ -50,6 +50,8 @@ class Table:
         self.name, self.headers, self.options = grid.name, list(headers), options
         self.inferred = list(grid.inferred)
         self.ignored: list[str] = []
+        self.spoilt: list[str] = []
+        self._stamps: dict[int, Stamps] = {}
         above = grid.head[: first_record - 1] if first_record > 1 else []
         self.title = [" ".join(filter(None, row)) for row in above if any(row)]
         self._likely_decimal = grid.likely_decimal
@@ -155,6 +157,11 @@ class Table:
         return self.stamps(column).days
 
     def stamps(self, column: int) -> Stamps:
+        if column not in self._stamps:
+            self._stamps[column] = self._read_stamps(column)
+        return self._stamps[column]
+
+    def _read_stamps(self, column: int) -> Stamps:
         if (stamps := machine_stamps(self._columns[column])) is not None:
             return stamps
         codes, texts = self.coded(column)
@@ -178,7 +185,7 @@ class Table:
     def keep(self, records: Bools) -> None:
         if not records.all():
             self._columns = [column.filter(records) for column in self._columns]
-            self.rows = self.rows[records]
+            self.rows, self._stamps = self.rows[records], {}
             self._widths = None if self._widths is None else self._widths[records]
 
     def ignore(self, records: Bools) -> None:

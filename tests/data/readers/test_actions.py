@@ -19,6 +19,8 @@ EX_DIVIDEND = LEVEL * (1 - PAID).cumprod()
 STATED = {
     "CRSP's factor": {"PRC": RAW, "CFACPR": SHARES.iloc[-1] / SHARES},
     "CRSP's return": {"PRC": RAW, "RET": LEVEL.pct_change(), "CFACPR": 1 / SHARES},
+    "CRSP's return without dividends": {"PRC": RAW, "RETX": LEVEL.pct_change()},
+    "CRSP's additional shares": {"PRC": RAW, "FACPR": (SPLIT - 1).replace(0, np.nan)},
     "a log return": {"PRC": RAW, "ret": np.log(LEVEL).diff()},
     "a factor to multiply by": {"close": RAW, "adj_factor": SHARES},
     "a factor for dividends": {"close": EX_DIVIDEND, "adj_factor": LEVEL / EX_DIVIDEND},

@@ -3,8 +3,12 @@
 import json
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.data.readers.test_dialects import FIELDS, PRICES, assert_is_prices, only, parse
+from varflow.data.config.sources import PriceOptions
+from varflow.data.readers.prices.reader import parse_prices
 from varflow.riskmodels.core.errors import InputError
 
 BARS = PRICES[FIELDS].assign(date=PRICES["date"].dt.strftime("%F"))
@@ -12,6 +16,7 @@ RECORDS = BARS.to_dict("records")
 SECONDS = [int(day.timestamp()) for day in PRICES["date"]]
 COLUMNS = BARS[FIELDS[1:]].to_dict("list")
 BY_DATE = BARS.set_index("date")
+KEYS = ["date", "close", "symbol", "columns", "meta", "0", "2024-01-02", "2024-01-03"]
 
 SHAPES = {
     "records": RECORDS,
@@ -68,7 +73,10 @@ def test_closes_alone_and_several_symbols():
     for document in (BY_DATE["close"].to_dict(), {"market_caps": caps, "prices": pairs}):
         assert_is_prices(only(parse(json.dumps(document))), ["date", "close"])
     rates = {day: {"USD": close, "JPY": 2 * close} for day, close in BY_DATE["close"].items()}
-    for document in ({"USD": RECORDS, "JPY": RECORDS}, {"base": "EUR", "rates": rates}):
+    listed = {
+        day: [{"symbol": s, "close": c} for s, c in row.items()] for day, row in rates.items()
+    }
+    for document in ({"USD": RECORDS, "JPY": RECORDS}, {"base": "EUR", "rates": rates}, listed):
         series = parse(json.dumps(document)).series
         assert list(series) == ["USD", "JPY"]
         assert_is_prices(series["USD"], ["date", "close"])
@@ -86,3 +94,25 @@ def test_closes_alone_and_several_symbols():
 def test_json_without_prices_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         parse(text)
+
+
+@pytest.mark.parametrize("document", [{"A": 1.5, "B": 2}, {"A": {"close": 1.5}, "B": {"close": 2}}])
+def test_one_day_keyed_by_symbol(document):
+    read = parse_prices(json.dumps(document).encode(), "2024-06-13.json", PriceOptions(), "f")
+    closes = {name: (str(bars.dates[0]), bars.levels[0]) for name, bars in read.series.items()}
+    assert closes == {"A": ("2024-06-13", 1.5), "B": ("2024-06-13", 2)}
+
+
+@given(
+    st.recursive(
+        st.none() | st.floats() | st.integers() | st.sampled_from(["2024-01-02", "A", ""]),
+        lambda inner: (
+            st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=4)
+        ),
+    )
+)
+def test_any_document_gives_prices_or_a_message(document):
+    try:
+        parse(json.dumps({"data": document}))
+    except InputError as error:
+        assert "f.csv" in str(error)

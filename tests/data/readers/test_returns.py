@@ -105,6 +105,22 @@ def test_a_file_of_factors():
     assert log_returns(rate) == pytest.approx(np.log(1.0002))
 
 
+def test_factors_aligned_with_spaces():
+    columns = {"  Mkt-RF": PERCENT, "  SMB": -PERCENT}
+    content = library_file("This file has the rate of each day for a bill.", ("", columns))
+    series = parse(content.replace(",", "")).series
+    assert list(series) == ["Mkt-RF", "SMB"]
+    assert log_returns(series["SMB"]) == pytest.approx(np.log1p(-PERCENT / 100))
+
+
+def test_prices_and_returns_side_by_side():
+    series = parse(text(A=LEVEL[1:], A_return=SIMPLE)).series
+    assert {name: bars.kind for name, bars in series.items()} == {
+        "A": "price",
+        "A_return": "return",
+    }
+
+
 def test_a_lone_factor_under_prose_with_commas():
     title = "It is the mean return of six sorts on size, age, and gain, less that\nof six others."
     bars = only(parse(library_file(title, ("", {"Mom   ": PERCENT}))))
@@ -114,10 +130,11 @@ def test_a_lone_factor_under_prose_with_commas():
 
 def test_the_first_of_several_tables_with_marks_for_missing_returns():
     late = PERCENT.mask(PERCENT.index < 50, -99.99)
+    others = {f"Lo {size}": size * PERCENT / 20 for size in (10, 20, 30)}
     content = library_file(
         "Industries.",
-        ("  Value Weighted Returns -- Daily", {"Food ": PERCENT, "Soda": late}),
-        ("  Equal Weighted Returns -- Daily", {"Food ": -PERCENT, "Soda": -PERCENT}),
+        ("  Value Weighted Returns -- Daily", {"Food ": PERCENT, "Soda": late} | others),
+        ("  Equal Weighted Returns -- Daily", {"Food ": -PERCENT, "Soda": -PERCENT} | others),
     )
     series = parse(content).series
     assert log_returns(series["Food"]) == pytest.approx(np.log1p(PERCENT / 100))

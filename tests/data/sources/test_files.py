@@ -49,7 +49,9 @@ def test_a_midnight_snapshot_is_the_close_of_the_day_before(desk):
     stamps = (days + pd.Timedelta(days=1)).strftime("%F 00:00:00 UTC")
     frame = pd.DataFrame({"snapped_at": stamps, "price": ONE["close"]})
     frame.loc[80] = ["2024-03-21 09:13:00 UTC", 1.0]
-    assert (desk.ingest(frame).series["X"].dates == days).all()
+    assert codes(desk.ingest(frame)) == ["midnight_snapshot"]
+    again = desk.ingest()
+    assert (codes(again), (again.series["X"].dates == days).all()) == ([], True)
     unsure = frame[:80].rename(columns={"snapped_at": "time"})
     assert codes(desk.ingest(unsure, "Y.csv")) == ["midnight_stamp"]
     ingested = desk.ingest(name="Y.csv", shift_days=-1)
@@ -124,18 +126,21 @@ def test_only_a_changed_file_is_parsed_again(desk, monkeypatch):
     for entry in (desk.archive.root / "parsed").glob("a_*"):
         entry.write_bytes(entry.read_bytes()[:-8] + b"damaged!")
     assert parsed_by()[1] == ["a"]
+    desk.ingest(OTHER.assign(close=2 * OTHER["close"]), "elsewhere/b.csv")
+    assert parsed_by()[0].series["b"].levels == pytest.approx(OTHER["close"].to_numpy())
     assert parsed_by(decimal=".")[1] == ["a", "b"]
 
 
 def test_downloads_overlap_and_nothing_is_written(tmp_path, monkeypatch):
     together = threading.Barrier(3, timeout=20)
 
-    def fetch_url(source):
+    def fetch_url(*_):
         together.wait()
         return ONE.to_csv(index=False).encode()
 
-    monkeypatch.setattr("varflow.data.sources.web.fetch_url", fetch_url)
+    monkeypatch.setattr("varflow.data.sources.downloads.fetch_url", fetch_url)
     sources = [Source(url=f"http://127.0.0.1/{name}.csv") for name in "ABC"]
     read = reading.read_sources(sources, tmp_path, len)
+    assert [each.failure for each in read] == [None] * 3
     assert [list(each.prices.series) for each in read] == [["A"], ["B"], ["C"]]
     assert list(tmp_path.iterdir()) == []
