@@ -14,7 +14,7 @@ from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 from varflow.riskmodels.portfolio.desk import desks
 from varflow.riskmodels.portfolio.standing import standing
-from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.staleness import stopped_calendar, with_stale
 
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBp", "D": "USD"}
 SETTINGS = """
@@ -62,7 +62,7 @@ def open_book(positions, closes, rates=None, currencies=CURRENCIES, calendar="A"
     ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
     book, notices = data.open("fund", ledger, "USD", calendar)
     book = with_stale(book, data, {})
-    return book, [*notices, *standing(book, 250)]
+    return book, [*notices, *standing(book, 250), *stopped_calendar(book, calendar, data, {}, None)]
 
 
 def desk_of(book, name="fund"):

@@ -86,11 +86,13 @@ class FactorCopula:
         fits = [self._margin(column).part(slice(first, first + 1)) for column in held]
         sigma = np.nan_to_num([fit.sigma[0] for fit in fits])
         if not (varies := sigma > 0).any():
-            return self._no_forecast("the window's returns do not vary", rows)
+            self._no_forecast("the window's returns do not vary", rows)
+            return None
         scores = np.vstack([loss_scores(fits[j], np.array([0])) for j in np.flatnonzero(varies)])
         variables = distinct_variables(scores)
         if reason := too_many(self._family, len(variables.kept)):
-            return self._no_forecast(reason, rows)
+            self._no_forecast(reason, rows)
+            return None
         risks = self._desk.exposed(int(self._block.year_days[first])).slopes(sigma)[varies]
         exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
         fit = _fit_copula(self._family, scores[variables.kept], exposures)

@@ -117,7 +117,7 @@ def _held(history: History) -> pd.DataFrame:
         {
             "position": history.book.labels(today, history.book.priced(today, history.name)),
             "amount": values(positions, market),
-            "desk": np.where(positions.desk == "", None, positions.desk),
+            "desk": [desk or None for desk in positions.desk],
             "currency": positions.currency,
         }
     )

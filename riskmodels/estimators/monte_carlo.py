@@ -105,8 +105,8 @@ class MonteCarlo(Estimator):
         needed = max(sums.days_needed(window), window)
         short = block.days + 1 < needed
         if isinstance(block.history, Desk):
-            law = NormalFactors(self.sampler, self.draws, self.factorisation, window)
-            return law.risk(block, block.history, sums, horizon, needed)
+            of_factors = NormalFactors(self.sampler, self.draws, self.factorisation, window)
+            return of_factors.risk(block, block.history, sums, horizon, needed)
         amounts, points = held(block.history).amounts, self._points(block)
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         singular, flat = np.zeros((2, len(block.days)), dtype=bool)

@@ -177,4 +177,5 @@ def gross_exposures(book: Book, series: str, days: Ints) -> Floats:
     held &= ~np.isnan(holdings.quantity[entries])
     entries, day = entries[held], day[held]
     each = book.pricing.unit_values(holdings.contract[entries], day, exposures)
-    return np.bincount(day - days[0], np.abs(holdings.quantity[entries] * each), len(days))
+    sizes = np.abs(holdings.quantity[entries] * each)
+    return np.bincount(day - days[0], sizes, len(days)).astype(float)

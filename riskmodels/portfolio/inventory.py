@@ -47,7 +47,7 @@ def position_rows(book: Book) -> pd.DataFrame:
             book.ledger.quantity[book.holdings.row[entries]],
         ),
         proxy=[
-            own or proxies[pricing.columns_of(each)].max(initial="")
+            own or max(proxies[pricing.columns_of(each)], default="")
             for own, each in zip(positions.proxy, contract, strict=True)
         ],
         price_date=np.where(priced, price_date, _NO_DATE),

@@ -10,7 +10,7 @@ from varflow.riskmodels.instruments.positions import Positions, Texts
 def descriptions(positions: Positions) -> Texts:
     """A stock's symbol, or another type's symbol and terms."""
     names = positions.symbol.copy()
-    for row in np.flatnonzero(positions.type != "stock"):
+    for row in np.flatnonzero(positions.type != "stock").tolist():
         names[row] = _with_terms(positions, row)
     return names
 

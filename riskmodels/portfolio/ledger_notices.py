@@ -21,7 +21,7 @@ def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[No
             f"{name}: {ledger.files[0]} has no date, so its positions are taken as always held, "
             "and the backtest is not that of the book as it was traded"
         )
-        return [warning("undated", name, text)]
+        return [note("undated", name, text)]
     if ledger.date[-1] <= last_date:
         return []
     row = int(np.searchsorted(ledger.date, last_date, side="right"))

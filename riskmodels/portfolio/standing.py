@@ -10,6 +10,8 @@ from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.inventory import stale_factors, why_unpriced
 from varflow.riskmodels.portfolio.ledger_notices import MOST_LISTED, listed
 
+DAILY_RUN = 5
+
 
 def standing(book: Book, reach: int) -> list[Notice]:
     """`reach` is the most days of history that a forecast rests on."""
@@ -19,6 +21,7 @@ def standing(book: Book, reach: int) -> list[Notice]:
         *_unpriced_earlier(book),
         *_proxied(book, reach),
         *_closed(book),
+        *_late_file(book),
     ]
 
 
@@ -117,6 +120,19 @@ def _closed(book: Book) -> Iterator[Notice]:
         if not book.below[name][named].any():
             text = f"{name} has no rows on {book.ledger.date[-1]}, so it is taken to hold nothing"
             yield warning("desk_missing", name, text, book.history.dates[day].item())
+
+
+def _late_file(book: Book) -> Iterator[Notice]:
+    """Positions stand until the next date, but a book that is dated every day has missed one."""
+    stamps, dates = book.ledger.date, book.history.dates
+    if book.ledger.is_dated and stamps[-1] < dates[-1]:
+        recent = dates[dates <= stamps[-1]][-DAILY_RUN:]
+        if len(recent) == DAILY_RUN and (stamps[np.searchsorted(stamps, recent)] == recent).all():
+            text = (
+                f"{book.name} has had positions for every day, and has none after {stamps[-1]}; "
+                f"those are taken as still held on {dates[-1]}"
+            )
+            yield warning("positions_late", book.name, text, stamps[-1].item())
 
 
 def _days_of(book: Book, entries: Ints) -> Ints:

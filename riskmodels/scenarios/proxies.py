@@ -59,5 +59,5 @@ class Proxies:
             others, target = others[:, known], target[known]
         else:
             target = others.mean(axis=0)
-        larger = np.maximum((others**2).sum(axis=1), max(target @ target, 1e-300))
+        larger = np.maximum((others**2).sum(axis=1), max(float(target @ target), 1e-300))
         return int(choices[np.argmax(others @ target / larger)])

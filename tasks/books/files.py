@@ -27,7 +27,7 @@ from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.inline_book import inline_book
 from varflow.tasks.books.opening import Markets, is_exchange
 from varflow.tasks.books.splits import unadjusted_quantities
-from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.staleness import stopped_calendar, with_stale
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
@@ -122,8 +122,12 @@ def _book(
 ) -> Book:
     shocked = {factor for scenario in work.config.scenarios for factor in scenario.shocks}
     book, notices = markets.open(portfolio.name, ledger, currency, portfolio.calendar, shocked)
-    stale = {each.subject for each in ingested.notices if each.code == "stale"}
+    downloads = {symbol for symbol, source in ingested.sources.items() if source.path is None}
+    stale = {each.subject for each in ingested.notices if each.code == "stale"} & downloads
     book = with_stale(book, markets, ingested.sources, work.request.as_of, stale)
+    notices += stopped_calendar(
+        book, portfolio.calendar, markets, ingested.sources, work.request.as_of
+    )
     if portfolio.pnl is not None:
         try:
             files = _contents(work, portfolio.pnl)

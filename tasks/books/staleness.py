@@ -1,6 +1,6 @@
 """Which of a book's factors have stopped pricing, as against those whose market is closed."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,6 +11,7 @@ from varflow.data.config.sources import Source
 from varflow.data.market.staleness import stale_notice
 from varflow.data.readers.curves import curve_of
 from varflow.data.sources import downloads
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.instruments.market import Factor
 from varflow.riskmodels.portfolio.book import Book
 from varflow.tasks.books.opening import Markets
@@ -25,8 +26,14 @@ def with_stale(
     as_of: date | None = None,
     known_stale: Container[str | None] = (),
 ) -> Book:
-    """Factors are judged on the as-of date, or else on the book's last day."""
-    day = book.history.dates[-1] if as_of is None else np.datetime64(as_of)
+    """Factors are judged on the as-of date, or else on the day of the newest price of any symbol.
+
+    Files of rates often run on past the prices, and that alone makes no book stale.
+    """
+    newest = max(
+        [book.history.dates[-1], *(each.dates[-1] for each in markets.data.prices.values())]
+    )
+    day = newest if as_of is None else np.datetime64(as_of)
     now = downloads.now()
 
     def is_stale(symbol: str) -> bool:
@@ -39,6 +46,28 @@ def with_stale(
         each.name for each in factors if any(map(is_stale, _symbols(each, markets, book.currency)))
     }
     return replace(book, stale=frozenset(stale))
+
+
+def stopped_calendar(
+    book: Book,
+    symbol: str | None,
+    markets: Markets,
+    sources: Mapping[str, Source],
+    as_of: date | None,
+) -> Iterator[Notice]:
+    """A symbol that gives the book its days holds the whole book back when it stops."""
+    if symbol is None or symbol not in markets.series:
+        return
+    prices = markets.data.prices
+    ends = [prices[each].dates[-1] for each in book.symbols if each in prices]
+    day = max([book.history.dates[-1], *ends]) if as_of is None else np.datetime64(as_of)
+    if found := stale_notice(
+        markets.series[symbol], sources.get(symbol, _ANY_FILE), day, downloads.now()
+    ):
+        for name in book.series:
+            yield warning(
+                "stale", name, f"{name} is stale, as its calendar is: {found.text}", found.date
+            )
 
 
 def _symbols(factor: Factor, markets: Markets, home: str) -> list[str]:

@@ -89,4 +89,4 @@ def _earlier_positions(
         return
     for desk in as_published(latest, run, name):
         if desk.name in keys:
-            yield Outcomes(desk, np.where(desk.dates == date, keys[desk.name], None))
+            yield Outcomes(desk, np.where(desk.dates == date, keys[desk.name], "?"))

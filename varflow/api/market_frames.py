@@ -1,6 +1,7 @@
 """A book's market data from frames, read as the same files would be."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
 from varflow.tasks.books.opening import Markets
 
-Frame = pd.DataFrame | pd.Series
+Frame: TypeAlias = pd.DataFrame | pd.Series
 
 
 def markets_from_frames(
@@ -29,14 +30,14 @@ def markets_from_frames(
 ) -> Markets:
     """The arguments are those of `portfolio_risk`."""
     series, options, failures = dict[str, Bars](), dict[str, FactorOptions](), dict[str, str]()
-    frames: list[tuple[str, Frame | None, dict[str, object]]] = [
+    frames: list[tuple[str, Frame | None, Mapping[str, object]]] = [
         ("prices", prices, {"kind": "price"}),
         ("fx", fx, {"kind": "fx", "base": base}),
         ("volatilities", volatilities, {"kind": "volatility"}),
     ]
     for name, curve in curves.items():
-        keys = {"kind": "curve", "symbol": name, "rates": rates, "currency": currencies.get(name)}
-        frames.append((f"curves[{name!r}]", curve, dict(keys)))
+        terms = {"kind": "curve", "symbol": name, "rates": rates, "currency": currencies.get(name)}
+        frames.append((f"curves[{name!r}]", curve, terms))
     for argument, frame, keys in frames:
         if frame is None:
             continue

@@ -26,7 +26,7 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
     if not doubtful.any():
         _refuse_overflow(columns, ~doubtful)
         return doubtful, doubtful
-    filled = sum(~table.blanks(place) for place in range(len(table.headers)))
+    filled = np.any([~table.blanks(place) for place in range(len(table.headers))], axis=0)
     sizes = np.array([columns.figures(field) for field in SIZES])
     sized, unnamed = ~np.isnan(sizes).all(axis=0), ~symbol.where(bool)
 
@@ -49,7 +49,7 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
         is_position = sized | (~unnamed & _meant_as_position(columns, file, sized))
     aside = doubtful & (labelled | ~is_position)
     _refuse_overflow(columns, ~aside)
-    return filled == 0, aside & (filled > 0)
+    return ~filled, aside & filled
 
 
 def _meant_as_position(columns: Columns, file: Ints, sized: Bools) -> Bools:

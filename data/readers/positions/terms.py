@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ def contracts_of(
     def texts(field: str) -> np.ndarray:
         return coded[field].at(firsts) if field in coded else np.full(len(firsts), "", dtype=object)
 
-    given = {field: texts(field) for field in _TEXTS}
+    given: dict[str, Any] = {field: texts(field) for field in _TEXTS}
     names, written_types = given.pop("name"), given["type"]
     given["type"] = [TYPES.get(normalised(text), text.lower()) or "stock" for text in written_types]
     given["desk"] = [

@@ -283,6 +283,17 @@ def test_positions_dated_after_the_last_price_wait():
     assert ("positions_ahead", "fund") in codes(notices)
 
 
+@pytest.mark.parametrize(("every", "late"), [(1, True), (3, False)])
+def test_a_missing_file_is_pointed_out_where_files_come_daily(every, late):
+    notices = open_book(trading(CLOSES[:-1], every=every, days=30), CLOSES, RATES)[1]
+    assert (("positions_late", "fund") in codes(notices)) == late
+
+
+def test_a_book_is_stale_when_the_symbol_that_gives_its_days_stops():
+    _, notices = open_book(held(("C", 100)), CLOSES.assign(A=CLOSES["A"][:-10]), RATES)
+    assert ("stale", "fund") in codes(notices)
+
+
 def test_a_desk_can_be_sent_to_another_process():
     desk = desk_of(book_of())
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(desk)).realized(1), desk.realized(1))
