@@ -15,11 +15,10 @@ from varflow.data.market.corrections import Correction, corrected, unused
 from varflow.data.market.false_days import without_future
 from varflow.data.market.merge import merge
 from varflow.data.market.quality import inspected
-from varflow.data.market.staleness import missed_days, stale_notice
+from varflow.data.market.staleness import missed_days
 from varflow.data.readers.corrections import read_corrections
-from varflow.data.readers.curves import curve_of
 from varflow.data.sources import downloads, gathering
-from varflow.data.sources.closing import Closing, trades_at_weekends
+from varflow.data.sources.freshness import stale_notices
 from varflow.data.sources.gathering import Fresh
 from varflow.data.sources.reading import Input, Reading, read_sources
 from varflow.data.store.archive import PriceArchive
@@ -93,7 +92,8 @@ def ingest_sources(
 
     usable = [*_fallen_back(reading, merged, archive), *merged.values()]
     _review(usable, listed, as_of, lookback, ingested)
-    ingested.notices += _staleness(usable, as_of, ingested)
+    inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
+    ingested.notices += stale_notices(ingested.series, inputs, as_of)
     ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
 
@@ -243,30 +243,3 @@ def _unmatched(
     for symbol, listed in corrections.items():
         if symbol not in ingested.failures and not archive.holds(symbol):
             yield unused(listed[0], unknown("symbol", symbol, archive.symbols()))
-
-
-def _staleness(usable: Sequence[_Stored], as_of: date | None, ingested: Ingested) -> list[Notice]:
-    """Against the as-of date if there is one; else a download against today, and a file against
-    the newest of the series."""
-    newest = max((bars.dates[-1] for bars in ingested.series.values()), default=None)
-    inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
-    now = downloads.now()
-    notices: list[Notice] = []
-    for bars in _without_ended_tenors(list(ingested.series.values())):
-        each = inputs[bars.symbol]
-        day = np.datetime64(as_of or newest, "D")
-        if each.source.path is None:
-            closing = each.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
-            day = np.datetime64(min(closing.last_finished_day(now), as_of or date.max))
-        last = bars.symbol, bars.dates[-1].item()
-        own = [notice for notice in each.notices if (notice.subject, notice.date) == last]
-        notices += own or filter(None, [stale_notice(bars, each.source, day, now)])
-    return notices
-
-
-def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:
-    """A curve is as fresh as its freshest tenor, since tenors start and stop."""
-    tenors = sorted((bars for bars in series if bars.kind == "curve"), key=lambda b: b.dates[-1])
-    last = {curve_of(bars.symbol)[0]: bars.dates[-1] for bars in tenors}
-    yield from (bars for bars in series if bars.kind != "curve")
-    yield from (bars for bars in tenors if bars.dates[-1] == last[curve_of(bars.symbol)[0]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from varflow.data.market.bars import as_day
 from varflow.data.market.exchanges import BY_CURRENCY, BY_SUFFIX, EVERY_DAY, WEEKDAYS, schedule_of
-from varflow.data.market.own_holidays import is_own_holiday
+from varflow.data.market.own_holidays import is_common_holiday, is_own_holiday
 from varflow.riskmodels.core.numerics import Dates
 
 Day = date | np.datetime64
@@ -112,6 +112,8 @@ class TradingDays:
             closed = np.searchsorted(known.closes, moment, side="right")
             first_open = known.days[closed] if closed < len(known.days) else moment.astype("M8[D]")
             days = days[days < first_open]
+        if exchange == WEEKDAYS:
+            days = days[~is_common_holiday(days)]
         return days[~is_own_holiday(days, self.dates)]
 
 

@@ -70,8 +70,8 @@ def _build(exchange: str) -> np.ndarray:
         calendar = exchange_calendars.get_calendar(exchange, start=str(start), end=str(end))
     except ValueError:  # it is known for fewer years, and only a calendar tells which
         usual = exchange_calendars.get_calendar(exchange, start="2023-01-01", end="2023-12-31")
-        start = max(start, np.datetime64(usual.bound_min() or start, "D"))
-        end = min(end, np.datetime64(usual.bound_max() or end, "D"))
+        start = max(start, np.datetime64(str(usual.bound_min() or start)[:10]))
+        end = min(end, np.datetime64(str(usual.bound_max() or end)[:10]))
         calendar = exchange_calendars.get_calendar(exchange, start=str(start), end=str(end))
     closes = calendar.closes.dt.tz_localize(None)
     return np.array([calendar.sessions.to_numpy(), closes.to_numpy()], dtype="datetime64[m]")

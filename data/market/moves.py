@@ -72,7 +72,7 @@ def _spikes(bars: Bars, moves: Floats, smallest: float, jump: float) -> list[tup
     undone = np.abs(moves[:-1] + moves[1:]) < _LEFT_AFTER_SPIKE * size[:-1]
     days = np.flatnonzero(undone & (size[:-1] > smallest))
     # A cheap first cut: a spike dwarfs most of the moves beside it.
-    beside = size[1:].take(days[:, None] + [-4, -3, -2, 1, 2, 3], mode="wrap")
+    beside = size[1:].take(days[:, None] + np.array([-4, -3, -2, 1, 2, 3]), mode="wrap")
     dwarfs = (3 * beside < size[days, None]).sum(axis=1) >= 4
     found = [(day, day + 1) for day in days[dwarfs].tolist()]
     for day in np.flatnonzero(size > jump):

@@ -4,6 +4,7 @@ Bond markets, central banks' fixings and funds close on days when their exchange
 """
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 from dateutil.easter import easter
@@ -26,6 +27,18 @@ def is_own_holiday(days: Dates, dates: Dates) -> Bools:
         lacking = dates[np.minimum(np.searchsorted(dates, earlier), len(dates) - 1)] != earlier
         found |= (counted & lacking).sum(axis=1) > _USUALLY * counted.sum(axis=1)
     return found
+
+
+def is_common_holiday(days: Dates) -> Bools:
+    """New Year, Easter and Christmas, on which a currency may or may not have a price."""
+
+    def is_one(day: date) -> bool:
+        return (day.month, day.day) in ((1, 1), (12, 25)) or (day - easter(day.year)).days in (
+            -2,
+            1,
+        )
+
+    return np.array([is_one(day) for day in days.tolist()], dtype=bool)
 
 
 def _same_day_in_earlier_years(days: Dates) -> Iterator[Dates]:

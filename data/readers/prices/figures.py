@@ -7,7 +7,7 @@ import numpy as np
 from varflow.data.config.sources import RATE_KINDS, Kind
 from varflow.data.market.bars import ADJUSTED, CLOSE, HIGH, LOW, VALUE_FIELDS, VOLUME
 from varflow.data.readers.prices.action_columns import ACTIONS, stated_figures
-from varflow.data.readers.prices.layout import Columns
+from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.prices.records import Records
 from varflow.data.readers.prices.returns import gross_returns
 from varflow.data.readers.prices.vocabulary import normalised

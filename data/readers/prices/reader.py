@@ -11,8 +11,9 @@ from varflow.data.config.sources import Kind, PriceOptions
 from varflow.data.market.bars import NO_DATE, Problem
 from varflow.data.readers.prices.action_columns import unused_columns, yahoo_adjusted
 from varflow.data.readers.prices.cleaning import NotDaily, clean
+from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.prices.figures import records_of
-from varflow.data.readers.prices.layout import Columns, find_layout
+from varflow.data.readers.prices.layout import find_layout
 from varflow.data.readers.prices.price_file import OneDay, PriceFile
 from varflow.data.readers.prices.records import Records
 from varflow.data.readers.prices.returns import as_return_columns

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from varflow.data.config.sources import PriceOptions, Units
-from varflow.data.readers.prices.layout import Columns
+from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.prices.plausibility import (
     look_like_gross_returns,
     look_like_returns,

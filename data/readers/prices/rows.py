@@ -7,7 +7,7 @@ import numpy as np
 
 from varflow.data.config.sources import PriceOptions
 from varflow.data.market.bars import NO_DATE, Bars, Problem
-from varflow.data.readers.prices.layout import Columns
+from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.tabular.date_column import Stamps
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.numerics import Bools

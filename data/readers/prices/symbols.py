@@ -10,7 +10,7 @@ import pandas as pd
 
 from varflow.data.config.sources import PriceOptions
 from varflow.data.market.bars import CLOSE
-from varflow.data.readers.prices.layout import Columns
+from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.prices.records import Records
 from varflow.data.readers.prices.vocabulary import names_no_instrument, normalised
 from varflow.data.readers.tabular.date_column import Stamps

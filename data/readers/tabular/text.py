@@ -81,8 +81,8 @@ def _code_page(content: bytes, name: str) -> str:
         return max(scores, key=lambda encoding: scores[encoding])
     if _JAPANESE.search(readings.get("cp932", "")):
         return "cp932"
-    if encoding := _double_byte(readings):
-        return encoding
+    if double_byte := _double_byte(readings):
+        return double_byte
     if "cp1252" in readings and not _RUN_OF_HIGH_BYTES.search(foreign):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -74,6 +74,11 @@ def test_an_unknown_market_may_miss_three_weekdays():
     assert stale(dates, "2024-06-27")
 
 
+def test_a_currency_may_lack_christmas_but_no_ordinary_day():
+    assert stale(weekdays("2020-01-01", "2024-12-24"), "2024-12-25") is None
+    assert stale(weekdays("2020-01-01", "2024-12-24"), "2024-12-26")
+
+
 def test_a_bond_market_keeps_its_own_holidays():
     closed = USFederalHolidayCalendar().holidays("2015", "2025")
     closed = closed.union(GoodFriday.dates("2015", "2025")).to_numpy().astype("datetime64[D]")

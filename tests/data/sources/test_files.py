@@ -10,6 +10,7 @@ from tests.data.ingesting import Desk, assert_returns, codes, findings
 from tests.markets import synthetic_prices
 from varflow.data.config.sources import Source
 from varflow.data.sources import reading
+from varflow.tasks.ingest import ingest_sources
 
 ONE, OTHER = (synthetic_prices(80, seed=seed)[["date", "close"]] for seed in (1, 2))
 
@@ -144,3 +145,15 @@ def test_downloads_overlap_and_nothing_is_written(tmp_path, monkeypatch):
     assert [each.failure for each in read] == [None] * 3
     assert [list(each.prices.series) for each in read] == [["A"], ["B"], ["C"]]
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_longer_file_of_rates_makes_no_price_stale(desk):
+    desk.write("a.csv", ONE[:60])
+    desk.write("b.csv", OTHER)
+    for kind, expected in (("yield", []), ("price", ["stale"])):
+        sources = [
+            Source(path=desk.folder / "a.csv"),
+            Source(path=desk.folder / "b.csv", kind=kind),
+        ]
+        ingested = ingest_sources(sources, Desk(desk.folder / kind).archive, None, len)
+        assert codes(ingested) == expected

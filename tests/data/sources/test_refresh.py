@@ -78,7 +78,7 @@ def problems(archive):
 
 def test_passing_failures_are_retried_with_backoff(download, archive, monkeypatch):
     waits = []
-    monkeypatch.setattr(downloads.time, "sleep", waits.append)
+    monkeypatch.setattr(time, "sleep", waits.append)
     assert not download(503, "", "<html>Log in</html>", CUT_SHORT, PRICES, backoff=2).failures
     assert waits == [2, 4, 8, 16]
     assert_true_returns(archive)

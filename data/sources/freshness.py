@@ -1,0 +1,43 @@
+"""The day by which each source's series should have a price."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from varflow.data.market.bars import Bars
+from varflow.data.market.staleness import stale_notice
+from varflow.data.readers.curves import curve_of
+from varflow.data.sources import downloads
+from varflow.data.sources.closing import Closing, trades_at_weekends
+from varflow.data.sources.reading import Input
+from varflow.riskmodels.core.notice import Notice
+
+
+def stale_notices(
+    series: Mapping[str, Bars], inputs: Mapping[str, Input], as_of: date | None
+) -> list[Notice]:
+    """Against the as-of date if there is one; else a download against today, and a file against
+    the newest price. Rates often come from longer files, and count only if there is no price."""
+    priced = [bars for bars in series.values() if bars.kind in ("price", "return")]
+    newest = max((bars.dates[-1] for bars in priced or series.values()), default=None)
+    now = downloads.now()
+    notices: list[Notice] = []
+    for bars in _without_ended_tenors(list(series.values())):
+        each = inputs[bars.symbol]
+        day = np.datetime64(as_of or newest, "D")
+        if each.source.path is None:
+            closing = each.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
+            day = np.datetime64(min(closing.last_finished_day(now), as_of or date.max))
+        last = bars.symbol, bars.dates[-1].item()
+        own = [notice for notice in each.notices if (notice.subject, notice.date) == last]
+        notices += own or filter(None, [stale_notice(bars, each.source, day, now)])
+    return notices
+
+
+def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:
+    """A curve is as fresh as its freshest tenor, since tenors start and stop."""
+    tenors = sorted((bars for bars in series if bars.kind == "curve"), key=lambda b: b.dates[-1])
+    last = {curve_of(bars.symbol)[0]: bars.dates[-1] for bars in tenors}
+    yield from (bars for bars in series if bars.kind != "curve")
+    yield from (bars for bars in tenors if bars.dates[-1] == last[curve_of(bars.symbol)[0]])
