@@ -149,7 +149,7 @@ def test_downloads_overlap_and_nothing_is_written(tmp_path, monkeypatch):
 
 def test_a_longer_file_of_rates_makes_no_price_stale(desk):
     desk.write("a.csv", ONE[:60])
-    desk.write("b.csv", OTHER)
+    desk.write("b.csv", OTHER.assign(close=OTHER["close"] / 25))
     for kind, expected in (("yield", []), ("price", ["stale"])):
         sources = [
             Source(path=desk.folder / "a.csv"),
