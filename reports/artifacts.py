@@ -4,17 +4,29 @@ Descriptions are Markdown, so users' text goes only into cells.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from varflow.data.store.run import Run
+from varflow.reports.attention import attention_view
 from varflow.reports.digest import Digest
-from varflow.reports.figures import MISSING, amount, percent
+from varflow.reports.views import capital, credit, models, positions, stress, today
+from varflow.reports.views import view as v
+from varflow.reports.views.view import Column, View
 
 MOST_ROWS = 400
+
+_MOST_A_DESK = 5
+_NAMES = ("Basel", "Kupiec")
+_UNITS = "An instrument's figures are the share of its value lost; a portfolio's are currency."
+_FORECAST = [
+    v.SERIES_COLUMN,
+    Column("estimator", "estimator"),
+    Column("period", "horizon"),
+    Column("level", "level", v.LEVEL),
+]
 
 _MARKUP = re.compile(r"[^\w ,.%:;'()^=/+–-]|://|www\.|\b_|_\b|^\s|^([-+]|\d+[.)])\s|^-+$")
 
@@ -39,17 +51,13 @@ def as_text(cell: str) -> str:
 
 
 def run_sheets(digest: Digest) -> list[Sheet]:
-    run, sheets = digest.run, []
-    if run.manifest.series:
-        sheets += [_tomorrow(digest), _exceptions(digest), _backtests(digest)]
-    if len(credit := run.table("credit")):
-        sheets.append(_credit(run, credit))
-    if len(digest.limits):
-        limits = digest.limits[["series", "status", "reason"]].rename(columns={"reason": "finding"})
-        sheets.append(Sheet("limits", _titled(run, "VaR limits"), limits.to_dict("records")))
-    if failures := run.manifest.failures:
-        rows = [{"series": name, "cause": why} for name, why in failures.items()]
-        sheets.append(Sheet("failures", _titled(run, "Series left out"), rows[:MOST_ROWS]))
+    stamp = f"as of {digest.manifest.as_of}, from run `{digest.run.id}`."
+    sheets = []
+    for key, view in _views(digest):
+        if count := len(view.rows):
+            cut = f"These are the first {MOST_ROWS} of {count:,} rows." if count > MOST_ROWS else ""
+            description = " ".join(filter(None, [f"**{view.title}**", stamp, view.note, cut]))
+            sheets.append(Sheet(key, description, _written(view, digest)))
     return sheets
 
 
@@ -67,90 +75,103 @@ def versions_sheet(runs: Sequence[Run]) -> Sheet:
     return Sheet("backfill", "The version for each trading day.", rows)
 
 
-def _tomorrow(digest: Digest) -> Sheet:
-    run = digest.run
-    frame, note = _fitting(digest, run.tomorrow(), "forecasts")
-    rows = [
-        _key(row)
-        | {"after": f"{row.date:%Y-%m-%d}"}
-        | _amounts(run, row, VaR=row.var, ES=row.es)
-        | {"status": row.status}
-        for row in frame.itertuples()
-    ]
-    units = "An instrument's figures are the share of its value lost; a portfolio's are currency."
-    return Sheet("tomorrows-risk", _titled(run, "Tomorrow's risk", units, note), rows)
+def _views(digest: Digest) -> Iterator[tuple[str, View]]:
+    yield "attention", attention_view(digest)
+    if len(digest.headlines):
+        yield "headlines", today.risk(digest)
+        yield "tomorrows-risk", _tomorrow(digest)
+        yield "new-exceptions", _exceptions(digest)
+        yield "backtests", _backtests(digest)
+    yield "limits", today.limits(digest)
+    if digest.portfolios:
+        yield "var-changes", today.var_changes(digest)
+        yield "contributors", _contributors(digest)
+        yield "stress-tests", _worst_stress(digest)
+        yield "sensitivities", positions.desks(digest)
+        yield "capital", capital.capital(digest)
+    yield "credit-risk", credit.credit_risk(digest)
+    failures = pd.DataFrame(digest.manifest.failures.items(), columns=["series", "cause"])
+    columns = [Column("series", "series"), Column("cause", "cause")]
+    yield "failures", View("", "Series left out", columns, failures)
 
 
-def _exceptions(digest: Digest) -> Sheet:
-    run = digest.run
-    frame, note = _fitting(digest, digest.new_exceptions, "new_exceptions")
-    rows = [
-        _key(row)
-        | {"on": f"{row.target_date:%Y-%m-%d}"}
-        | _amounts(run, row, VaR=row.var, loss=-row.realized)
-        for row in frame.itertuples()
-    ]
-    none = [{"result": "No loss exceeded its VaR."}]
-    return Sheet("new-exceptions", _titled(run, "New exceptions", note), rows or none)
-
-
-def _backtests(digest: Digest) -> Sheet:
-    run = digest.run
-    frame, note = _fitting(digest, run.table("backtests"), "backtests")
-    rows = [
-        _key(row)
-        | {
-            "days": f"{row.n:,}",
-            "exceptions": f"{row.exceptions:,}",
-            "rate": f"{row.exceptions / row.n:.2%}" if row.n else MISSING,
-            "Kupiec p": _shown(row.kupiec_p, ".3f"),
-            "light": _shown(row.traffic_light, ""),
+def _written(view: View, digest: Digest) -> list[dict[str, str]]:
+    columns = view.shown
+    return [
+        {
+            _heading(title): style.of_row(row["series"] in digest.instruments).written(row[key])
+            for key, title, style in columns
         }
-        for row in frame.itertuples()
+        for row in view.rows[:MOST_ROWS].to_dict("records")
     ]
-    return Sheet("backtests", _titled(run, "Backtests", note), rows)
 
 
-def _credit(run: Run, credit: pd.DataFrame) -> Sheet:
-    figures = {"VaR": "var", "from": "var_low", "to": "var_high", "ES": "es"}
-    figures["expected loss"] = "expected_loss"
-    rows = [
-        {"book": row.book, "method": row.method, "level": percent(row.level)}
-        | {title: _shown(getattr(row, column), ",.2f") for title, column in figures.items()}
-        for row in credit.itertuples()
+def _tomorrow(digest: Digest) -> View:
+    rows = digest.as_shown(_headlines_first(digest, digest.tomorrow), losses=["var", "es"])
+    columns = [
+        Column("date", "after", v.DATE),
+        Column("var", "VaR", v.AMOUNT),
+        Column("es", "ES", v.AMOUNT),
+        Column("status", "status"),
     ]
-    return Sheet("credit-risk", _titled(run, "Credit risk"), rows)
+    return View("", "Tomorrow's risk", [*_FORECAST, *columns], rows, _UNITS)
 
 
-def _fitting(digest: Digest, rows: pd.DataFrame, table: str) -> tuple[pd.DataFrame, str]:
-    """As many rows as a page bears, the headline figures first, and a note if any are left out."""
-    if rows.empty:
-        return rows, ""
-    headline = rows["series"].map(digest.headlines["estimator"])
-    rows = rows.assign(secondary=rows["estimator"] != headline).sort_values(
-        ["horizon", "level", "secondary"], ascending=[True, False, True], kind="stable"
+def _exceptions(digest: Digest) -> View:
+    if digest.new_exceptions.empty:
+        none = pd.DataFrame({"series": [""], "result": "No loss exceeded its VaR."})
+        return View("", "New exceptions", [Column("result", "result")], none)
+    rows = _headlines_first(digest, digest.new_exceptions)
+    rows = digest.as_shown(rows.assign(loss=-rows["realized"]), losses=["var", "loss"])
+    columns = [
+        Column("target_date", "on", v.DATE),
+        Column("var", "VaR", v.AMOUNT),
+        Column("loss", "loss", v.AMOUNT),
+        Column("restated", "restated", v.FLAG),
+        Column("headline", "headline", v.FLAG),
+    ]
+    return View("", "New exceptions", [*_FORECAST, *columns], rows, "Of every estimator.")
+
+
+def _backtests(digest: Digest) -> View:
+    columns = [
+        Column("n", "days", v.COUNT),
+        Column("exceptions", "exceptions", v.COUNT),
+        Column("exception_rate", "rate", v.RATE),
+        Column("kupiec_p", "Kupiec p", v.P_VALUE),
+        Column("traffic_light", "light"),
+    ]
+    rows = _headlines_first(digest, models.records(digest))
+    note = "Recomputed with today's data and settings. `headlines` has the published light."
+    return View("", "Backtests", [*_FORECAST, *columns], rows, note)
+
+
+def _contributors(digest: Digest) -> View:
+    view = positions.positions(digest)
+    rows = view.rows.dropna(subset="var")
+    rows = rows[rows.groupby("series")["var"].rank("first", ascending=False) <= _MOST_A_DESK]
+    columns = view.only("series", "position", "value", "var", "var_share", "es")
+    return View("", "Largest contributors to each desk's VaR", columns, rows)
+
+
+def _worst_stress(digest: Digest) -> View:
+    view = stress.scenarios(digest)
+    rows = view.rows.groupby("series").head(_MOST_A_DESK)
+    columns = view.only("series", "scenario", "pnl", "worst_position", "unmoved_count", "note")
+    return View("", "Each desk's worst stress results", columns, rows, view.note)
+
+
+def _headlines_first(digest: Digest, rows: pd.DataFrame) -> pd.DataFrame:
+    days = rows["horizon"].astype(str) + " days, " + rows["holding_method"]
+    rows = rows.assign(
+        period=days.mask(rows["horizon"] == 1, "1 day"),
+        secondary=rows["estimator"] != rows["series"].map(digest.headlines["estimator"]),
     )
-    if len(rows) <= MOST_ROWS:
-        return rows, ""
-    note = f"These are the first {MOST_ROWS} of {len(rows):,} rows; the table `{table}` has all."
-    return rows.head(MOST_ROWS), note
+    order = ["horizon", "level", "secondary"]
+    return rows.sort_values(order, ascending=[True, False, True], kind="stable")
 
 
-def _key(row: Any) -> dict[str, str]:
-    days = "1 day" if row.horizon == 1 else f"{row.horizon} days, {row.holding_method}"
-    level = percent(row.level)
-    return {"series": row.series, "estimator": row.estimator, "horizon": days, "level": level}
-
-
-def _amounts(run: Run, row: Any, **figures: float) -> dict[str, str]:
-    series = run.manifest.series[row.series]
-    return {title: amount(value, series) for title, value in figures.items()}
-
-
-def _shown(value: Any, style: str) -> str:
-    return MISSING if pd.isna(value) else format(value, style)
-
-
-def _titled(run: Run, title: str, *notes: str) -> str:
-    heading = f"**{title}** as of {run.manifest.as_of}, from run `{run.id}`."
-    return " ".join([heading, *filter(None, notes)])
+def _heading(title: str) -> str:
+    """In lower case, but for names and abbreviations."""
+    first = title.split()[0]
+    return title if first in _NAMES or not first[1:].islower() else title[0].lower() + title[1:]

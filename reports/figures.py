@@ -1,12 +1,21 @@
 """How figures are written for people."""
 
-import math
+from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from varflow.data.store.manifest import SeriesRecord
 
 MISSING = "–"
+
+Figures = TypeVar("Figures", float, np.ndarray, pd.Series)
+
+
+def share_lost(loss: Figures) -> Figures:
+    """The share of its value that an instrument loses, given that loss as a log return."""
+    with np.errstate(over="ignore"):
+        return -np.expm1(-loss)
 
 
 def amount(loss: float, series: SeriesRecord) -> str:
@@ -17,18 +26,28 @@ def amount(loss: float, series: SeriesRecord) -> str:
     if pd.isna(loss):
         return MISSING
     if series.kind == "instrument":
-        return f"{-math.expm1(-loss):.2%}"
+        return f"{share_lost(loss):.2%}"
     return money(loss)
 
 
 def money(value: float) -> str:
     if pd.isna(value):
         return MISSING
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 999.95 else f"{value + 0.0:.4g}"
 
 
-def unit(series: SeriesRecord) -> str:
-    return "share of value" if series.kind == "instrument" else "currency"
+def period(horizon: int, level: float, holding_method: str) -> str:
+    """Which risk a figure is, such as "1-day 99%"."""
+    rule = "" if horizon == 1 else f" ({holding_method})"
+    return f"{horizon}-day{rule} {percent(level)}"
+
+
+def lights(published: object, recomputed: object) -> str | None:
+    """The published record's light, followed by the recomputed one if that differs."""
+    if not isinstance(published, str):
+        return None
+    differs = isinstance(recomputed, str) and recomputed != published
+    return f"{published} (recomputed: {recomputed})" if differs else published
 
 
 def percent(level: float) -> str:

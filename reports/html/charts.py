@@ -1,87 +1,126 @@
-"""The report's charts."""
+"""The daily figures that the page's charts draw."""
 
-from collections.abc import Callable
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from varflow.data.store.manifest import SeriesRecord
-from varflow.reports.figures import amount, money, percent, unit
-from varflow.reports.html.svg import Chart, across, day_numbers, round_ticks, time_axis, upward
-from varflow.riskmodels.backtests.traffic_light import DAYS, zone_starts
+from varflow.data.schemas.base import as_frame
+from varflow.reports.digest import KEY, Digest
+from varflow.reports.figures import share_lost
+from varflow.reports.html.packing import day_numbers, deflated, packed_lines
+from varflow.reports.views.credit import credit_table
+from varflow.riskmodels.core.numerics import Floats
 
-_MOST_TOOLTIPS = 300
-
-
-def outcomes_against_var(days: pd.DataFrame, series: SeriesRecord, label: str) -> Chart:
-    """`days` are a series' rows of `traffic_lights`."""
-    dates, realized, floor = (
-        days["date"].to_numpy(),
-        days["realized"].to_numpy(),
-        -days["var"].to_numpy(),
-    )
-    both = np.concatenate([realized, floor, [0.0]])
-    low, high = 1.05 * np.nanmin(both), 1.05 * np.nanmax(both)
-    y = upward(low, high, round_ticks(low, high, _tick_label(series)), f"P&L ({unit(series)})", 260)
-    chart = Chart(label, 260, time_axis(dates, "forecast date"), y)
-    chart.legend = [("outcome", "outcome"), ("var", "minus VaR"), ("exception", "exception")]
-    x = day_numbers(dates)
-    chart.spikes("outcome", x, realized)
-    chart.line("var", x, floor)
-    breaches = np.flatnonzero(realized < floor)
-    for day, left, top in zip(breaches, chart.x(x[breaches]), y(realized[breaches]), strict=True):
-        tooltip = (
-            f"forecast of {dates[day].astype('datetime64[D]')}: loss "
-            f"{amount(-realized[day], series)}, VaR {amount(-floor[day], series)}"
-        )
-        chart.dots.append(("exception", left, top, tooltip * (len(breaches) <= _MOST_TOOLTIPS)))
-    return chart
+_SHARE_STEP = 1e-4
+_LEAST_DAYS = 400
+_MOST_OVERLAID = 250_000
+"""Forecasts to overlay in all, beyond which a series keeps only its last `_LEAST_DAYS`."""
 
 
-def traffic_light_over_time(days: pd.DataFrame) -> Chart | None:
-    counts = days["recent_exceptions"].to_numpy(float, na_value=np.nan)
-    if np.isnan(counts).all():
+def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
+    """Each series' headline over its whole history, and the overlays of those shown in depth."""
+    record, rows_of = digest.published, digest.published.groupby("series").indices
+    said = {
+        "date": day_numbers(record["date"].to_numpy()),
+        "var": record["var"].to_numpy(),
+        "count": record["recent_exceptions"].to_numpy(float, na_value=np.nan),
+    }
+    figures = {}
+    for name in digest.headlines.index:
+        own = {key: values[rows_of.get(name, [])] for key, values in said.items()}
+        figures[name] = {"headline": _headline(digest, name, own)}
+    a_day = int(digest.tomorrow["series"].isin(digest.in_depth).sum())
+    span = timedelta(max(_LEAST_DAYS, _MOST_OVERLAID // max(a_day, 1) * 7 // 5))
+    for name in digest.in_depth:
+        series = digest.manifest.series[name]
+        since = series.first_date
+        if not digest.chosen and series.last_date - since > span:
+            since = series.last_date - span
+        figures[name]["overlays"] = _overlays(digest, name, since)
+    return figures
+
+
+def _headline(digest: Digest, name: str, said: dict[str, Floats]) -> dict[str, Any]:
+    """Lines by the day of the forecast. What was published is among them if it differs."""
+    days = digest.days(name)
+    dates = day_numbers(days["date"].to_numpy())
+    var, realized = days["var"].to_numpy(), days["realized"].to_numpy()
+    counts = {"date": dates, "count": days["recent_exceptions"].to_numpy().astype(float)}
+    amounts = {"var": var, "realized": realized}
+    counts["exception"] = realized < -var
+    if "actual" in days.column_names and days["actual"].null_count < len(days):
+        amounts["actual"] = days["actual"].to_numpy()
+        counts["actual_exception"] = amounts["actual"] < -var
+
+    found = np.isin(said["date"], dates)
+    places = np.searchsorted(dates, said["date"][found])
+    for lines, key in ((amounts, "var"), (counts, "count")):
+        then = np.full(len(dates), np.nan)
+        then[places] = said[key][found]
+        if (~np.isnan(then) & ~np.isclose(then, lines[key], rtol=1e-6, atol=0)).any():
+            lines[f"published_{key}"] = then
+
+    if name in digest.instruments:
+        step = _SHARE_STEP
+        amounts = {
+            key: -share_lost(-line) if key == "realized" else share_lost(line)
+            for key, line in amounts.items()
+        }
+    else:
+        step = min(_steps(var[None])[0], 1)
+    values = np.array([*counts.values(), *amounts.values()], dtype=float)
+    steps = np.repeat([1, step], [len(counts), len(amounts)])
+    return {"names": [*counts, *amounts], **packed_lines(values, steps)}
+
+
+def _overlays(digest: Digest, name: str, since: date) -> dict[str, Any] | None:
+    """The dates; each horizon's end dates, then its outcomes; and each forecast's VaR."""
+    columns = ["date", "target_date", *KEY, "var", "realized"]
+    rows = as_frame(digest.run.forecasts_since(name, since, columns))
+    if rows.empty:
         return None
-    amber, red = zone_starts(DAYS, days["level"].iloc[0])
-    high = max(red + 2.0, np.nanmax(counts) + 1)
-    ticks = [(float(count), str(count)) for count in (0, amber, red)]
-    dates = days["date"].to_numpy()
-    chart = Chart(
-        f"Exceptions in the last {DAYS} days: amber from {amber}, red from {red}",
-        140,
-        time_axis(dates, "forecast date"),
-        upward(-0.5, high, ticks, "exceptions", 140),
-    )
-    for zone, start, end in (("green", 0, amber), ("amber", amber, red), ("red", red, high + 0.5)):
-        chart.band(zone, start - 0.5, end - 0.5)
-    chart.line("count", day_numbers(dates), counts)
-    return chart
+    day, dates = pd.factorize(rows["date"], sort=True)
+    groups = rows.groupby(KEY, sort=False)
+    line, keys = groups.ngroup().to_numpy(), groups.head(1)[KEY]
+    period, horizons = pd.factorize(rows["horizon"], sort=True)
+
+    var = np.full((len(keys), len(dates)), np.nan)
+    var[line, day] = rows["var"].to_numpy()
+    ends, realized = np.full((2, len(horizons), len(dates)), np.nan)
+    ends[period, day] = day_numbers(rows["target_date"].to_numpy())
+    realized[period, day] = rows["realized"].to_numpy()
+    exceptions = realized[horizons.get_indexer(keys["horizon"])] < -var
+
+    if name in digest.instruments:
+        amounts = np.vstack([-share_lost(-realized), share_lost(var)])
+        steps = np.full(len(amounts), _SHARE_STEP)
+    else:
+        amounts = np.vstack([realized, var])
+        steps = np.concatenate([np.minimum(_steps(realized), 1), _steps(var)])
+    values = np.vstack([day_numbers(dates.to_numpy()), ends, amounts])
+    return {
+        "keys": keys.to_numpy().tolist(),
+        "horizons": horizons.tolist(),
+        "exceptions": deflated(exceptions.tobytes()),
+        **packed_lines(values, np.concatenate([np.ones(1 + len(horizons)), steps])),
+    }
 
 
-def credit_losses(distribution: pd.DataFrame, risk: pd.DataFrame) -> Chart:
-    """The chance of losing more than each amount, on a log scale."""
-    high = max(distribution["loss"].max(), risk["var"].max()) * 1.03 or 1.0
-    rarest = min(1 - distribution["probability"].max(), 1 - risk["level"].max())
-    low = np.floor(np.log10(rarest) + 1e-9)
-    ticks = [(power, percent(10.0**power)) for power in np.arange(low, 1)]
-    chart = Chart(
-        "Loss distribution: the chance of a greater loss",
-        280,
-        across(0, high, round_ticks(0, high, money), "loss (currency)"),
-        upward(low, 0, ticks, "chance (log scale)", 280),
-    )
-    for index, (method, rows) in enumerate(distribution.groupby("method", sort=False)):
-        chart.line(
-            f"method{index}", rows["loss"].to_numpy(), np.log10(1 - rows["probability"].to_numpy())
-        )
-        chart.legend.append((f"method{index}", str(method)))
-    first = distribution["method"].iloc[0]
-    chart.legend.append(("exception", f"VaR ({first})"))
-    for row in risk[risk["method"] == first].itertuples():
-        place = float(chart.x(row.var)), float(chart.y(np.log10(1 - row.level)))
-        chart.dots.append(("exception", *place, f"{percent(row.level)} VaR: {money(row.var)}"))
-    return chart
+def _steps(lines: Floats) -> Floats:
+    """For each line, the power of ten that keeps four digits of its usual size."""
+    sizes = np.abs(np.nan_to_num(lines, posinf=0, neginf=0))
+    logs = np.log10(sizes, where=sizes > 0, out=np.zeros_like(sizes))
+    usual = logs.sum(axis=1) / np.maximum((sizes > 0).sum(axis=1), 1)
+    return 10 ** (np.floor(usual) - 3)
 
 
-def _tick_label(series: SeriesRecord) -> Callable[[float], str]:
-    return percent if series.kind == "instrument" else money
+def credit_losses(digest: Digest) -> dict[str, dict[str, list[list[float]]]]:
+    """For each credit book and method: losses, each with the chance of a greater one."""
+    rows = credit_table(digest, "credit_distribution").dropna()
+    rows = rows.assign(chance=1 - rows["probability"])
+    losses: dict[str, dict[str, list[list[float]]]] = {}
+    for (book, method), own in rows[rows["chance"] > 0].groupby(["series", "method"], sort=False):
+        losses.setdefault(book, {})[method] = own[["loss", "chance"]].to_numpy().tolist()
+    return losses

@@ -1,39 +1,63 @@
-"""What a run prints when it ends: tomorrow's risk, the estimators' record, and the files."""
+"""What a run prints when it ends, in one screen: tomorrow's risk, and what needs attention."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
+from rich.cells import cell_len
 from rich.text import Text
 
 from varflow.data.store.manifest import REPORT
 from varflow.data.store.run import Run
+from varflow.reports.attention import attention
 from varflow.reports.digest import Digest
-from varflow.reports.figures import MISSING, amount, counted, money, percent, unit
-from varflow.reports.terminal.console import console, print_table, say
+from varflow.reports.figures import MISSING, amount, counted, money, percent, period
+from varflow.reports.terminal.console import console, print_table, printable, say
+from varflow.reports.views.credit import credit_books
+from varflow.reports.views.today import risk
 from varflow.riskmodels.core.notice import Notice, texts
 
-_MOST_SERIES_IN_FULL = 3
-_MOST_LINES = 8
-_LIGHT_STYLES = {"green": "green", "amber": "yellow", "red": "bold red"}
-_RECORD_COLUMNS = ("days", "exceptions", "Kupiec p", "light", "rank")
+SUMMARY_LINES = 26
+"""The most lines of the screen that the summary takes, counting those that wrap."""
+
+_MOST_SERIES = 10
+_MOST_CREDIT_BOOKS = 2
+_MOST_FAILURES = 5
+_STYLES = {"green": "green", "amber": "yellow", "red": "bold red"}
+_STYLES |= {"unchecked": "yellow", "breached": "bold red"}
+
+Line = tuple[str, str]
+"""A text and its style."""
 
 
 def print_summary(digest: Digest, notices: Sequence[Notice]) -> None:
-    run, manifest = digest.run, digest.manifest
-    if len(manifest.series) > _MOST_SERIES_IN_FULL:
-        _print_one_line_each(digest)
-    else:
-        for name in digest.headlines.index:
-            _print_series(digest, name)
-    _print_credit(run)
-    console.print()
-    for line in _accounts(run):
-        say(line)
-    _print_some("Note", texts(notices, "note"), "dim")
-    _print_some("Warning", texts(notices, "warning"), "yellow")
-    for message in texts(notices, "error"):
-        say(f"Failed: {message}", style="bold red", stderr=True)
+    """`notices` are this evening's. Failures go to stderr, after the rest."""
+    with console.capture() as figures:
+        _print_risk(digest)
+        _print_credit(digest)
+        console.print()
+    console.file.write(figures.get())
+
+    # A notice from after the version was published is in no report, so it must be seen here.
+    late = set(texts(notices, "warning")) - set(digest.notices["text"])
+    items = sorted(attention(digest, notices), key=lambda item: item.text not in late)
+    failures = [f"Failed: {item.text}" for item in items if item.label == "Failed"]
+    if len(failures) > _MOST_FAILURES:
+        more = len(failures) - _MOST_FAILURES + 1
+        failures[_MOST_FAILURES - 1 :] = [f"… and {more:,} more failures in the report"]
+    lines = [
+        (f"{item.label}: {item.text}", "red" if item.urgent else "yellow")
+        for item in items
+        if item.label != "Failed"
+    ]
+    remarks = [(text, "") for text in _accounts(digest.run)]
+    remarks += [(f"Note: {text}", "dim") for text in texts(notices, "note")]
+
+    used = sum(map(_height, [*Text.from_ansi(figures.get()).plain.split("\n"), *failures]))
+    _print_fitting(lines, remarks, SUMMARY_LINES - used)
+    for text in failures:
+        say(text, style="bold red", stderr=True)
 
 
 def print_location(run: Run, *, published: bool, is_latest: bool) -> None:
@@ -48,97 +72,80 @@ def print_location(run: Run, *, published: bool, is_latest: bool) -> None:
     say(f"Report: {folder / REPORT}")
 
 
-def _headline_rows(run: Run, name: str) -> pd.DataFrame:
-    """Tomorrow's forecasts at the highest level and shortest horizon, beside their backtests."""
-    configuration = run.manifest.configuration
-    horizon = min(configuration["horizons"])
-    keys = ["estimator", "horizon", "holding_method", "level"]
-    record = run.table("backtests", name).merge(
-        run.table("rankings", name, [*keys, "rank"]), on=keys, how="left"
-    )
-    rows = run.tomorrow(name)[[*keys, "var", "es", "status"]].merge(record, on=keys, how="right")
-    rows = rows[(rows["level"] == max(configuration["levels"])) & (rows["horizon"] == horizon)]
-    return rows.drop_duplicates("estimator").set_index("estimator")
-
-
-def _period(run: Run, rows: pd.DataFrame) -> str:
-    configuration = run.manifest.configuration
-    horizon = min(configuration["horizons"])
-    methods = "" if horizon == 1 else f" ({', '.join(rows['holding_method'].unique())})"
-    return f"{horizon}-day {percent(max(configuration['levels']))} risk{methods}"
-
-
-def _print_series(digest: Digest, name: str) -> None:
-    run = digest.run
-    series, rows = run.manifest.series[name], _headline_rows(run, name)
-    if rows.empty:
+def _print_risk(digest: Digest) -> None:
+    if digest.headlines.empty:
         return
-    chosen = digest.headlines.loc[name, "estimator"]
-    print_table(
-        f"{name}: {_period(run, rows)} after {series.last_date} ({unit(series)}), and the record",
-        ("estimator", "VaR", "ES", *_RECORD_COLUMNS),
-        (
-            (
-                Text(_marked(row.Index, row), "bold" if row.Index == chosen else ""),
-                amount(row.var, series),
-                amount(row.es, series),
-                *_record(row),
-            )
-            for row in rows.sort_values("rank", kind="stable").itertuples()
-        ),
-    )
+    rows = risk(digest).rows
+    rows = rows[rows["series"].isin(digest.by_importance[:_MOST_SERIES])]
+    first = rows.iloc[0]
+    title = f"{period(first['horizon'], first['level'], first['holding_method'])} risk"
+    if len(rows) < len(digest.headlines):
+        title += f" of {len(rows)} of the {len(digest.headlines):,} series"
+    title += f" after {digest.manifest.as_of}"
+    columns = ["series", "estimator", "VaR", "ES", "change", "limit used", "light", "trust"]
+    cells = pd.DataFrame([_cells(digest, row) for row in rows.itertuples()], columns=columns)
+    # Columns that say nothing make way, so that the table fits a narrow screen.
+    if rows["limits"].isna().all():
+        del cells["limit used"]
+    if cells["trust"].equals(cells["estimator"]):
+        del cells["trust"]
+    if cells["estimator"].nunique() == 1:
+        title += f", by {cells.pop('estimator').iloc[0]}"
+    lines = cells.itertuples(index=False)
+    print_table(title, list(cells), lines, text_columns=2 if "estimator" in cells else 1)
 
 
-def _print_one_line_each(digest: Digest) -> None:
-    run, lines, shown = digest.run, [], []
-    for name, headline in digest.headlines.iterrows():
-        series = run.manifest.series[name]
-        rows = _headline_rows(run, name)
-        if len(rows):
-            shown.append(
-                rows.loc[[headline["estimator"]]].assign(traffic_light=headline["traffic_light"])
-            )
-            row = next(shown[-1].itertuples())
-            risk = amount(row.var, series), amount(row.es, series)
-            lines.append((name, series.last_date, _marked(row.Index, row), *risk, *_record(row)))
-    if lines:
-        print_table(
-            f"{_period(run, pd.concat(shown))}, and the record (the report has every estimator)",
-            ("series", "after", "estimator", "VaR", "ES", *_RECORD_COLUMNS),
-            lines,
-            text_columns=3,
-        )
-
-
-def _marked(estimator: str, row: Any) -> str:
-    return f"{estimator} (fallback)" if row.status == "fallback" else estimator
-
-
-def _record(row: Any) -> tuple[object, ...]:
+def _cells(digest: Digest, row: Any) -> tuple[object, ...]:
+    series, stored = digest.manifest.series[row.series], digest.headlines.loc[row.series]
+    status = row.limits if isinstance(row.limits, str) else ""
     light = MISSING if pd.isna(row.traffic_light) else row.traffic_light
+    is_current = series.last_date == digest.manifest.as_of and not row.stale
     return (
-        f"{row.n:,}",
-        f"{row.exceptions / row.n:.2%}" if row.n else MISSING,
-        MISSING if pd.isna(row.kupiec_p) else f"{row.kupiec_p:.3f}",
-        Text(light, _LIGHT_STYLES.get(light, "")),
-        MISSING if pd.isna(row.rank) else f"{row.rank:.0f}",
+        row.series
+        if is_current
+        else f"{row.series} ({'stale' if row.stale else series.last_date})",
+        row.estimator,
+        amount(stored["var"], series),
+        amount(stored["es"], series),
+        MISSING if pd.isna(row.change) else f"{row.change:+.1%}",
+        Text(status if pd.isna(row.used) else f"{row.used:.0%}", _STYLES.get(status, "")),
+        Text(light, _STYLES.get(light, "")),
+        row.trusted,
     )
 
 
-def _print_credit(run: Run) -> None:
-    for book, rows in run.table("credit").groupby("book", sort=False):
-        level = rows["level"].max()
-        print_table(
-            f"{book}: credit risk at {percent(level)} (currency)",
-            ("method", "VaR", "from", "to", "ES", "expected loss"),
-            (
-                (
-                    row.method,
-                    *map(money, (row.var, row.var_low, row.var_high, row.es, row.expected_loss)),
-                )
-                for row in rows[rows["level"] == level].itertuples()
-            ),
+def _print_credit(digest: Digest) -> None:
+    books = credit_books(digest).rows
+    if len(books):
+        console.print()
+    for row in books[:_MOST_CREDIT_BOOKS].itertuples():
+        say(
+            f"{row.series}: credit risk at {percent(row.level)} ({row.method}): "
+            f"VaR {money(row.var)}, ES {money(row.es)}"
         )
+    if len(books) > _MOST_CREDIT_BOOKS:
+        say(f"… and {counted(len(books) - _MOST_CREDIT_BOOKS, 'more credit book')} in the report")
+
+
+def _print_fitting(warnings: Sequence[Line], remarks: Sequence[Line], room: int) -> None:
+    """As many lines as fit, the first always, and then how many did not."""
+    lines = [*warnings, *remarks]
+    shown = 0
+    for text, style in lines:
+        room -= _height(text)
+        if shown and room < (0 if shown + 1 == len(lines) else 1):
+            break
+        say(text, style=style)
+        shown += 1
+    if shown < len(warnings):
+        say(f"… and {len(warnings) - shown:,} more to attend to in the report", style="yellow")
+    elif shown < len(lines):
+        say(f"… and {counted(len(lines) - shown, 'more note')} in the report", style="dim")
+
+
+def _height(text: str) -> int:
+    lines = printable(text).split("\n")
+    return sum(max(1, math.ceil(cell_len(line) / console.width)) for line in lines)
 
 
 def _accounts(run: Run) -> Iterator[str]:
@@ -179,10 +186,3 @@ def _accounts(run: Run) -> Iterator[str]:
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{len(names)} series"
-
-
-def _print_some(kind: str, lines: Sequence[str], style: str) -> None:
-    for line in lines[:_MOST_LINES]:
-        say(f"{kind}: {line}", style=style)
-    if len(lines) > _MOST_LINES:
-        say(f"… and {len(lines) - _MOST_LINES} more in manifest.json", style=style)
