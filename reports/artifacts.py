@@ -28,7 +28,10 @@ _FORECAST = [
     Column("level", "level", v.LEVEL),
 ]
 
-_MARKUP = re.compile(r"[^\w ,.%:;'()^=/+–-]|://|www\.|\b_|_\b|^\s|^([-+]|\d+[.)])\s|^-+$")
+_MARKUP = re.compile(
+    r"""[^\w ,.%:;'"()^=/+$@?!£€…&–-]|&#?\w+;|\w@\w|://|www\."""
+    r"|\b_|_\b|^\s|^([-+]|\d+[.)])\s|^-+$"
+)
 
 
 @dataclass(frozen=True)

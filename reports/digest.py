@@ -84,7 +84,7 @@ class Digest:
         rows = self.run.table("published", columns=[*columns, "exception", "recent_exceptions"])
         rows = self.at_headline(rows, "horizon", "level")
         # A past run carries the whole record, which goes on beyond its own last day.
-        last = rows["series"].map(self.headlines["date"]).astype(rows["date"].dtype)
+        last = self.headlines["date"].reindex(rows["series"]).to_numpy()
         return rows[rows["target_date"].fillna(rows["date"]) <= last]
 
     @cached_property

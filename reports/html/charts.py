@@ -27,7 +27,7 @@ def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
         "var": record["var"].to_numpy(),
         "count": record["recent_exceptions"].to_numpy(float, na_value=np.nan),
     }
-    figures = {}
+    figures: dict[str, dict[str, Any]] = {}
     for name in digest.headlines.index:
         own = {key: values[rows_of.get(name, [])] for key, values in said.items()}
         figures[name] = {"headline": _headline(digest, name, own)}

@@ -8,6 +8,7 @@ import json
 from functools import cache
 from importlib.metadata import distribution
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -76,7 +77,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     own = files("varflow.reports.html")
-    library = distribution("dygraphs").locate_file(_CHART_LIBRARY)
+    library = Path(str(distribution("dygraphs").locate_file(_CHART_LIBRARY)))
     sources = {
         "style": own.joinpath("report.css").read_text("utf-8"),
         "library": library.read_text("utf-8"),

@@ -14,7 +14,7 @@ _MEASURES = {
     "es_stressed": "Stressed ES",
     "imcc": "IMCC",
 }
-_RATIOS = ["multiplier", "reduced_share"]
+_NOT_MONEY = ["multiplier", "reduced_share", "mean_days"]
 
 
 def capital(digest: Digest) -> View:
@@ -47,13 +47,13 @@ def capital_periods(digest: Digest) -> View:
 
 def capital_workings(digest: Digest) -> View:
     rows = by_series(digest.table("capital_parts"), digest.headlines.index)
-    is_ratio = rows["part"].isin(_RATIOS)
-    rows = rows.assign(value=rows["value"].mask(is_ratio), ratio=rows["value"].where(is_ratio))
+    plain = rows["part"].isin(_NOT_MONEY)
+    rows = rows.assign(value=rows["value"].mask(plain), number=rows["value"].where(plain))
     columns = [
         v.DESK_COLUMN,
         Column("part", "Part"),
         Column("value", "Amount", v.MONEY),
-        Column("ratio", "Ratio", v.RATIO),
+        Column("number", "Number", v.RATIO),
     ]
     return View("Capital workings", "Workings", columns, rows)
 

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from varflow.data.schemas.base import as_frame
-from varflow.data.schemas.catalogue import TABLES
 from varflow.reports.digest import KEY, Digest
 from varflow.reports.views import view as v
 from varflow.reports.views.view import Column, View, by_series
@@ -77,10 +75,8 @@ def estimators(digest: Digest) -> View:
 
 
 def stressed(digest: Digest) -> View:
-    parts = [TABLES["stressed"].schema.empty_table()]
-    for name in digest.headlines.index:
-        days = digest.run.rows("stressed", name)
-        parts.append(days.filter(pc.equal(days["date"], pc.max(days["date"]))))
+    ends = {name: each.last_date for name, each in digest.manifest.series.items()}
+    parts = [digest.run.rows_since("stressed", name, day) for name, day in ends.items()]
     rows = as_frame(pa.concat_tables(parts)).dropna(subset=["var", "es"])
     columns = [
         v.SERIES_COLUMN,

@@ -25,7 +25,7 @@ def scenarios(digest: Digest) -> View:
     ]
     note = "Today's positions, frozen and revalued in full. A negative P&L is a loss."
     rows = by_series(digest.table("scenarios"), digest.headlines.index, "pnl")
-    rows = rows.assign(book=rows["series"].map(digest.desks["book"]).fillna(rows["series"]))
+    rows = rows.assign(book=rows["series"].replace(digest.desks["book"].to_dict()))
     return View("Stress tests", "Stress tests, worst first", columns, rows, note)
 
 

@@ -38,7 +38,7 @@ def fund(tmp_path_factory):
     made.odd, made.odd_desk = ODD, f"fund/{ODD_DESK}"
     made.positions = made.positions.replace({"desk": {"Macro": ODD_DESK}})
     made.positions["quantity"] = made.positions["quantity"].abs()
-    made.closes.iloc[-1, 0] *= 0.8
+    made.closes.iloc[-1, 0] *= 0.5
     made.write()
     days = made.closes.index
     reported = pd.DataFrame({"date": days[-60:], "actual": 10.0, "hypothetical": range(60)})

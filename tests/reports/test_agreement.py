@@ -124,6 +124,6 @@ def test_the_light_and_exceptions_are_those_that_were_published(tmp_path):
 
 def test_a_series_that_fails(tmp_path):
     project = Project(tmp_path, HS + limit("B", 0.5), A=300, B=20)
-    page, found = agreed(project, project.run(expect=1))
+    page, found = agreed(project, project.run(expect=3))
     assert (len(found["Failed"]), len(found["Limit unchecked"])) == (1, 1)
     assert page.answers()["Is any data suspect?"][0] == "1 failed"

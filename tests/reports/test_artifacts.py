@@ -6,7 +6,9 @@ from tests.reports.reading import artifacts
 from varflow.reports.artifacts import as_text
 
 
-@pytest.mark.parametrize("cell", ["^GSPC", "EURUSD=X", "10 days, sqrt_time", "-1,200", "2.51%"])
+@pytest.mark.parametrize(
+    "cell", ["^GSPC", "S&P 500", '"x"?', "EURUSD=X", "10 days, sqrt_time", "-1,200", "2.51%"]
+)
 def test_ordinary_cells_are_left_alone(cell):
     assert as_text(cell) == cell
 
