@@ -1,1 +1,1 @@
-"""One digest of a version, and its renderings: HTML, a workbook, the terminal and artifacts."""
+"""The HTML report, terminal tables and the papers' tables."""
