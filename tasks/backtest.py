@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.draft import Draft, Hashes
@@ -11,7 +13,7 @@ from varflow.data.store.manifest import Partition
 from varflow.data.store.memory import Memory
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.record_tables import empty_panel, panel_tables
+from varflow.riskmodels.engine.record_tables import empty_panel, panel_columns
 from varflow.riskmodels.engine.series_tables import no_forecast_possible
 from varflow.tasks.backtesting.reading import Record, read_record
 from varflow.tasks.runtime.fingerprints import code_key, fingerprint
@@ -80,12 +82,13 @@ def _backtest(
     panel = empty_panel(history, plan)
     settled = read_record(history, record, panel, draft, memory)
     hashes: Hashes = {}
-    for table, frame in panel_tables(history, plan, panel, settled).items():
-        rows = TABLES[table].conform(frame)
+    for table, columns in panel_columns(history, plan, panel, settled).items():
+        rows = TABLES[table].from_columns(columns)
         if table in _BY_DAY and record.settled_days:
             # Two files, of which a new day rewrites only the second.
-            old = rows["date"].to_numpy() < history.dates[record.settled_days]
-            hashes |= draft.write_rows(table, rows.filter(old), name, "before")
-            rows = rows.filter(~old)
+            old = np.asarray(columns["date"], "datetime64[D]") < history.dates[record.settled_days]
+            if old.any():
+                hashes |= draft.write_rows(table, rows.filter(old), name, "before")
+                rows = rows.filter(~old)
         hashes |= draft.write_rows(table, rows, name, "current" if table in _BY_DAY else None)
     return Outcome().add(f"backtests/{name}", partition, hashes)

@@ -1,9 +1,13 @@
 """A published table's name and column types."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+
+from varflow.riskmodels.core.columns import Columns, Labels, row_count
 
 TEXT = pa.string()
 NUMBER = pa.float64()
@@ -28,6 +32,15 @@ class Table:
             {field.name: _column(frame[field.name], field.type) for field in self.schema}
         )
 
+    def from_columns(self, columns: Columns) -> pa.Table:
+        """As `conform`, for plain columns."""
+        if not row_count(columns):
+            return self.schema.empty_table()
+        if mismatch := set(columns) ^ set(self.schema.names):
+            raise ValueError(f"table {self.name}: missing or stray columns {sorted(mismatch)}")
+        arrays = [_array(columns[field.name], field.type) for field in self.schema]
+        return pa.Table.from_arrays(arrays, self.schema.names)
+
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This table's columns of the frame, as they would be read back from a file."""
         return as_frame(self.conform(frame[self.schema.names]).cast(self.schema))
@@ -43,6 +56,15 @@ def table(name: str, /, **columns: pa.DataType) -> Table:
 def as_frame(rows: pa.Table) -> pd.DataFrame:
     """With flags as nullable booleans, which pandas would otherwise hold as objects."""
     return rows.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+
+
+def _array(values: Any, kind: pa.DataType) -> pa.Array:
+    if not isinstance(values, Labels):
+        return pa.array(values, kind, from_pandas=True)
+    if not values.names:
+        return pa.nulls(len(values.codes), kind)
+    codes = pa.array(values.codes.astype(np.int32, copy=False), mask=values.codes < 0)
+    return pa.DictionaryArray.from_arrays(codes, pa.array(values.names, kind), safe=False)
 
 
 def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.data.schemas.catalogue import TABLES
-from varflow.data.store.files import file_hash, parquet_bytes, write_durably
+from varflow.data.store.files import file_hash, parquet_bytes, write_read_only
 from varflow.data.store.run import table_file
 
 Hashes = dict[str, str]
@@ -21,7 +21,8 @@ Hashes = dict[str, str]
 class Draft:
     """It holds paths alone, so a worker on another machine can write to it.
 
-    Every write replaces a file whole, so a task that is run twice does no harm.
+    Every write replaces a file whole, so a task that is run twice does no harm. Nothing is
+    synced until the draft is published.
     """
 
     path: Path
@@ -63,7 +64,7 @@ class Draft:
         if self.earlier is not None and _holds(self.earlier / name, content):
             self.link(self.earlier, name)
         else:
-            write_durably(self._place(name), content, read_only=True)
+            write_read_only(self._place(name), content)
         return {name: digest}
 
     def link(self, run: Path, name: str) -> None:
@@ -77,7 +78,7 @@ class Draft:
             try:
                 os.link(source, target)
             except OSError:
-                write_durably(Path(target), Path(source).read_bytes(), read_only=True)
+                write_read_only(Path(target), Path(source).read_bytes())
 
     def keep_only(self, names: Mapping[str, str]) -> None:
         """Remove what failed series and interrupted tasks left behind."""

@@ -4,14 +4,20 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+_FEWEST_ROWS_TO_SKIP = 5000  # a smaller file is as soon read as judged by its statistics
+_SYNCS_AT_ONCE = 16
 
+
+@lru_cache(maxsize=1 << 14)
 def file_stem(name: str) -> str:
     """A portable file name for any text. Different texts, even by case, get different names."""
     readable = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
@@ -46,8 +52,17 @@ def parquet_bytes(table: pa.Table) -> bytes:
     """Parquet with no Arrow schema inside, so that dictionary columns read back as plain text."""
     repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     repetitive += [name for name in ("level", "realized") if name in table.schema.names]
+    figures = [name for name in table.schema.names if name not in repetitive]
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive, store_schema=False)
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=repetitive,
+        use_byte_stream_split=figures,  # lets the exponents compress
+        write_statistics=len(table) >= _FEWEST_ROWS_TO_SKIP,
+        store_schema=False,
+    )
     return sink.getvalue().to_pybytes()
 
 
@@ -80,14 +95,27 @@ def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
         for path, content in files:
             written.append(stack.enter_context(replacing(path)))
             written[-1].write_bytes(content)
-        for unfinished in written:
-            sync(unfinished)
+        sync_all(written)
 
 
 def remove_unfinished(folder: Path) -> None:
     """Clear what a killed writer left."""
     for unfinished in folder.glob(".*.parquet.????????.tmp"):
         unfinished.unlink()
+
+
+def write_read_only(path: Path, content: bytes) -> None:
+    """Replace a file whole, without syncing it."""
+    with replacing(path) as unfinished:
+        descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o444)
+        with open(descriptor, "wb") as file:  # noqa: PTH123
+            file.write(content)
+
+
+def sync_all(paths: Iterable[Path]) -> None:
+    """`sync` many files at once, which a disk does ten times faster than one by one."""
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
+        list(pool.map(sync, paths))
 
 
 def sync(path: Path) -> None:

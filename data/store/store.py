@@ -1,5 +1,6 @@
 """The store's folder: its format version, its lock, its runs and `latest`."""
 
+import os
 import re
 import shutil
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from varflow.data.store.files import sync, write_durably
+from varflow.data.store.files import sync, sync_all, write_durably
 from varflow.data.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
@@ -131,8 +132,10 @@ class Store:
         """Make a finished draft a version, by one rename."""
         self._mark_format()
         write_durably(draft / MANIFEST, manifest_bytes(manifest), read_only=True)
-        for folder in [*filter(Path.is_dir, draft.iterdir()), draft]:
-            sync(folder)
+        folders = [draft, *filter(Path.is_dir, draft.iterdir())]
+        entries = (entry for folder in folders for entry in os.scandir(folder) if entry.is_file())
+        # A file with a second link was synced by the run that wrote it.
+        sync_all([*(Path(each) for each in entries if each.stat().st_nlink == 1), *folders])
         path = draft.rename(self.runs / manifest.run_id)
         sync(self.runs)
         return Run(path, manifest)

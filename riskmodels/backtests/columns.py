@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.backtests.row import Row
+from varflow.riskmodels.core.columns import Columns
 
 TEXT, NUMBER, COUNT, FLAG, DAY = "str", "float64", "int64", "boolean", "datetime64[ms]"
 COUNT_OR_NULL = "Int64"
@@ -57,6 +59,15 @@ RANKING_COLUMNS = {
     "notes": TEXT,
     "scaled_loss": NUMBER,
 }
+
+
+def to_columns(rows: Sequence[Row], kinds: Mapping[str, str]) -> Columns:
+    """The rows' values by column, with null for those that they leave out."""
+    values = {name: [row.get(name) for row in rows] for name in kinds}
+    return {
+        name: np.array(values[name], dtype=kind) if kind in (NUMBER, DAY) else values[name]
+        for name, kind in kinds.items()
+    }
 
 
 def to_frame(rows: Sequence[Row], columns: Mapping[str, str]) -> pd.DataFrame:

@@ -24,13 +24,12 @@ def diebold_mariano(losses: Floats, rival: int, horizon: int = 1) -> tuple[Float
     that variance's 1.5·(n/b − 1) degrees of freedom. Both are NaN for losses equal to the rival's.
     """
     n, length = len(losses), block_length(len(losses), horizon)
-    differences = losses - losses[:, [rival]]
-    mean = differences.mean(axis=0)
-    sums = _block_sums(_running_totals(differences - mean, length), length)
-    variance = (sums**2).mean(axis=0) / (length * (n - length))
+    means = losses.mean(axis=0)
+    squares, widest = _gaps_to_rival(losses, _running_totals(losses, means, length), rival, length)
+    variance = squares / n / (length * (n - length))
     rounding = _rounding(losses)
-    t = mean / np.maximum(np.sqrt(variance), rounding)
-    t[np.abs(differences).max(axis=0) <= rounding] = np.nan
+    t = (means - means[rival]) / np.maximum(np.sqrt(variance), rounding)
+    t[widest <= rounding] = np.nan
     return t, 2 * special.stdtr(1.5 * (n / length - 1), -np.abs(t))
 
 
@@ -51,7 +50,9 @@ def confidence_set_p(losses: Floats, starts: Ints, horizon: int = 1) -> Floats:
     Unlike arch's, it takes models with equal losses, and keeps or drops them together.
     """
     mean = losses.mean(axis=0)
-    errors = _resampled_means(losses - mean, starts, block_length(len(losses), horizon))
+    length = block_length(len(losses), horizon)
+    totals = _running_totals(losses, mean, length)
+    errors = _resampled_sums(totals, np.ascontiguousarray(starts), length).T.copy() / len(losses)
     precision = 1 / np.maximum(_pair_deviations(errors), _rounding(losses))
     order, statistics = _eliminate((mean[:, None] - mean) * precision)
     simulated = _nested_ranges(errors[order], precision[np.ix_(order, order)].copy())
@@ -65,27 +66,51 @@ def _rounding(losses: Floats) -> float:
     return max(1e-10 * float(np.abs(losses).mean()), 1e-150)
 
 
-def _running_totals(values: Floats, length: int) -> Floats:
-    """Totals of the first 0, 1, … days, going on round the circle for one more block."""
-    wrapped = [np.zeros_like(values[:1]), values, values[:length]]
-    return np.cumsum(np.concatenate(wrapped), axis=0)
+@compiled_simd
+def _running_totals(losses: Floats, means: Floats, length: int) -> Floats:
+    """Totals of the first 0, 1, … days' losses less their means, going on round the circle for one
+    more block. A block's sum is the difference of two rows."""
+    n, models = losses.shape
+    totals = np.zeros((n + length + 1, models))
+    for t in range(n + length):
+        before, after, day = totals[t], totals[t + 1], losses[t % n]
+        for j in range(models):
+            after[j] = before[j] + (day[j] - means[j])
+    return totals
 
 
-def _block_sums(totals: Floats, length: int) -> Floats:
-    """The sum of the `length` days from each day."""
-    return totals[length:-1] - totals[: -1 - length]
+@compiled_simd
+def _gaps_to_rival(
+    losses: Floats, totals: Floats, rival: int, length: int
+) -> tuple[Floats, Floats]:
+    """Of each model's differences from the rival: the sum of their squared block sums, about their
+    mean, and the widest."""
+    n, models = losses.shape
+    squares, widest = np.zeros(models), np.zeros(models)
+    for t in range(n):
+        start, end, day = totals[t], totals[t + length], losses[t]
+        block, loss = end[rival] - start[rival], day[rival]
+        for j in range(models):
+            gap, size = end[j] - start[j] - block, abs(day[j] - loss)
+            squares[j] += gap * gap
+            widest[j] = size if size > widest[j] else widest[j]
+    return squares, widest
 
 
-def _resampled_means(values: Floats, starts: Ints, length: int) -> Floats:
-    """Models by resamples. The last block is cut short to make n days."""
-    n = len(values)
-    totals = _running_totals(values, length)
-    last = starts[:, -1]
-    sums = totals[last + n - length * (starts.shape[1] - 1)] - totals[last]
-    blocks = _block_sums(totals, length)
-    for start in starts.T[:-1]:
-        sums += blocks[start]
-    return np.ascontiguousarray(sums.T / n)
+@compiled_simd
+def _resampled_sums(totals: Floats, starts: Ints, length: int) -> Floats:
+    """Resamples by models. The last block is cut short to make n days."""
+    resamples, blocks = starts.shape
+    n, models = totals.shape[0] - length - 1, totals.shape[1]
+    sums = np.zeros((resamples, models))
+    for resample in range(resamples):
+        own = sums[resample]
+        for block in range(blocks):
+            first = starts[resample, block]
+            start, end = totals[first], totals[first + min(length, n - block * length)]
+            for j in range(models):
+                own[j] += end[j] - start[j]
+    return sums
 
 
 def _eliminate(excess: Floats) -> tuple[Ints, Floats]:

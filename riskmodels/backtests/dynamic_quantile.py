@@ -28,7 +28,7 @@ def dynamic_quantile_test(
     used = var[LAGS:]
     centred = np.zeros(len(var) + LAGS)  # zero outside the regression's days
     if used.min() < used.max():
-        deviations = used - used.mean()
+        deviations = used - used.sum() / len(used)
         centred[LAGS : len(var)] = deviations / np.sqrt(deviations @ deviations)
     products = np.empty((_CONSTANT + 1, _CONSTANT + 1))
     if coverage is None:

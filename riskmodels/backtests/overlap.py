@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.core.numerics import Ints, compiled
 
 # Normal returns give the least bunching, and lone jumps the most: h exceptions each. Fat-tailed
 # and GARCH returns lie about this share of the way between (benchmarks/backtests.py).
@@ -59,7 +59,9 @@ def episode_chance(horizon: int, tail: float) -> float:
 
 def episode_starts(days: Ints, horizon: int) -> Ints:
     """Which of the exceptions on `days` begin an episode: they overlap no earlier exception."""
-    return np.flatnonzero(np.diff(days, prepend=-horizon) >= horizon)
+    begins = np.ones(len(days), dtype=bool)
+    begins[1:] = days[1:] - days[:-1] >= horizon
+    return begins.nonzero()[0]
 
 
 def periods(days: Ints, n: int, horizon: int) -> Periods:
@@ -70,10 +72,22 @@ def periods(days: Ints, n: int, horizon: int) -> Periods:
     """
     if horizon == 1 or not len(days):
         return Periods(np.arange(0, n, horizon), days)
-    starts = episode_starts(days, horizon)
-    last_days = days[np.append(starts[1:], len(days)) - 1]
-    resumed = np.append(0, last_days + horizon)
-    counts = np.maximum((np.append(days[starts], n - 1) - resumed) // horizon + 1, 0)
-    ends = np.cumsum(counts)
-    within = np.arange(ends[-1]) - np.repeat(ends - counts, counts)
-    return Periods(np.repeat(resumed, counts) + horizon * within, ends[:-1] - 1)
+    return Periods(*_periods(days, n, horizon))
+
+
+@compiled
+def _periods(days: Ints, n: int, horizon: int) -> tuple[Ints, Ints]:
+    first_days, exceptions = np.empty(n, dtype=np.int64), np.empty(days.size, dtype=np.int64)
+    count = episodes = resumed = 0
+    for i in range(days.size + 1):
+        ended = i == days.size
+        if ended or days[i] >= resumed:
+            for day in range(resumed, n if ended else days[i] + 1, horizon):
+                first_days[count] = day
+                count += 1
+            if ended:
+                break
+            exceptions[episodes] = count - 1
+            episodes += 1
+        resumed = days[i] + horizon
+    return first_days[:count], exceptions[:episodes]

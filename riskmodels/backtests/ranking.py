@@ -37,13 +37,15 @@ def rank_forecasts(panel: Panel, members: Sequence[int], seed: int) -> list[Row]
             row.note(f"the common dates are {shared:,} of its {days:,} days")
     if ranked.any():
         tested = np.flatnonzero(common)
-        var = panel.var[np.ix_(np.asarray(members)[ranked], tested)]
-        losses = np.ascontiguousarray(quantile_losses(realized[tested], var, level).T)
+        var = panel.var[np.asarray(members)[ranked]].T[tested]
+        var = np.ascontiguousarray(var)  # days by rivals, as all that follows works
+        losses = quantile_losses(realized[tested, None], var, level)
         contest = [rows[index] for index in np.flatnonzero(ranked)]
         for row in contest:
             row.update(first_date=panel.dates[tested[0]], last_date=panel.dates[tested[-1]])
         _add_ranks(contest, losses)
-        _add_tests(contest, losses / daily_scale(var)[:, None], horizon, level, seed)
+        losses /= daily_scale(var.T)[:, None]
+        _add_tests(contest, losses, horizon, level, seed)
     return rows
 
 

@@ -138,21 +138,34 @@ def _add_actual_coverage(row: Row, actual: Floats, var: Floats, tail: float, hor
         row.note("no forecast has an actual P&L")
 
 
-def _add_coverage(row: Row, days: Ints, tail: float, horizon: int) -> None:
-    n, count, effect = row["n"], len(days), overlap.design_effect(horizon, tail)
+@lru_cache(maxsize=4096)
+def _coverage(n: int, count: int, tail: float, horizon: int) -> dict[str, float]:
+    effect = overlap.design_effect(horizon, tail)
     ratio = float(coverage.kupiec_lr(count, n, tail)) / effect
-    row.update(
-        effective_n=n / effect,
-        exceptions=count,
-        expected_exceptions=n * tail,
-        exception_rate=count / n,
-        kupiec_lr=ratio,
-        kupiec_p=coverage.chi_square_p(ratio),
-    )
     if horizon == 1:
-        row["binomial_p"] = coverage.binomial_p(count, n, tail)
+        binomial_p = coverage.binomial_p(count, n, tail)
     else:
-        row["binomial_p"] = coverage.fractional_binomial_p(count / effect, n / effect, tail)
+        binomial_p = coverage.fractional_binomial_p(count / effect, n / effect, tail)
+    return {
+        "effective_n": n / effect,
+        "exceptions": count,
+        "expected_exceptions": n * tail,
+        "exception_rate": count / n,
+        "kupiec_lr": ratio,
+        "kupiec_p": coverage.chi_square_p(ratio),
+        "binomial_p": binomial_p,
+    }
+
+
+@lru_cache(maxsize=4096)
+def _independence_lr(n: int, count: int, repeats: int, at_start: int, at_end: int) -> float:
+    moves = coverage.transitions(n, count, repeats, at_start, at_end)
+    return float(coverage.independence_lr(*moves))
+
+
+def _add_coverage(row: Row, days: Ints, tail: float, horizon: int) -> None:
+    count = len(days)
+    row.update(_coverage(row["n"], count, tail, horizon))
     if not count:
         row.note("with no exception there is no first failure or Z1")
         return
@@ -169,7 +182,7 @@ def _add_independence(row: Row, days: Ints, var: Floats, horizon: int, null: Nul
         row.note(f"Christoffersen's tests need 2 outcomes{apart}")
     else:
         ends = (int(days[0] == 0), int(days[-1] == n - 1)) if count else (0, 0)
-        ratio = float(coverage.independence_lr(*coverage.transitions(n, count, repeats, *ends)))
+        ratio = _independence_lr(n, count, repeats, *ends)
         joint = row["kupiec_lr"] + ratio
         row.update(
             independence_lr=ratio,

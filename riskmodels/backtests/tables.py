@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from varflow.riskmodels.backtests.columns import BACKTEST_COLUMNS, RANKING_COLUMNS, to_frame
+from varflow.riskmodels.backtests.columns import BACKTEST_COLUMNS, RANKING_COLUMNS, to_columns
 from varflow.riskmodels.backtests.ranking import rank_forecasts
 from varflow.riskmodels.backtests.record import backtest_record, null_source
 from varflow.riskmodels.backtests.row import Row
 from varflow.riskmodels.backtests.tally import Tally
+from varflow.riskmodels.core.columns import Columns
 from varflow.riskmodels.core.panel import Panel
 
 
@@ -25,7 +25,7 @@ def tally_panel(panel: Panel, days: int) -> list[Tally]:
 
 def backtest_panel(
     panel: Panel, seed: int, settled: Sequence[Tally] | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[Columns, Columns]:
     """Both tables without their `series` column: a row for each key that has any forecast.
 
     `settled` is a `tally_panel` of the first days, which are then not added up again.
@@ -56,4 +56,4 @@ def backtest_panel(
         ranked = rank_forecasts(panel, members, seed)
         rankings += sorted(ranked, key=lambda row: row.get("rank", np.inf))
     in_key_order = [backtests[index] for index in sorted(backtests)]
-    return to_frame(in_key_order, BACKTEST_COLUMNS), to_frame(rankings, RANKING_COLUMNS)
+    return to_columns(in_key_order, BACKTEST_COLUMNS), to_columns(rankings, RANKING_COLUMNS)

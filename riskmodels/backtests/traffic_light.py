@@ -70,14 +70,19 @@ def rolling_traffic_light(
     250th day after forecasts begin to the last day whose outcome is known. With an `actual` P&L,
     the larger of the two counts is taken.
     """
+    days, counts, zones = rolling_zones(realized, var, level, actual)
+    return pd.DataFrame({"exceptions": counts, "traffic_light": np.take(ZONES, zones)}, index=days)
+
+
+def rolling_zones(
+    realized: Floats, var: Floats, level: float, actual: Floats | None = None
+) -> tuple[Ints, Ints, Ints]:
+    """The days of `rolling_traffic_light`, their counts, and their places in ZONES."""
     span = record_span(realized, var)
     counts = _rolling_counts(counted_exceptions(realized, var)[span])
     if actual is not None:
         counts = np.maximum(counts, _rolling_counts(counted_actual_exceptions(actual, var)[span]))
-    return pd.DataFrame(
-        {"exceptions": counts, "traffic_light": np.take(ZONES, _zone(counts, DAYS, level))},
-        index=np.arange(span.stop - len(counts), span.stop),
-    )
+    return np.arange(span.stop - len(counts), span.stop), counts, _zone(counts, DAYS, level)
 
 
 def record_span(realized: Floats, var: Floats) -> slice:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.core.columns import Columns, Labels, frame_of, from_rows
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons, Risk
@@ -17,7 +18,12 @@ _PAIR = ["series", "estimator", "horizon", "holding_method"]
 
 
 def forecast_rows(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast]) -> pd.DataFrame:
-    """Rows by estimator, horizon, method, level and date; `with_outcomes` completes them."""
+    """`forecast_columns` as a frame; `with_outcomes` completes it."""
+    return frame_of(forecast_columns(block, plan, forecasts))
+
+
+def forecast_columns(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast]) -> Columns:
+    """The rows of `forecasts` by estimator, horizon, method, level and date, without outcomes."""
     made = [(each, each.risk) for each in forecasts if each.risk is not None]
     levels, dates = np.array(plan.settings.levels), block.history.dates[block.days]
     shape = (len(made), len(levels), len(dates))
@@ -34,26 +40,25 @@ def forecast_rows(block: Block, plan: ForecastPlan, forecasts: Sequence[Forecast
     present = ~np.isnan(var) & _reported(dates, plan)
     pair, level, day = np.nonzero(present)
     exposure, codes = block.history.exposures(block.days)[day], reason_codes[pair, day]
-    columns = {
-        "series": _text([block.history.name], np.zeros(len(day), dtype=np.int64)),
+    return {
+        "series": Labels.repeated(block.history.name, len(day)),
         "date": dates.astype("datetime64[ms]")[day],
-        "estimator": _text([each.estimator for each, _ in made], pair),
+        "estimator": Labels.of([each.estimator for each, _ in made], pair),
         "horizon": np.array([each.horizon for each, _ in made], dtype=np.int64)[pair],
-        "holding_method": _text([each.holding_method for each, _ in made], pair),
+        "holding_method": Labels.of([each.holding_method for each, _ in made], pair),
         "level": levels[level],
         "var": var[present] * exposure,
         "es": es[present] * exposure,
-        "status": _text(["ok", "fallback"], (codes >= 0).astype(np.int64)),
-        "reason": pd.Categorical.from_codes(codes, pd.Index(list(reasons), dtype="str")),
+        "status": Labels(["ok", "fallback"], (codes >= 0).astype(np.int64)),
+        "reason": Labels([*reasons], codes),
         "var_error": error[present] * exposure,
     }
-    return pd.DataFrame(columns, copy=False)
 
 
 def outcomes(history: History, dates: Dates, horizons: Ints) -> tuple[Dates, Floats]:
     """The target date and the outcome of each forecast made on `dates`; NaT and NaN if unknown."""
     day, realized = _day_index(history, dates), np.empty(len(dates))
-    for horizon in pd.unique(horizons).tolist():
+    for horizon in np.flatnonzero(np.bincount(horizons)).tolist():
         chosen = horizons == horizon
         realized[chosen] = history.realized(horizon)[day[chosen]]
     later = np.append(history.dates, np.datetime64("NaT")).astype("datetime64[ms]")
@@ -70,15 +75,15 @@ def with_outcomes(rows: pd.DataFrame, history: History) -> pd.DataFrame:
     )
 
 
-def gap_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+def gap_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> Columns:
     return _span_rows(block, plan, forecasts, lambda risk: risk.gaps)
 
 
-def fallback_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+def fallback_rows(block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast]) -> Columns:
     return _span_rows(block, plan, forecasts, lambda risk: risk.fallbacks)
 
 
-def skipped_rows(block: Block, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+def skipped_rows(block: Block, forecasts: Iterable[Forecast]) -> Columns:
     """The pairs with no forecast on the block's last day, and why."""
     rows = []
     for each in forecasts:
@@ -86,17 +91,24 @@ def skipped_rows(block: Block, forecasts: Iterable[Forecast]) -> pd.DataFrame:
         reason = each.left_out or next((why for why, days in gaps.items() if days[-1]), None)
         if reason:
             rows.append((*_pair(block, each), reason))
-    return pd.DataFrame(rows, columns=[*_PAIR, "reason"])
+    return from_rows(rows, [*_PAIR, "reason"])
 
 
-def labelled(block: Block, frames: Mapping[Any, pd.DataFrame | None]) -> pd.DataFrame:
-    """Estimators' own rows, under their series' and estimators' names."""
+def labelled(
+    block: Block, frames: Mapping[Any, pd.DataFrame | None], start: np.datetime64 | None = None
+) -> Columns:
+    """Estimators' own rows from the date `start` on, under their series' and estimators' names."""
+    given = {name: frame for name, frame in frames.items() if frame is not None and len(frame)}
     parts = [
-        frame.assign(series=block.history.name, estimator=name)
-        for name, frame in frames.items()
-        if frame is not None and len(frame)
+        {column: values.to_numpy() for column, values in each.items()} for each in given.values()
     ]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    if not parts:
+        return {}
+    columns = {str(name): np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns["date"] = dates = columns["date"].astype("datetime64[ms]")
+    columns["estimator"] = np.repeat(np.array([*given], object), [*map(len, given.values())])
+    columns["series"] = np.full(len(dates), block.history.name, object)
+    return {name: each[dates >= start] if start else each for name, each in columns.items()}
 
 
 def _day_index(history: History, dates: Dates) -> Ints:
@@ -107,18 +119,13 @@ def _reported(dates: Dates, plan: ForecastPlan) -> Bools:
     return np.ones(len(dates), dtype=bool) if plan.start is None else dates >= plan.start
 
 
-def _text(labels: Sequence[str], index: Ints) -> pd.Categorical:
-    codes, distinct = pd.factorize(pd.Index(labels, dtype="str"))
-    return pd.Categorical.from_codes(codes[index], distinct, validate=False)
-
-
 def _pair(block: Block, forecast: Forecast) -> tuple[str, str, int, str]:
     return block.history.name, forecast.estimator, forecast.horizon, forecast.holding_method
 
 
 def _span_rows(
     block: Block, plan: ForecastPlan, forecasts: Iterable[Forecast], pick: Callable[[Risk], Reasons]
-) -> pd.DataFrame:
+) -> Columns:
     dates = block.history.dates[block.days].astype("datetime64[ms]")
     reported = _reported(dates, plan)
 
@@ -128,4 +135,4 @@ def _span_rows(
         spans = [(why, dates[days & reported]) for why, days in reasons.items()]
         own = [(*_pair(block, each), why, on[0], on[-1], len(on)) for why, on in spans if len(on)]
         rows += sorted(own, key=lambda row: row[-3])
-    return pd.DataFrame(rows, columns=[*_PAIR, "reason", "first_date", "last_date", "days"])
+    return from_rows(rows, [*_PAIR, "reason", "first_date", "last_date", "days"])

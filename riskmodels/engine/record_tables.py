@@ -8,11 +8,12 @@ import pandas as pd
 from varflow.riskmodels.backtests.daily_lights import daily_lights
 from varflow.riskmodels.backtests.tables import backtest_panel
 from varflow.riskmodels.backtests.tally import Tally
+from varflow.riskmodels.core.columns import Columns, Labels, row_count
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.core.panel import Key, Panel
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.stressed import stressed_risk
+from varflow.riskmodels.engine.stressed import stressed_columns
 
 
 def empty_panel(history: History, plan: ForecastPlan) -> Panel:
@@ -44,16 +45,19 @@ def fill_panel(panel: Panel, parts: Iterable[pd.DataFrame]) -> Panel:
     return panel
 
 
-def panel_tables(
+def panel_columns(
     history: History, plan: ForecastPlan, panel: Panel, settled: Sequence[Tally] | None = None
-) -> dict[str, pd.DataFrame]:
+) -> dict[str, Columns]:
     """`backtests`, `rankings`, `stressed` and `traffic_lights`. `settled` is as in
     `backtest_panel`."""
     backtests, rankings = backtest_panel(panel, plan.settings.seed, settled)
-    stressed = stressed_risk(history, plan.settings.levels, plan.horizons, plan.start)
+    stressed = stressed_columns(history, plan.settings.levels, plan.horizons, plan.start)
     tables = {"backtests": backtests, "rankings": rankings, "stressed": stressed}
     tables["traffic_lights"] = daily_lights(panel)
-    return {name: frame.assign(series=history.name) for name, frame in tables.items()}
+    return {
+        name: {"series": Labels.repeated(history.name, row_count(each))} | each
+        for name, each in tables.items()
+    }
 
 
 def _key_starts(rows: pd.DataFrame) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from varflow.riskmodels.core.columns import Columns, frame_of, from_rows
 from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.scores import tail_of
@@ -18,11 +19,18 @@ _COLUMNS += ["first_date", "last_date", "es_first_date", "es_last_date"]
 
 
 def stressed_risk(
+    history: History, levels: Sequence[float], horizons: Sequence[int]
+) -> pd.DataFrame:
+    """`stressed_columns` as a frame."""
+    return frame_of(stressed_columns(history, levels, horizons))
+
+
+def stressed_columns(
     history: History,
     levels: Sequence[float],
     horizons: Sequence[int],
     start: np.datetime64 | None = None,
-) -> pd.DataFrame:
+) -> Columns:
     """The rows of `stressed` without `series`, for each date from `start` with 250 returns.
 
     VaR comes from the period that maximises VaR, and ES from the one that maximises ES, so
@@ -31,14 +39,16 @@ def stressed_risk(
     A traded desk has rows for its last date only, from that day's positions.
     """
     if isinstance(history, TradedHistory):
-        rows = stressed_risk(history.as_held(len(history) - 1), levels, horizons)
-        return rows[rows["date"] == history.dates[-1]].reset_index(drop=True)
+        held = history.as_held(len(history) - 1)
+        return stressed_columns(held, levels, horizons, history.dates[-1])
     if len(history) < PERIOD:
-        return pd.DataFrame(columns=_COLUMNS)
+        return from_rows([], _COLUMNS)
     var, es = _period_risk(history.returns, np.array([tail_of(level) for level in levels]))
     firsts = history.dates.astype("datetime64[ms]")
     lasts = firsts[PERIOD - 1 :]
-    shown = slice(0 if start is None else int(np.searchsorted(lasts, start)), None)
+    shown = slice(
+        0 if start is None else int(np.searchsorted(history.dates[PERIOD - 1 :], start)), None
+    )
     parts = []
     for column, level in enumerate(levels):
         worst_var, worst_es = (_worst_so_far(risk[:, column])[shown] for risk in (var, es))
@@ -48,7 +58,7 @@ def stressed_risk(
             figures = scale * var[worst_var, column], scale * es[worst_es, column]
             parts.append(np.broadcast_arrays(lasts[shown], horizon, level, *figures, *periods))
     columns = map(np.concatenate, zip(*parts, strict=True))
-    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), copy=False)
+    return dict(zip(_COLUMNS, columns, strict=True))
 
 
 def _period_risk(returns: Floats, tails: Floats) -> tuple[Floats, Floats]:

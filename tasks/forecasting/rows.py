@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from varflow.data.schemas.base import Table
 from varflow.data.schemas.catalogue import TABLES
+from varflow.riskmodels.core.columns import Columns, Labels, row_count
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.engine.forecast_rows import outcomes
@@ -21,15 +21,11 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 _OUTCOME_COLUMNS = ("target_date", "realized", "exception")
 
 
-def conformed(table: Table, frame: pd.DataFrame) -> pa.Table:
-    """The frame in the table's types. Forecasts' outcomes are null until `with_outcomes`."""
-    if table.name != "forecasts" or frame.empty:
-        return table.conform(frame)
-    known = pa.schema(field for field in table.schema if field.name not in _OUTCOME_COLUMNS)
-    rows = Table(table.name, known).conform(frame)
-    for name in _OUTCOME_COLUMNS:
-        rows = rows.append_column(name, pa.nulls(len(rows), table.schema.field(name).type))
-    return rows.select(table.schema.names)
+def conformed(table: Table, columns: Columns) -> pa.Table:
+    """The columns in the table's types. Forecasts' outcomes are null until `with_outcomes`."""
+    unknown = _OUTCOME_COLUMNS if table.name == "forecasts" else ()
+    nothing = Labels([], np.full(row_count(columns), -1))
+    return table.from_columns(columns | dict.fromkeys(unknown, nothing))
 
 
 def with_outcomes(rows: pa.Table, history: History) -> pa.Table:
@@ -45,8 +41,9 @@ def with_outcomes(rows: pa.Table, history: History) -> pa.Table:
 
 def of_estimators(rows: pa.Table, names: Sequence[str]) -> pa.Table:
     """The rows of these estimators."""
-    wanted = pc.is_in(rows["estimator"], pa.array(names, pa.string()))
-    return rows if pc.all(wanted).as_py() else rows.filter(wanted)
+    if set(rows["estimator"].unique().to_pylist()) <= set(names):
+        return rows
+    return rows.filter(pc.is_in(rows["estimator"], pa.array(names, pa.string())))
 
 
 def on_days(rows: pa.Table, history: History, days: Ints) -> pa.Table:

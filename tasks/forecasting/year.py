@@ -19,7 +19,7 @@ from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.engine.cautions import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series_tables import AS_OF_TABLES, block_tables
+from varflow.riskmodels.engine.series_tables import AS_OF_TABLES, block_columns
 from varflow.tasks.forecasting import rows as merging
 from varflow.tasks.forecasting.due import DueYear, basis_after
 
@@ -96,11 +96,11 @@ def _fresh_tables(
             return {}
         plan = replace(plan, estimators=others)
     block = Block(history, days, plan.settings, _recall(history, plan, due.days, memory))
-    frames = block_tables(block, plan, newest=due.newest)
+    tables = block_columns(block, plan, newest=due.newest)
     if due.newest and block.memory:
         place = {"days": np.array(len(history)), "basis": np.array(due.partition.basis)}
         memory.save(history.name, "fits", block.memory | place)
-    return {table: merging.conformed(TABLES[table], frame) for table, frame in frames.items()}
+    return {name: merging.conformed(TABLES[name], columns) for name, columns in tables.items()}
 
 
 def _recall(history: History, plan: ForecastPlan, year_days: Ints, memory: Memory) -> Arrays:

@@ -27,14 +27,14 @@ WHAT_IS_NEW = {"headlines", "new_exceptions", "notices", "alerts"}
 @pytest.fixture
 def computed(monkeypatch):
     """Each (series, year, estimator) that has been forecast since the set was cleared."""
-    done, real = set(), forecast_stage.block_tables
+    done, real = set(), forecast_stage.block_columns
 
     def spy(block, plan, *, newest):
         year = block.history.dates[-1].item().year
         done.update((block.history.name, year, name) for name in plan.estimators)
         return real(block, plan, newest=newest)
 
-    monkeypatch.setattr(forecast_stage, "block_tables", spy)
+    monkeypatch.setattr(forecast_stage, "block_columns", spy)
     return done
 
 

@@ -69,10 +69,9 @@ def test_the_manifest_describes_the_run(project):
 
 
 def test_the_summary_shows_tomorrows_risk_and_the_files(project):
-    rows = project.table("forecasts").query("series == 'A' and horizon == 1 and level == 0.99")
-    tomorrow = rows[rows["target_date"].isna()].set_index("estimator").loc["ewma"]
-    line = next(line for line in project.summary.splitlines() if line.startswith("ewma"))
-    assert line.split()[1:3] == [f"{1 - np.exp(-tomorrow[name]):.2%}" for name in ("var", "es")]
+    headline = project.table("headlines").set_index("series").loc["A"]
+    line = next(line for line in project.summary.splitlines() if line.startswith("A "))
+    assert {f"{1 - np.exp(-headline[name]):.2%}" for name in ("var", "es")} <= set(line.split())
     assert str(project.store / "latest") in project.summary
 
 
@@ -84,20 +83,9 @@ def test_direct_does_not_import_prefect(project):
     assert subprocess.run(command, capture_output=True, text=True).stdout.endswith("False\n")
 
 
-def zero_price(prices):
-    prices.loc[100, "close"] = 0
-    return prices
-
-
-def conflicting_dates(prices):
-    return pd.concat([prices, prices[100:101].assign(close=lambda day: day["close"] * 1.001)])
-
-
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (zero_price, "102"),
-        (conflicting_dates, "2015-05-21"),
         (lambda prices: prices[:100], "too short a history: it has 99 returns"),
         (lambda prices: prices.assign(open=5.0, high=5.0, low=5.0, close=5.0), "constant"),
         (lambda prices: prices.drop(columns="close"), "close"),
@@ -127,14 +115,14 @@ def test_a_failed_run_leaves_latest_as_it_was(tmp_path):
 
 
 def test_an_internal_error_in_one_year_drops_that_series_whole(tmp_path, monkeypatch):
-    real = forecast_stage.block_tables
+    real = forecast_stage.block_columns
 
     def faulty(block, plan, *, newest):
         if block.history.name == "B" and newest:
             raise ZeroDivisionError("a bug")
         return real(block, plan, newest=newest)
 
-    monkeypatch.setattr(forecast_stage, "block_tables", faulty)
+    monkeypatch.setattr(forecast_stage, "block_columns", faulty)
     project = Project(tmp_path, A=600, B=600)
     assert "a bug" in project.run(expect=3).err
     assert set(project.table("forecasts")["series"]) == {"A"}

@@ -9,6 +9,7 @@ from varflow.data.schemas.backtests import BACKTESTS, RANKINGS
 from varflow.riskmodels.backtests.columns import ACTUAL_COLUMNS
 from varflow.riskmodels.backtests.daily_lights import daily_lights
 from varflow.riskmodels.backtests.tables import backtest_panel
+from varflow.riskmodels.core.columns import frame_of
 from varflow.riskmodels.core.panel import Key, Panel
 from varflow.riskmodels.core.scores import quantile_loss
 
@@ -29,7 +30,7 @@ def make_panel(rivals=RIVALS, horizon=1, days=3000):
 
 
 def tables(panel):
-    backtests, rankings = backtest_panel(panel, seed=0)
+    backtests, rankings = map(frame_of, backtest_panel(panel, seed=0))
     BACKTESTS.conform(backtests.assign(series="x"))
     RANKINGS.conform(rankings.assign(series="x"))
     return backtests.set_index("estimator"), rankings.set_index("estimator")
@@ -94,7 +95,7 @@ def test_a_book_that_is_empty_for_a_while_gets_finite_scores():
 def test_the_daily_light_of_a_book_takes_the_larger_count():
     panel = make_panel({"hs": (0, 1)})
     panel = replace(panel, actual=panel.realized[1] - 0.015)
-    row, last = tables(panel)[0].iloc[0], daily_lights(panel).iloc[-2]
+    row, last = tables(panel)[0].iloc[0], frame_of(daily_lights(panel)).iloc[-2]
     assert row["recent_actual_exceptions"] == np.sum((panel.actual < -panel.var[0])[-251:])
     assert row["recent_hypothetical_exceptions"] < row["recent_actual_exceptions"]
     assert last["recent_exceptions"] == row["recent_exceptions"] == row["recent_actual_exceptions"]
