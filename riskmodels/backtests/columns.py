@@ -1,6 +1,7 @@
 """The columns of `backtests` and `rankings`, in order, with their pandas types."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,11 +64,14 @@ RANKING_COLUMNS = {
 
 def to_columns(rows: Sequence[Row], kinds: Mapping[str, str]) -> Columns:
     """The rows' values by column, with null for those that they leave out."""
-    values = {name: [row.get(name) for row in rows] for name in kinds}
-    return {
-        name: np.array(values[name], dtype=kind) if kind in (NUMBER, DAY) else values[name]
-        for name, kind in kinds.items()
-    }
+    return {name: _column([row.get(name) for row in rows], kind) for name, kind in kinds.items()}
+
+
+def _column(values: list[Any], kind: str) -> Any:
+    if kind in (COUNT_OR_NULL, FLAG):
+        known = np.array([each or 0 for each in values], dtype=bool if kind == FLAG else np.int64)
+        return np.ma.MaskedArray(known, [each is None for each in values])
+    return values if kind == TEXT else np.array(values, dtype=kind)
 
 
 def to_frame(rows: Sequence[Row], columns: Mapping[str, str]) -> pd.DataFrame:

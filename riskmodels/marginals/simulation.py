@@ -7,6 +7,7 @@ some hundred thousand, and a horizon of one day is a quadrature of the analytic 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled, compiled_simd
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled, compiled_simd, generator
 from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.long_run import FITTED_DAYS, lasting_drift, slow_model
@@ -43,17 +44,22 @@ def score_grid(steps: int) -> Floats:
 
 
 def block_draws(block: Block, horizon: int) -> Draws:
-    return block.shared(
-        (Draws, horizon), lambda: draw(block.generator("marginal paths", horizon), horizon)
-    )
+    year = block.history.dates[block.days[0]].astype("datetime64[Y]")
+    return _year_draws(block.settings.seed, str(year), horizon)
 
 
-def draw(generator: np.random.Generator, horizon: int) -> Draws:
+@lru_cache(maxsize=64)
+def _year_draws(seed: int, year: str, horizon: int) -> Draws:
+    """Every series has the same draws in a year."""
+    return draw(generator(seed, year, "marginal paths", horizon), horizon)
+
+
+def draw(random: np.random.Generator, horizon: int) -> Draws:
     grid, (shares, means, deviations) = score_grid(SCORE_STEPS), _MIXTURE
     mixture = (special.ndtr((grid[:, None] - means) / deviations) * shares).sum(axis=1)
     marks = np.interp(np.linspace(mixture[0], mixture[-1], 2 * PATHS + 1), mixture, grid)
     weights = np.diff(special.ndtr(marks[2:-1:2]), prepend=0.0, append=1.0)
-    noise = generator.standard_normal((horizon, PATHS))
+    noise = random.standard_normal((horizon, PATHS))
     scores = noise - noise.mean(axis=0) + marks[1::2] / np.sqrt(horizon)
     places = np.rint((scores / WIDEST_SCORE + 1) * SCORE_STEPS / 2)
     return Draws(np.clip(places, 0, SCORE_STEPS).astype(np.uint16), weights)

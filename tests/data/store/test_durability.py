@@ -158,7 +158,7 @@ def test_verify_finds_an_edited_manifest_and_a_stray_file(tmp_path):
 def test_a_newer_format_is_refused_untouched(tmp_path, file):
     project = with_a_day_to_add(tmp_path)
     path = project.store / file
-    overwrite(path, json.dumps(json.loads(path.read_text()) | {"format_version": 2}).encode())
+    overwrite(path, json.dumps(json.loads(path.read_text()) | {"format_version": 3}).encode())
 
     def snapshot():
         return {p: p.lstat().st_mtime_ns for p in [project.store, *project.store.rglob("*")]}
@@ -174,5 +174,5 @@ def test_a_newer_format_is_refused_untouched(tmp_path, file):
     ):
         attempts.append(project.command(*command))
     attempts.append(project.command("ingest", tmp_path / "prices" / "A.csv"))
-    assert all(said.status == 2 and "format version 2" in said.err for said in attempts)
+    assert all(said.status == 2 and "format version 3" in said.err for said in attempts)
     assert snapshot() == before
