@@ -82,7 +82,7 @@ def compare(old: Run, new: Run) -> Difference:
         versions=_differences(before.versions, after.versions),
         inputs=_differences(before.inputs, after.inputs),
         prices={name: rows for name in symbols if (rows := _price_changes(old, new, name))},
-        corrections={name: rows for name in symbols if (rows := _corrections(old, new, name))},
+        corrections={name: made for name in symbols if (made := _corrections(old, new, name))},
         forecasts={
             name: rows for name in subjects if (rows := _forecast_changes(old, new, name, files))
         },

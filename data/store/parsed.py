@@ -71,6 +71,8 @@ class ParsedFiles:
     def forget_others(self, used: Collection[tuple[str, Source]]) -> None:
         """Remove the entries of other files, once they are a month old."""
         kept = {self._path(*each) for each in used}
+        for unfinished in self._folder.glob(".*.tmp"):  # left by a writer that was killed
+            unfinished.unlink()
         for path in self._folder.glob("*"):
             if path not in kept and time.time() - path.stat().st_mtime > _KEPT_UNUSED_SECONDS:
                 path.unlink()
