@@ -1,6 +1,6 @@
 """The report's size, the time to draw it, and the time until it can be used in Chromium.
 
-The two stores are synthetic: many series of twenty years each, and one book of many positions. The
+The two stores are synthetic: many series of ten years each, and one book of many positions. The
 browser's times are by the clock, from asking for the file until the page is drawn.
 """
 
@@ -8,6 +8,7 @@ import argparse
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,8 +50,8 @@ def write_prices(folder: Path, symbols: int, days: int) -> pd.DatetimeIndex:
     return dates
 
 
-def many_series(folder: Path, count: int) -> str:
-    write_prices(folder, count, 5_000)
+def many_series(folder: Path, count: int, days: int) -> str:
+    write_prices(folder, count, days)
     return SETTINGS
 
 
@@ -96,10 +97,11 @@ def measure(what: str, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=500, help="0 leaves that store out")
+    parser.add_argument("--days", type=int, default=2_500, help="the length of each series")
     parser.add_argument("--positions", type=int, default=2_000, help="0 leaves that store out")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep and reuse the stores")
     arguments = parser.parse_args()
-    cases = {"series": many_series, "positions": many_positions}
+    cases = {"series": partial(many_series, days=arguments.days), "positions": many_positions}
     with tempfile.TemporaryDirectory() as temporary:
         for noun, write_inputs in cases.items():
             if not (count := getattr(arguments, noun)):

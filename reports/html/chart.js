@@ -47,6 +47,9 @@ function chart({ label, height, rows, lines, describe, write, options }) {
     if (!plot.clientWidth) return;
     if (figure.graph) figure.graph.resize();
     else figure.graph = new Dygraph(plot, rows, settings);
+    // Chromium prints dygraphs' canvas blank, so paper gets a picture of it.
+    plot.querySelector("img")?.remove();
+    if (isPrinting()) plot.firstChild.prepend(element("img", { src: plot.querySelector("canvas").toDataURL(), alt: "" }));
   };
   return figure;
 }
@@ -75,11 +78,20 @@ function zoneBands([amber, red]) {
   };
 }
 
+// dygraphs goes from a tick a year straight to one a decade.
+function dateTicks(from, to, pixels, ...rest) {
+  const [first, last] = [from, to].map((time) => new Date(time).getUTCFullYear());
+  if (last - first < 5) return Dygraph.dateTicker(from, to, pixels, ...rest);
+  const step = [1, 2, 5, 10].find((years) => (pixels * years) / (last - first) >= 45) ?? 20;
+  const years = Array.from({ length: last - first }, (_, i) => first + 1 + i);
+  return years.filter((year) => year % step === 0).map((year) => ({ v: Date.UTC(year), label: String(year) }));
+}
+
 const DATE_AXIS = {
   drawGrid: false,
   pixelsPerLabel: 75,
   axisLabelWidth: 70,
-  ticker: Dygraph.dateTicker,
+  ticker: dateTicks,
   axisLabelFormatter(date, granularity) {
     if (granularity < Dygraph.DAILY && date % DAY) return "";
     const parts = granularity >= Dygraph.ANNUAL ? { year: "numeric" }

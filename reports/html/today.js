@@ -93,12 +93,14 @@ function deskPanels(series) {
   const more = (page) => element("a.aside", { href: address(page, series) }, "All");
   const brief = { first: BRIEF_ROWS, brief: true, note: "" };
   const contributors = rowsOf("Positions", { series }).filter((row) => row.var !== null).sort((a, b) => b.var - a.var);
+  const [headline] = report.series.get(series).headline;
+  const by = contributors[0]?.estimator;
   const worstPeriods = rowsOf("Worst periods", { series }).sort((a, b) => b.loss - a.loss);
   return [
     whyItMoved(series),
     table("Positions", {
       ...brief, rows: contributors, only: ["position", "var", "var_share"],
-      title: `Largest contributors: ${series}`, aside: more("positions"),
+      title: `Largest contributors: ${series}${by === headline ? "" : `, by ${by}`}`, aside: more("positions"),
     }),
     table("Stress tests", {
       ...brief, rows: worstOfEachKind(rowsOf("Stress tests", { series })), only: ["scenario", "pnl"], bar: "pnl",

@@ -68,8 +68,9 @@ def estimators(digest: Digest) -> View:
     ]
     note = (
         "VaR and ES are tomorrow's, and the record is recomputed with today's data. Ranks are by "
-        "quantile loss on common dates. MCS is the model confidence set: those that the record "
-        "cannot tell from the best. A p-value under 0.05 rejects the forecast."
+        "quantile loss on common dates, among all of a horizon's estimators and rules. MCS is the "
+        "model confidence set: those that the record cannot tell from the best. "
+        "A p-value under 0.05 rejects the forecast."
     )
     return View("Estimators", "Estimators", columns, by_series(rows, digest.headlines.index), note)
 

@@ -76,7 +76,7 @@ def positions(digest: Digest) -> View:
         Column("proxy", "Proxy before its first price"),
         Column("reason", "Reason"),
     ]
-    note = "The parts sum to the series' one-day VaR and ES. A hedge's part is negative."
+    note = "The parts sum to that estimator's one-day VaR and ES. A hedge's part is negative."
     rows = by_series(rows, digest.headlines.index, "order")
     return View("Positions", "Positions and their parts of the risk", columns, rows, note)
 

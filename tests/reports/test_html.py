@@ -175,11 +175,12 @@ def test_printing_draws_every_page_and_then_puts_things_back(page, fund):
         assert topic in titles
     for topic in ("Outcomes against", "against √t", "Stressed risk", "Loss distribution"):
         assert topic in titles
-    assert page.locator("canvas:visible").count() >= 4
     assert page.evaluate("document.body.scrollWidth") <= 700
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     assert page.locator(".page:visible").count() == 1
-    assert len(re.findall(rb"/Type /Page\b", page.pdf())) >= 4
+    pdf = page.pdf()
+    assert len(re.findall(rb"/Type /Page\b", pdf)) >= 4
+    assert pdf.count(b"/SMask ") >= 2  # the pictures of the charts, which are transparent
 
     page.evaluate("window.print = () => dispatchEvent(new Event('beforeprint')); 0")
     page.get_by_role("button", name="Print all").click()
