@@ -20,13 +20,13 @@ from varflow.riskmodels.instruments.market import Factor, Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.valuation import revalue
 
-SCENARIOS, SAMPLED, DAYS, SYMBOLS, DESKS = 1000, 100, 250, 100, 10
+SCENARIOS, SAMPLED, WEEKDAYS, SYMBOLS, DESKS = 1000, 100, 260, 100, 10
 COUNTS = {"stock": 600, "bond": 600, "option": 700, "forward": 100}
 TENORS = np.array([1, 2, 3, 5, 7, 10, 20, 30])
 DATES = pd.bdate_range("2007-01-01", "2024-12-31")
 TODAY = DATES.to_numpy("M8[D]")[-1]
 CONFIG = f"""
-start = {DATES[-DAYS]:%F}
+start = {DATES[-WEEKDAYS]:%F}
 window = {SCENARIOS}
 estimators = ["{{estimator}}"]
 horizons = [1]
@@ -85,7 +85,7 @@ def write_project(folder: Path, rows: pd.DataFrame, random: np.random.Generator)
         rows.assign(
             date=day, quantity=(rows["quantity"] * random.uniform(0.5, 1.5, len(rows))).round()
         )
-        for day in DATES[-DAYS::21]
+        for day in DATES[-WEEKDAYS::21]
     ]
     pd.concat(months).to_csv(folder / "positions.csv", index=False)
 
@@ -161,7 +161,6 @@ def main() -> None:
         kind: compare(rows, kind, target, random)
         for kind, target in (("option", 100), ("bond", 15))
     }
-    loop = DAYS * SCENARIOS * sum(COUNTS[kind] * seconds for kind, seconds in each.items())
     with tempfile.TemporaryDirectory() as temporary:
         folder = options.keep or Path(temporary)
         folder.mkdir(exist_ok=True)
@@ -172,6 +171,7 @@ def main() -> None:
         )
         forecasts = pd.read_parquet(folder / "store" / "latest" / "forecasts")
     made = forecasts[forecasts["var"].notna()].groupby("series")["date"].nunique()
+    loop = made.min() * SCENARIOS * sum(COUNTS[kind] * seconds for kind, seconds in each.items())
     print(
         f"{len(made)} series with at least {made.min()} days of forecasts, stress tests and capital"
     )
