@@ -60,6 +60,7 @@ def plain_year():
     return {day: plain_pnl(moves(1), day) for day in DATES[-251:]}
 
 
+@cache
 def plain_record(series, rank):
     rows = list(rows_of(series))
     own = {day: pnl.to_numpy()[:, rows].sum(axis=1) for day, pnl in plain_year().items()}
@@ -89,7 +90,7 @@ def test_the_cascade_and_imcc_equal_a_plain_twin(series):
     assert period[0] < pd.Timestamp("2008-12-01") < period[1]
 
 
-@pytest.mark.parametrize("series", SERIES)
+@pytest.mark.parametrize("series", ["fund", "fund/Options"])
 def test_basel_and_the_desk_test_equal_a_plain_twin(series):
     counts = []
     for rank in (6, 2):

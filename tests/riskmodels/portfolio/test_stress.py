@@ -19,6 +19,11 @@ def stressed(book=BOOK, day=None, **keys):
     return tables["scenarios"].set_index(["scenario", "series"]).sort_index(), tables, notices
 
 
+@pytest.fixture(scope="module")
+def results():
+    return stressed()[0]
+
+
 def plain(moved, series="fund"):
     return plain_pnl(pd.DataFrame([moved]))[rows_of(series)].iloc[0].sum()
 
@@ -85,8 +90,7 @@ def test_a_factor_with_no_data_in_a_period_is_listed():
 
 @pytest.mark.parametrize("series", ["fund", "fund/Options"])
 @pytest.mark.parametrize(("days", "name"), [(1, "day"), (10, "10 days"), (20, "20 days")])
-def test_each_desk_has_its_own_worst_periods(series, days, name):
-    results, *_ = stressed()
+def test_each_desk_has_its_own_worst_periods(results, series, days, name):
     pnl = plain_pnl(moves(days))[rows_of(series)].sum(axis=1)[1:]
     for rank in ("worst", "2nd worst", "3rd worst"):
         row, end = results.loc[(f"{rank} {name}", series)], DATES.get_loc(pnl.idxmin())
