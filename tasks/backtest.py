@@ -40,7 +40,7 @@ def backtest_jobs(work: Workspace) -> list[Job]:
             test = partial(
                 _backtest, history, work.plan, record, partition, work.draft, work.memory
             )
-            jobs.append(Job(f"Backtest {name}", name, test))
+            jobs.append(Job(f"Backtest {name}", name, test, light=True))
     return jobs
 
 

@@ -7,6 +7,7 @@ from varflow.data.store.draft import Draft
 from varflow.data.store.memory import Memory
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.horizons.rules import is_book
 from varflow.tasks.forecasting.due import DueYear, years_due
 from varflow.tasks.forecasting.year import forecast_year
 from varflow.tasks.runtime.fingerprints import fingerprint
@@ -15,6 +16,7 @@ from varflow.tasks.runtime.workspace import Workspace
 
 _MOST_YEARS_A_JOB = 5
 _JOBS_A_THREAD = 8
+_MOST_LIGHT_DAYS = 30
 
 
 def forecast_jobs(work: Workspace) -> list[Job]:
@@ -30,12 +32,15 @@ def forecast_jobs(work: Workspace) -> list[Job]:
     jobs = []
     for name, years in due.items():
         history = work.histories[name]
-        for start in range(0, len(years), size):
-            batch = years[start : start + size]
+        book = is_book(history)
+        for start in range(0, len(years), step := 1 if book else size):
+            batch = years[start : start + step]
             span = "–".join(map(str, dict.fromkeys([batch[0].year, batch[-1].year])))
             forecast = partial(_forecast, history, work.plan, batch, work.draft, work.memory)
-            jobs.append((batch[0].year, Job(f"Forecast {name} {span}", name, forecast)))
-    # By year, because the desks of a book share a year's revaluation.
+            light = not book and all(each.days_to_forecast <= _MOST_LIGHT_DAYS for each in batch)
+            job = Job(f"Forecast {name} {span}", name, forecast, light=light)
+            jobs.append(((not book, batch[0].year), job))
+    # Books come first, as their jobs are the longest, and by year, as desks share its revaluation.
     return [job for _, job in sorted(jobs, key=lambda each: each[0])]
 
 

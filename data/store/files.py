@@ -44,8 +44,21 @@ def read_checked(
         raise Damaged(name) from None
     if hashlib.sha256(content).hexdigest() != digest:
         raise Damaged(name)
-    file = pq.ParquetFile(pa.BufferReader(content), **options)
-    return file.read(columns, use_threads=False, use_pandas_metadata=False)
+    return decode_parquet(pa.BufferReader(content), columns, **options)
+
+
+def decode_parquet(
+    file: pa.NativeFile, columns: Sequence[str] | None = None, **options: Any
+) -> pa.Table:
+    """Those of the `columns` that a file has, in that order. For the small files that an evening
+    opens by the thousand, `pq.ParquetFile` takes nearly twice as long."""
+    reader = pq.ParquetReader()
+    reader.open(file, pre_buffer=False, **options)
+    if columns is None:
+        return reader.read_all(use_threads=False)
+    places = {path[0]: place for place, path in enumerate(reader.column_paths)}
+    wanted = [places[name] for name in columns if name in places]
+    return reader.read_all(column_indices=wanted, use_threads=False)
 
 
 def parquet_bytes(table: pa.Table) -> bytes:

@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.schemas.monitoring import SUBJECT_COLUMNS
-from varflow.data.store.files import file_stem
+from varflow.data.store.files import decode_parquet, file_stem
 from varflow.data.store.manifest import MANIFEST, Manifest, read_manifest
 from varflow.riskmodels.core.errors import InputError, unknown
 
@@ -28,8 +27,8 @@ def table_file(table: str, subject: str, part: object = None) -> str:
 
 def read_parquet(path: Path, columns: Sequence[str] | None = None, **options: Any) -> pa.Table:
     """One file, read without dataset discovery, which takes brackets and `=` in paths as syntax."""
-    with pq.ParquetFile(path, **options) as file:
-        return file.read(columns, use_threads=False, use_pandas_metadata=False)
+    with pa.OSFile(str(path)) as file:
+        return decode_parquet(file, columns, **options)
 
 
 class Run:

@@ -1,11 +1,13 @@
-"""The pipeline on a thread pool, with no Prefect."""
+"""The pipeline on this machine's cores, with no Prefect."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.pipeline import run_pipeline
+from varflow.flows.runners.forking import can_fork, forked
 from varflow.flows.runners.protocol import Result
 from varflow.reports.terminal.progress import Progress
 from varflow.tasks.monitoring.alerts import Alert
@@ -13,8 +15,11 @@ from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
 from varflow.tasks.runtime.jobs import Job, Outcome
 
+_FEWEST_JOBS_A_PROCESS = 4
+
 
 def run_direct(config: Config, request: Request, progress: Progress) -> RunResult:
+    """Run the pipeline on this machine's cores, and alert if it fails."""
     with alerting_on_failure(config, progress.tell):
         return run_pipeline(config, request, _ThreadRunner(config.compute.thread_count(), progress))
 
@@ -29,14 +34,30 @@ class _ThreadRunner:
             return stage()
 
     def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
+        with self._progress.stage(label, len(jobs)) as advance:
+            done = self._in_forks([job for job in jobs if job.light], advance)
+            done |= self._on_threads([job for job in jobs if job not in done], advance)
+        return [done[job] for job in jobs]
+
+    def _in_forks(self, jobs: list[Job], advance: Callable[[], None]) -> dict[Job, Outcome]:
+        """The outcomes of the jobs, less those left because forking does not pay or is unsafe."""
+        processes = min(self._threads, len(jobs) // _FEWEST_JOBS_A_PROCESS)
+        if processes < 2:
+            return {}
+        first, *others = jobs
+        done = {first: first.perform()}  # loads the kernels, once for all the forks
+        advance()
+        with ExitStack() as stack:
+            with self._progress.paused():
+                if not can_fork():
+                    return done
+                futures = stack.enter_context(forked(others, processes))
+            return done | _gathered(others, futures, advance)
+
+    def _on_threads(self, jobs: list[Job], advance: Callable[[], None]) -> dict[Job, Outcome]:
         pool = ThreadPoolExecutor(self._threads)
         try:
-            with self._progress.stage(label, len(jobs)) as advance:
-                futures = [pool.submit(job.perform) for job in jobs]
-                for future in as_completed(futures):
-                    future.result()
-                    advance()
-            return [future.result() for future in futures]
+            return _gathered(jobs, [pool.submit(job.perform) for job in jobs], advance)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -45,3 +66,12 @@ class _ThreadRunner:
 
     def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         """Events and artifacts need a Prefect server."""
+
+
+def _gathered(
+    jobs: list[Job], futures: list[Future[Outcome]], advance: Callable[[], None]
+) -> dict[Job, Outcome]:
+    for future in as_completed(futures):
+        future.result()
+        advance()
+    return {job: future.result() for job, future in zip(jobs, futures, strict=True)}

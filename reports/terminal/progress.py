@@ -1,5 +1,6 @@
 """Progress on standard error: a live bar on a terminal, a line now and then in a log."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,6 +34,7 @@ class Progress:
         self._quiet = quiet
         self._show: Callable[[str], None] = self._line
         self._said_compiling = False
+        self._live: bars.Progress | None = None
 
     @contextmanager
     def stage(self, label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
@@ -62,7 +64,7 @@ class Progress:
             display.advance(task)
             show(f"{label}: {display.tasks[0].completed:.0f} of {total}")
 
-        self._show = show
+        self._show, self._live = show, display if live else None
         if live:
             display.start()
         else:
@@ -71,11 +73,25 @@ class Progress:
             with event.install_listener("numba:compile", _CompileWatch(self._say_compiling)):
                 yield advance
         finally:
-            self._show = self._line
+            self._show, self._live = self._line, None
             if live:
                 display.stop()
         if live:
             self._line(f"{label}: {time.monotonic() - started:.1f} s")
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """End the live bar's thread for a moment, so that the process can fork."""
+        if self._live is not None:
+            self._live.stop()
+            for thread in threading.enumerate():
+                if type(thread).__module__.startswith("rich."):
+                    thread.join(timeout=1)
+        try:
+            yield
+        finally:
+            if self._live is not None:
+                self._live.start()
 
     def tell(self, message: str) -> None:
         self._show(message)

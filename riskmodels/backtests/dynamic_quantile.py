@@ -58,15 +58,21 @@ def _statistic(days: Ints, var: Floats, tail: float, products: Floats) -> float:
 
     Only the days around exceptions add to it, so the cost does not grow with the quiet ones.
     """
-    n = var.size - LAGS
+    n, inner = var.size - LAGS, 0
     for row in range(_CONSTANT + 1):
         for column in range(_CONSTANT + 1):
             products[row, column] = 0.0
     for i in range(days.size):
-        for lag in range(LAGS + 1):
-            if LAGS <= days[i] + lag < n:
-                products[lag, lag] += 1
-                products[_VAR, lag] += var[days[i] + lag]
+        day = days[i]
+        if LAGS <= day < n - LAGS:  # nearly always, and then no lag needs checking
+            inner += 1
+            for lag in range(LAGS + 1):
+                products[_VAR, lag] += var[np.uint64(day + lag)]
+        else:
+            for lag in range(LAGS + 1):
+                if LAGS <= day + lag < n:
+                    products[lag, lag] += 1
+                    products[_VAR, lag] += var[day + lag]
         earlier = i - 1
         while earlier >= 0 and days[i] - days[earlier] <= LAGS:
             gap = days[i] - days[earlier]
@@ -75,6 +81,7 @@ def _statistic(days: Ints, var: Floats, tail: float, products: Floats) -> float:
                     products[lag + gap, lag] += 1
             earlier -= 1
     for lag in range(LAGS + 1):
+        products[lag, lag] += inner
         products[_CONSTANT, lag] = products[lag, lag]
     products[_VAR, _VAR], products[_CONSTANT, _CONSTANT] = 1.0, n - LAGS
     for row in range(1, _CONSTANT + 1):

@@ -17,7 +17,7 @@ from varflow.riskmodels.engine.stressed import stressed_columns
 
 
 def empty_panel(history: History, plan: ForecastPlan) -> Panel:
-    """A row for each of the plan's keys, over the days from the first to be forecast, all NaN."""
+    """A row with no VaR for each of the plan's keys, over the days that are to be forecast."""
     keys = tuple(
         Key(name, horizon, method, level)
         for name in plan.estimators
@@ -28,7 +28,8 @@ def empty_panel(history: History, plan: ForecastPlan) -> Panel:
     if plan.start is not None:
         first = max(first, int(np.searchsorted(history.dates, plan.start)))
     days = np.arange(first, len(history))
-    var, es = np.full((2, len(keys), len(days)), np.nan)
+    # An ES is read only beside a VaR, and zeros that are never written take no memory.
+    var, es = np.full((len(keys), len(days)), np.nan), np.zeros((len(keys), len(days)))
     realized = {horizon: history.realized(horizon)[first:] for horizon in plan.horizons}
     actual = None if (given := history.actual()) is None else given[first:]
     exposures = history.exposures(days)

@@ -45,6 +45,11 @@ class DueYear:
         """The partition's name in the manifest."""
         return f"forecasts/{self.partition.subject}/{self.year}"
 
+    @property
+    def days_to_forecast(self) -> int:
+        """How many of its days no stored row covers."""
+        return int(self.days[-1]) + 1 - self.stored.days if self.stored else len(self.days)
+
 
 def years_due(work: Workspace, history: History, estimators: Mapping[str, str]) -> list[DueYear]:
     """Link a series' unchanged years into the draft, and describe the others."""

@@ -33,12 +33,15 @@ class Outcome:
 
 class Job:
     """A piece of a stage's work, which must pickle. `subject` is the series or book that fails if
-    the work does."""
+    the work does. A `light` job spends its time in Python, not in compiled kernels."""
 
-    def __init__(self, label: str, subject: str, work: Callable[[], Outcome]) -> None:
+    def __init__(
+        self, label: str, subject: str, work: Callable[[], Outcome], *, light: bool = False
+    ) -> None:
         self.label = label
         self.subject = subject
         self.work = work
+        self.light = light
 
     def perform(self) -> Outcome:
         """Do the work. Only trouble with the machine raises: any other fault is in the outcome."""

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -196,3 +198,21 @@ def test_a_store_of_format_1_is_marked_only_when_a_version_is_added(tmp_path):
     assert old and old == {path: path.read_bytes() for path in old}
     assert project.command("verify").status == project.command("diff").status == 0
     assert set(project.table("forecasts")["series"]) == {"NEW"}
+
+
+def test_many_light_jobs_run_in_forks_and_give_what_threads_give(tmp_path):
+    project = Project(
+        tmp_path, f"{PLAIN}[compute]\nthreads = 2\n", **dict.fromkeys("ABCDEFGH", 300)
+    )
+    project.run()
+    for seed, name in enumerate("ABCDEFGH"):
+        project.write_prices(name, synthetic_prices(301, seed))
+    script = (
+        "import os; from varflow.cli.main import main; "
+        "os.register_at_fork(before=lambda: print('forked', flush=True)); main()"
+    )
+    command = [sys.executable, "-c", script, "run", project.config, "--direct"]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert said.count("forked") == (4 if sys.platform == "linux" else 0)
+    project.configure(f"{PLAIN}[compute]\nthreads = 1\n")
+    assert_equals_a_full_run(project)
