@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.past import Past
 from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filters import EWMA_START_RETURNS, smooth
@@ -23,9 +24,11 @@ from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.portfolio.exposed import Exposed
 
 _DAILY = MultiDaySums(1, overlapping=True)
+_NUMBERS_AT_ONCE = 250_000
 
 
-class _Filtered(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Filtered:
     """The factors in `columns`, by days. `sigma` is known the evening before each move, and has
     one more day. `residuals` are held within ±JUMP_SIGMAS."""
 
@@ -79,19 +82,10 @@ class FactorFhs(Estimator):
 
     def _risk(self, block: Block, sums: MultiDaySums, count: int, needed: int) -> Risk:
         filtered, short = self._filtered(block), block.days + 1 < needed
-        outcomes = np.full((len(block.days), count), np.nan)
-        for row in np.flatnonzero(~short):
-            exposed = filtered.exposed(day := int(block.days[row]))
-            if isinstance(block.history, Desk) or sums.horizon == 1:
-                moves = _scenarios(filtered, exposed, day, sums, count)
-                outcomes[row, -moves.shape[1] :] = exposed.total(moves)
-            else:  # constant amounts are restored daily, so their P&L is a sum of days
-                daily = _scenarios(filtered, exposed, day, _DAILY, sums.days_used(count))
-                totals = sums.of(exposed.total(daily)[None, :]).values[0]
-                outcomes[row, -len(totals) :] = _widened(totals, sums.widening(count))
         if isinstance(block.history, Desk):
-            outcomes /= block.history.exposures(block.days)[:, None]
-        sample = Sample(outcomes)
+            sample = _of_desk(filtered, block, sums, count, short)
+        else:
+            sample = _of_constant_amounts(filtered, block, sums, count)
         tail = Empirical().tail(sample, block.settings.tails)
         flat = {"the window's returns are all equal": ~short & ~(sample.deviation > 0)}
         return Risk(-tail.quantile, -tail.mean, {short_history(needed): short, **flat})
@@ -116,22 +110,69 @@ def _filter(block: Block, decay: float) -> _Filtered:
     return _Filtered(columns, moves, sigma, residuals, exposed)
 
 
+def _of_desk(
+    filtered: _Filtered, block: Block, sums: MultiDaySums, count: int, short: Bools
+) -> Sample:
+    outcomes = np.full((len(block.days), count), np.nan)
+    for row in np.flatnonzero(~short):
+        exposed = filtered.exposed(day := int(block.days[row]))
+        moves = _scenarios(filtered, exposed, day, sums, count)
+        outcomes[row, -moves.shape[1] :] = exposed.total(moves)
+    return Sample(outcomes / block.history.exposures(block.days)[:, None])
+
+
+def _of_constant_amounts(
+    filtered: _Filtered, block: Block, sums: MultiDaySums, count: int
+) -> Sample:
+    """The amounts are restored daily, so their P&L is a sum of days. As they are the same on every
+    day, many days are revalued at once."""
+    length = min(sums.days_used(count), max(len(block.history), sums.horizon))
+
+    def daily() -> Floats:
+        size = len(block.days) * len(filtered.columns) * length
+        chunks = np.array_split(block.days, min(size // _NUMBERS_AT_ONCE + 1, len(block.days)))
+        return np.vstack([of_days(days) for days in chunks])
+
+    def of_days(days: Ints) -> Floats:
+        residuals, actual = (
+            np.array([Past(row[None, :], days).windows(row, length) for row in each])
+            for each in (filtered.residuals, filtered.moves)
+        )
+        moves = _rescaled(residuals, actual, filtered.sigma[:, days + 1, None])
+        return filtered.exposed(0).total(moves.reshape(len(moves), -1)).reshape(len(days), length)
+
+    pnl = block.shared((filtered, length), daily)
+    if sums.horizon == 1:
+        return Sample(pnl)
+    totals = sums.of(pnl)
+    return Sample(_widened(totals.values, sums.widening(count))) if sums.corrected else totals
+
+
 def _scenarios(
     filtered: _Filtered, exposed: Exposed, day: int, sums: MultiDaySums, count: int
 ) -> Floats:
-    """The exposed factors by scenarios. A jump is not scaled up with today's volatility, which it
-    has raised, but it never counts for less than it was."""
+    """The exposed factors by scenarios."""
     rows = np.searchsorted(filtered.columns, exposed.columns)
     past = slice(max(day + 1 - sums.days_used(count), 0), day + 1)
-    residuals, actual = filtered.residuals[rows, past], filtered.moves[rows, past]
-    moves = residuals * filtered.sigma[rows, day + 1, None]
-    jumps = (np.abs(residuals) == JUMP_SIGMAS) & (np.abs(actual) > np.abs(moves))
-    moves[jumps] = actual[jumps]
+    sigma = filtered.sigma[rows, day + 1, None]
+    moves = _rescaled(filtered.residuals[rows, past], filtered.moves[rows, past], sigma)
     if sums.horizon == 1:
         return moves
     return _widened(sums.of(moves).values, sums.widening(count))
 
 
+def _rescaled(residuals: Floats, actual: Floats, sigma: Floats) -> Floats:
+    """A jump is not scaled up with today's volatility, which it has raised, but it never counts for
+    less than it was."""
+    moves = residuals * sigma
+    if (jumps := np.abs(residuals) == JUMP_SIGMAS).any():
+        jumps &= np.abs(actual) > np.abs(moves)
+        moves[jumps] = actual[jumps]
+    return moves
+
+
 def _widened(totals: Floats, factor: float) -> Floats:
+    if factor == 1:
+        return totals
     centre = totals.mean(axis=-1, keepdims=True)
-    return totals if factor == 1 else centre + factor * (totals - centre)
+    return centre + factor * (totals - centre)

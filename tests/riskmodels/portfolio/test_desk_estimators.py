@@ -10,6 +10,8 @@ from scipy import stats
 from tests.books import book_history, book_risk, markets
 from tests.markets import forecast_of
 from tests.traded import desk_forecasts, desk_of, open_book, trading, world
+from varflow.api.market_frames import markets_from_frames
+from varflow.data.readers.positions.reader import PositionReader
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.engine.headline import Record, headline_contributions, var_change
 from varflow.riskmodels.engine.plan import ForecastPlan
@@ -198,3 +200,68 @@ def test_an_outcome_is_split_by_position_and_by_factor():
     assert factor.loc[symbol, "move"] == pytest.approx(moves[symbol])
     assert factor.loc[symbol, "pnl"] == pytest.approx(units * CLOSES[symbol].diff().iloc[-1])
     assert factor["pnl"].iloc[:5].is_monotonic_increasing
+
+
+def mixed_book():
+    """A short straddle and a bond, on a curve whose middle tenor adds nothing of its own."""
+    random = np.random.default_rng(0)
+    short, long = 2 + np.cumsum(random.normal(0, 0.04, (2, len(CLOSES))), axis=1)
+    curve = pd.DataFrame({"1Y": short, "3Y": (short + long) / 2, "5Y": long}, CLOSES.index)
+    volatility = (20 * (CLOSES["A"] / 100) ** -1.0).rename("VOL")
+    data = markets_from_frames(
+        CLOSES, {"UST": "USD"}, None, None, volatility, {"UST": curve}, "zero"
+    )
+    option = {
+        "desk": "Options",
+        "symbol": "A",
+        "type": "option",
+        "quantity": -1000,
+        "volatility": "VOL",
+    }
+    option |= {"strike": CLOSES["A"][LAST], "expiry": "2018-01-19"}
+    bond = {
+        "desk": "Rates",
+        "symbol": "UST",
+        "type": "bond",
+        "quantity": 1e5,
+        "coupon": 2,
+        "maturity": "2021-05-15",
+    }
+    rows = [
+        option | {"right": "call"},
+        option | {"right": "put"},
+        bond,
+        {"desk": "Options", "symbol": "A", "quantity": 100},
+    ]
+    positions = pd.DataFrame(rows).assign(date=CLOSES.index[-3])
+    ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
+    return data.open("fund", ledger, "USD", "A")[0]
+
+
+def test_options_and_bonds_are_revalued_in_full_under_every_estimator():
+    book = mixed_book()
+    desk, days = desk_of(book), np.arange(book.first_day, book.last_day + 1)
+    assert (desk.scales, desk_of(book, "fund/Rates").scales) == (False, True)
+    for count, horizon, step in ((50, 1, 1), (200, 1, 1), (30, 5, 5)):
+        ours = desk.multi_day_windows(days, count, horizon, step) * desk.exposures(days)[:, None]
+        plain = [
+            (each := book.on(day)).pnl(each.moves(count, horizon, step)).sum(axis=1) for day in days
+        ]
+        np.testing.assert_allclose(ours, plain, 1e-9, 1e-8)
+
+    estimators = ["hs", "combined", "factor_fhs", "monte_carlo", "copula"]
+    rows = desk_forecasts(book, estimators, levels=(0.975,))
+    var = rows.query("date == @LAST").pivot(index="series", columns="estimator", values="var")
+    assert var.shape == (3, 5)
+    assert var.div(var["hs"], axis=0).stack().between(0.5, 2).all()
+
+
+def test_the_copula_of_many_factors_keeps_their_correlation():
+    frames = markets(260, count=56)
+    closes = pd.DataFrame(
+        {f"S{j}": each.set_index("date")["close"] for j, each in enumerate(frames.values())}
+    )
+    positions = pd.DataFrame({"date": closes.index[-1], "symbol": closes.columns, "amount": 1.0})
+    book, _ = open_book(positions, closes, calendar="S0")
+    copula, filtered = desk_forecasts(book, ["copula", "factor_fhs"], levels=(0.95,))["var"]
+    assert copula == pytest.approx(filtered, rel=0.25)
