@@ -17,6 +17,7 @@ POSITIONS = table(
     value=NUMBER,
     exposure=NUMBER,
     proxy=TEXT,
+    proxy_date=DAY,
     price_date=DAY,
     status=TEXT,
     reason=TEXT,

@@ -63,7 +63,7 @@ def assemble(
     routes = (data.route(each.name, currency) for each in needed if each.kind == "fx")
     pairs = {pair for route in routes for pair, _ in route or ()}
     symbols = frozenset({each.name for each in needed} | pairs | set(history.proxies))
-    return Book(name, ledger, pricing, holdings, symbols), notices
+    return Book(name, ledger, pricing, holdings, symbols, proxy_days), notices
 
 
 def _trading_days(
@@ -120,7 +120,9 @@ def _proxy_days(
     for needs, day in zip(contracts.needs, first_held, strict=True):
         for factor in needs:
             if factor.kind == "price" and factor.name in data.prices:
-                if not ledger.is_dated:
+                if factor.name in ledger.proxy_dates:
+                    day = int(np.searchsorted(dates, ledger.proxy_dates[factor.name]))
+                elif not ledger.is_dated:
                     listed = latest_rows(dates, data.prices[factor.name].dates[:1])[0]
                     day = min(int(listed) + COMPARED_DAYS, len(dates) - 1)
                 days[factor] = min(day, days.get(factor, day))

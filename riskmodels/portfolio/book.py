@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.instruments.market import Factor
 from varflow.riskmodels.instruments.positions import Positions, Texts
 from varflow.riskmodels.portfolio.digests import daily_digests, written_digests
 from varflow.riskmodels.portfolio.holdings import Holdings
@@ -31,13 +32,15 @@ class Reported(NamedTuple):
 class Book:
     """`symbols` are the series behind its factors, and `stale` names the factors that have stopped
     pricing by the last day. `reported` is the P&L that the user gave, by series. `stated` is what
-    sources say of the factors' risk classes and liquidity."""
+    sources say of the factors' risk classes and liquidity. `proxy_days` has the day on which each
+    price's default proxy was chosen."""
 
     name: str
     ledger: Ledger
     pricing: Pricing
     holdings: Holdings
     symbols: frozenset[str] = frozenset()
+    proxy_days: Mapping[Factor, int] = field(default_factory=dict)
     stale: frozenset[str] = frozenset()
     reported: Mapping[str, Reported] = field(default_factory=dict)
     stated: Mapping[tuple[str, str], Stated] = field(default_factory=dict)

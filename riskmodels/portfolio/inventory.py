@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 from varflow.riskmodels.instruments.base import Sensitivities
 from varflow.riskmodels.instruments.market import HOME
+from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.valuation import exposures, sensitivities, values
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk import desks
@@ -51,6 +52,7 @@ def position_rows(book: Book) -> pd.DataFrame:
             for own, each in zip(positions.proxy, contract, strict=True)
         ],
         price_date=np.where(priced, price_date, _NO_DATE),
+        proxy_date=_proxy_dates(book, positions),
         status=status,
         strike=book.ledger.contracts.strike[contract],
         quoted_in=pricing.quoted_in[contract],
@@ -128,6 +130,21 @@ def why_unpriced(book: Book, entry: int, day: int) -> str:
     else:
         cause = "it is worth nothing, so an `amount` fixes no units; give its `quantity`"
     return f"{book.ledger.where(book.holdings.row[entry])}: {cause}"
+
+
+def _proxy_dates(book: Book, positions: Positions) -> Dates:
+    """When varflow chose each position's proxy. It is NaT where the file names one."""
+    history, column = (
+        book.history,
+        {each: place for place, each in enumerate(book.history.factors.all)},
+    )
+    chosen = {
+        factor.name: history.dates[day]
+        for factor, day in book.proxy_days.items()
+        if not factor.proxy and history.proxies[column[factor]]
+    }
+    dates = np.array([chosen.get(symbol, _NO_DATE) for symbol in positions.symbol], "datetime64[D]")
+    return np.where(positions.proxy == "", dates, _NO_DATE)
 
 
 def _using(book: Book, factors: Bools) -> Bools:

@@ -1,7 +1,7 @@
 """What position files say, before anything is known of the market."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ class Ledger:
     `contracts` are the distinct things that desks hold, each with a quantity of 1, sorted by their
     terms so that the order of rows changes no sum. Every other array has an entry for each row, NaN
     where it is blank. A row has a `quantity` or an `amount`. `file` is an index into `files`.
+    One that is read back from a version has the `proxy_dates` on which its proxies were chosen.
     """
 
     contracts: Positions
@@ -33,6 +34,7 @@ class Ledger:
     market_value: Floats
     file: Ints
     line: Ints
+    proxy_dates: Mapping[str, np.datetime64] = field(default_factory=dict)
 
     @property
     def is_dated(self) -> bool:
@@ -77,7 +79,8 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
     contract = same[columns["contract"]]
     contracts = Positions(**written)[np.unique(same, return_index=True)[1]]
     files = [name for part in parts for name in part.files]
-    ledger = Ledger(contracts, files, **columns | {"contract": contract})
+    chosen = {symbol: date for part in parts for symbol, date in part.proxy_dates.items()}
+    ledger = Ledger(contracts, files, **columns | {"contract": contract}, proxy_dates=chosen)
     if not ledger.is_dated and not np.isnat(ledger.date[-1]):
         raise InputError(
             f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one"

@@ -6,13 +6,7 @@ import numpy as np
 
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.portfolio.ledger import Ledger
-
-MOST_LISTED = 8
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
-    return ", ".join(names[:MOST_LISTED]) + more
+from varflow.riskmodels.portfolio.listing import listed
 
 
 def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[Notice]:

@@ -8,8 +8,9 @@ from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.inventory import stale_factors, why_unpriced
-from varflow.riskmodels.portfolio.ledger_notices import MOST_LISTED, listed
+from varflow.riskmodels.portfolio.listing import listed
 
+MOST_LISTED = 8
 DAILY_RUN = 5
 
 
@@ -100,7 +101,7 @@ def _proxied(book: Book, reach: int) -> Iterator[Notice]:
     if still:
         text = (
             f"{book.name}: with no history and no proxy, these are taken not to move, which "
-            f"understates the risk: {listed(list(dict.fromkeys(still)))}"
+            f"understates the risk: {listed(still)}"
         )
         yield warning("no_history", book.name, text)
 

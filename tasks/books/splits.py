@@ -1,6 +1,7 @@
 """Closes that a split has adjusted since the last run, under quantities that it has not."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -10,18 +11,23 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.instruments.valuation import values
 from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.ledger_notices import listed
+from varflow.riskmodels.portfolio.listing import listed
+from varflow.riskmodels.portfolio.snapshot import Snapshot
+from varflow.riskmodels.scenarios.currencies import major_unit
 
 SMALLEST_SPLIT = 1.09  # a stock dividend of one for ten
+_DAYS_COMPARED = 20
 
 
 def unadjusted_quantities(book: Book, latest: Run | None) -> Iterator[Notice]:
     """Found by valuing the last run's day again, which needs no `price` in the position file."""
-    try:
-        was = latest.table("positions", book.name) if latest else None
-    except (InputError, OSError, pa.ArrowException):
-        return
-    if was is None or was.empty:
+    if latest is not None:
+        with suppress(InputError, OSError, pa.ArrowException):  # damage is reported elsewhere
+            yield from _since(latest, book)
+
+
+def _since(latest: Run, book: Book) -> Iterator[Notice]:
+    if (was := latest.table("positions", book.name)).empty:
         return
     date = was["date"].to_numpy().astype("datetime64[D]")[0]
     if not len(days := np.flatnonzero(book.history.dates == date)):
@@ -31,10 +37,25 @@ def unadjusted_quantities(book: Book, latest: Run | None) -> Iterator[Notice]:
     ratio = (was["value"] / values(then.positions, then.market)).to_numpy()
     same = (was["quantity"] == then.positions.quantity) & was["type"].isin(["stock", "future"])
     split = same.to_numpy() & ((ratio > SMALLEST_SPLIT) | (ratio < 1 / SMALLEST_SPLIT))
-    if factors := dict(zip(then.positions.symbol[split], ratio[split], strict=True)):
+    factors = {
+        then.positions.symbol[row]: ratio[row]
+        for row in np.flatnonzero(split)
+        if _rescaled_before(latest, then, int(row), was["quoted_in"].iloc[row])
+    }
+    if factors:
         named = listed([f"{symbol} by {factor:.4g}" for symbol, factor in factors.items()])
         text = (
             f"{book.name}: the closes of {date} have since been restated, as after a split, and "
             f"the quantities have not. If it was one, multiply those up to that day: {named}"
         )
         yield warning("price_mismatch", book.name, text, date.item())
+
+
+def _rescaled_before(latest: Run, then: Snapshot, row: int, unit: str) -> bool:
+    """A split rescales the earlier closes too, and the correction of one bad close does not."""
+    history = then.history
+    (column,) = history.factors.prices(then.positions[np.array([row])])
+    days = slice(max(then.day - _DAYS_COMPARED, 0), then.day)
+    old = latest.table("prices", then.positions.symbol[row]).set_index("date")["close"]
+    old = old.reindex(history.dates[days].astype("datetime64[ms]")) * major_unit(unit)[1]
+    return bool(abs(np.log((old / history.levels[days, column]).median())) > np.log(SMALLEST_SPLIT))

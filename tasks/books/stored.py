@@ -49,7 +49,11 @@ def as_published(earlier: Run, now: Run, name: str) -> list[Desk]:
 def stored_ledger(positions: pd.DataFrame) -> Ledger:
     """From a book's rows of `positions`. One that is held by its proxy has a value and no units."""
     by_amount = positions["quantity"].isna() | (positions["status"] == "proxied")
-    given = positions.assign(currency=positions["quoted_in"], quantity=1.0)
+    chosen = positions["proxy_date"].notna()
+    proxy_dates = positions.loc[chosen, "proxy_date"].to_numpy().astype("datetime64[D]")
+    given = positions.assign(
+        currency=positions["quoted_in"], quantity=1.0, proxy=positions["proxy"].mask(chosen)
+    )
     columns = {
         name: given[name].to_numpy() if pd.isna(default) else given[name].fillna(default).to_numpy()
         for name, default in DEFAULTS.items()
@@ -66,6 +70,7 @@ def stored_ledger(positions: pd.DataFrame) -> Ledger:
         market_value=blank,
         file=np.zeros(count, dtype=np.int64),
         line=np.arange(1, count + 1),
+        proxy_dates=dict(zip(positions.loc[chosen, "symbol"], proxy_dates, strict=True)),
     )
     return ledger.rows((positions["status"] != "unpriced").to_numpy())
 

@@ -135,7 +135,7 @@ def test_a_stale_rate_leaves_the_limits_of_foreign_desks_unchecked(fund):
 
 def test_an_edited_past_file_rewrites_no_published_outcome(fund, published):
     before = published.table("published").query("series == 'fund'")
-    fund.run("--series", "fund")
+    fund.run("--series", "fund", "--estimators", "hs", "--horizons", "1")
     honest = fund.table("forecasts", fund.run_ids()[-1]).query("series == 'fund' and horizon == 1")
     outcome = honest.loc[honest["date"] == before["date"].iloc[-1], "realized"].iloc[0]
 
@@ -147,10 +147,26 @@ def test_an_edited_past_file_rewrites_no_published_outcome(fund, published):
     assert after["realized"].iloc[-2] == pytest.approx(outcome)
 
 
+def test_overwriting_an_undated_file_leaves_yesterday_s_outcome_with_yesterday_s_units(tmp_path):
+    fund = Fund(tmp_path, SETTINGS + "horizons = [1]\n", days=130)
+    (tmp_path / "positions.csv").write_text("symbol,quantity\nA,100\n")
+    fund.run("--as-of", f"{fund.closes.index[-2]:%F}")
+    (tmp_path / "positions.csv").write_text("symbol,quantity\nA,-7\n")
+    fund.run()
+    changes = fund.closes["A"].diff().to_numpy()[-2:]
+    np.testing.assert_allclose(fund.table("published")["realized"][-3:-1], 100 * changes)
+    np.testing.assert_allclose(
+        fund.table("traffic_lights").sort_values("date")["realized"][-3:-1], -7 * changes
+    )
+
+
 def test_closes_adjusted_for_a_split_are_noticed_without_a_price_column(fund):
-    fund.closes["A"] /= 4
+    fund.closes["C"] /= 4
+    fund.closes.iloc[-2, 0] *= 1.3  # one corrected close is no split
     fund.write()
-    assert "multiply those up to that day: A by 4" in fund.run().out
+    fund.run()
+    (text,) = fund.table("notices").query("code == 'price_mismatch'")["text"]
+    assert text.endswith("multiply those up to that day: C by 4")
 
 
 def test_actual_pnl_is_tested_beside_the_hypothetical_and_the_worse_sets_the_light(fund):
