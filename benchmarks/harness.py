@@ -22,7 +22,9 @@ class Usage(NamedTuple):
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     """Arguments with `--data`, the folder of market data."""
-    arguments = argparse.ArgumentParser(description=description)
+    arguments = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     arguments.add_argument("--data", type=Path, default=DEFAULT_DATA)
     return arguments
 

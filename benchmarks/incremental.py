@@ -1,59 +1,170 @@
-"""Adding one day to 100 twenty-year series against a full run, and the growth from 10 to 100.
+"""What an evening costs, beside the released commit bbfa7fc, which is taken from git.
 
-The new day is in the middle of a year, so half a year's block is redone: the average case.
-`--december` takes the worst.
+book      `hs` and `combined` on stocks and a book of them: one more day, late in December, on which
+          a third of the stocks are re-adjusted for a dividend
+defaults  every estimator on 20-year series: one more day in January, June and December, against
+          the release's full run and the disk that its day adds
+cores     a full run on two cores against one, on threads and on Dask
+growth    time and memory for ten times the series
+year      a query and a run after many daily runs, against the same after one
+demo      the first demo on a new install, compiling included
+
+The default is `book` on a small size. At small sizes the start-up of Python outweighs a day's work,
+so ratios are judged only with `--full-size`, at which all six cases take several hours.
 """
 
+import shutil
 import tempfile
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 
-from arch.data import nasdaq, sp500
-from harness import VARFLOW, Usage, at_most, parser, run_command
+from evenings import REPOSITORY, Desk, book_of, released_code, trading_days, varflow
+from harness import Usage, at_least, at_most, parser
 
-JUNE, DECEMBER = ("2018-06-28", "2018-06-29"), ("2018-12-28", "2018-12-31")
+# The number of series, or for `year` of evenings: small, and full.
+SIZES = {
+    "book": (30, 150),
+    "defaults": (2, 100),
+    "cores": (2, 20),
+    "growth": (30, 1000),
+    "year": (10, 250),
+    "demo": (1, 1),
+}
+TWO_ESTIMATORS = 'estimators = ["hs", "combined"]\n'
+SAMPLE = 10  # of the series, beyond which the release's time and disk are scaled up
+QUERY = "select estimator, avg(exception::int) from forecasts where horizon = 1 group by all"
 
 
-def disk_bytes(store: Path) -> int:
-    """A hard-linked file counts once."""
-    return sum({path.stat().st_ino: path.stat().st_size for path in store.rglob("*")}.values())
+class Bench:
+    def __init__(self, folder: Path, judged: bool) -> None:
+        self.folder, self.judged = folder, judged
+        self.released = released_code(folder / "released")
+        self._numbers = count()
+
+    def desk(self, settings: str, code: Path = REPOSITORY) -> Desk:
+        return Desk(self.folder / f"desk-{next(self._numbers)}", code, settings)
+
+    def compile(self, settings: str, *codes: Path) -> None:
+        """Fill the compilers' caches."""
+        for code in codes:
+            desk = self.desk(settings, code)
+            desk.download(2, trading_days()[-1], days=1300)
+            desk.run("--direct")
+
+    def show(self, what: str, ratio: float, judge: Callable[..., None], target: float) -> None:
+        if self.judged:
+            judge(what, ratio, target)
+        else:
+            print(f"{what}: {ratio:.3g}", flush=True)
+
+    def book(self, stocks: int) -> None:
+        days, evening = trading_days(), {}
+        settings = f"{TWO_ESTIMATORS}start = {days[-297].date()}\n"
+        self.compile(settings + book_of(2), self.released, REPOSITORY)
+        for name, code in (("bbfa7fc", self.released), ("varflow", REPOSITORY)):
+            desk = self.desk(settings + book_of(stocks), code)
+            desk.download(stocks, days[-3])
+            report(f"{name}, the whole run", desk.run("--direct"))
+            desk.download(stocks, days[-2], readjusted=range(0, stocks, 3))
+            evening[name] = report(f"{name}, one more day", desk.run("--direct"))
+            report(f"{name}, nothing changed", desk.run("--direct"))
+        self.show("times faster", evening["bbfa7fc"].wall / evening["varflow"].wall, at_least, 8)
+
+    def defaults(self, series: int) -> None:
+        self.compile("", self.released, REPOSITORY)
+        sample = min(series, SAMPLE)
+        theirs, ours, full = self.desk("", self.released), self.desk(""), None
+        for before, day in (("01-08", "01-09"), ("06-28", "06-29"), ("12-27", "12-28")):
+            theirs.download(sample, f"2018-{before}")
+            caught_up = theirs.run("--direct")
+            full = full or report(f"bbfa7fc, a full run of {sample} series", caught_up)
+            ours.download(series, f"2018-{before}")
+            ours.run("--direct")
+            _, their_disk = one_more_day(theirs, sample, f"2018-{day}")
+            usage, disk = one_more_day(ours, series, f"2018-{day}")
+            report(f"2018-{day}", usage)
+            print(f"MB a series: {disk / 1e6:.3f}, and bbfa7fc {their_disk / 1e6:.3f}")
+            self.show("days in a full run", full.wall * series / sample / usage.wall, at_least, 30)
+            self.show("share of bbfa7fc's disk", disk / their_disk, at_most, 0.2)
+
+    def cores(self, series: int) -> None:
+        self.compile("", REPOSITORY)
+        for name, key, options in (
+            ("threads", "threads", ["--direct"]),
+            ("Dask", "dask_workers", []),
+        ):
+            walls = []
+            for cores in (1, 2):
+                desk = self.desk(f"[compute]\n{key} = {cores}")
+                desk.download(series, trading_days()[-1])
+                walls.append(report(f"{name}, {cores}", desk.run(*options, cores=cores)).wall)
+                shutil.rmtree(desk.store)
+            self.show(f"two cores over one, on {name}", walls[0] / walls[1], at_least, 1.7)
+
+    def growth(self, series: int) -> None:
+        self.compile(TWO_ESTIMATORS, REPOSITORY)
+        days, whole, evening = trading_days(), [], []
+        for size in (series // 10, series):
+            desk = self.desk(TWO_ESTIMATORS)
+            desk.download(size, days[-3])
+            whole.append(report(f"{size} series, the whole run", desk.run("--direct")))
+            evening.append(report("one more day", one_more_day(desk, size, days[-2])[0]))
+        self.show("the whole run's time", whole[1].wall / whole[0].wall, at_most, 10)
+        self.show("a day's time", evening[1].wall / evening[0].wall, at_most, 10)
+        peak = max(whole[1].peak_megabytes, evening[1].peak_megabytes)
+        self.show("peak MB", peak, at_most, 2000)
+
+    def year(self, evenings: int) -> None:
+        """Both stores end on the same day, so they hold the same rows."""
+        days, series, runs, queries = trading_days()[-evenings - 3 :], 4, [], []
+        for earlier in (days[:-3], days[-4:-3]):
+            desk = self.desk(f"start = {trading_days()[-750].date()}")
+            for day in earlier:
+                one_more_day(desk, series, day)
+            runs.append(min(one_more_day(desk, series, day)[0].wall for day in days[-3:]))
+            asked = (varflow(REPOSITORY, "query", QUERY, "--store", desk.store) for _ in range(3))
+            queries.append(min(each.wall for each in asked))
+        # A tenth is the noise of the clock.
+        self.show(f"a run after {evenings} over one after 1", runs[0] / runs[1], at_most, 1.1)
+        self.show("a query likewise", queries[0] / queries[1], at_most, 1.1)
+
+    def demo(self, _: int) -> None:
+        walls = []
+        for name, code in (("bbfa7fc", self.released), ("varflow", REPOSITORY)):
+            store, kernels = self.folder / f"{name}-demo", str(self.folder / f"{name}-kernels")
+            usage = varflow(code, "demo", "--store", store, NUMBA_CACHE_DIR=kernels)
+            walls.append(report(name, usage).wall)
+        at_most("the first demo's time over bbfa7fc's", walls[1] / walls[0], 1)
 
 
-def run(folder: Path, series: int, last_day: str, settings: str) -> Usage:
-    markets = [market.load()[:last_day] for market in (sp500, nasdaq)]
-    for number in range(series):
-        # A power scales the returns, so that no two series are equal.
-        prices = markets[number % 2][["Open", "High", "Low", "Close"]] ** (1 + number / 200)
-        prices.round(4).to_csv(folder / f"S{number}.csv")
-    (folder / "varflow.toml").write_text(f'{settings}\n[[sources]]\npath = "*.csv"\n')
-    return run_command(VARFLOW, "run", folder / "varflow.toml", "--direct")
+def one_more_day(desk: Desk, series: int, day: object) -> tuple[Usage, float]:
+    """The run, and the bytes that it adds for each series."""
+    before = desk.disk_bytes()
+    desk.download(series, day)
+    return desk.run("--direct"), (desk.disk_bytes() - before) / series
+
+
+def report(what: str, usage: Usage) -> Usage:
+    print(
+        f"{what}: {usage.wall:.1f} s, {usage.cpu:.1f} s of processor time, "
+        f"{usage.peak_megabytes:.0f} MB",
+        flush=True,
+    )
+    return usage
 
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--series", type=int, default=100)
-    arguments.add_argument("--estimators", nargs="+", help="default: all, which takes half an hour")
-    arguments.add_argument("--december", action="store_true")
+    arguments.add_argument("--case", nargs="+", choices=SIZES, default=["book"])
+    arguments.add_argument("--full-size", action="store_true")
+    arguments.add_argument("--size", type=int, help="another number of series, or of evenings")
     options = arguments.parse_args()
-    before, after = DECEMBER if options.december else JUNE
-    settings = f"estimators = {options.estimators}" if options.estimators else ""
-    with tempfile.TemporaryDirectory() as one:
-        run(Path(one), 1, before, settings)  # fills the compiler's cache
-    with tempfile.TemporaryDirectory() as few, tempfile.TemporaryDirectory() as many:
-        small = run(Path(few), options.series // 10, before, settings)
-        store = Path(many, "store")
-        full = run(Path(many), options.series, before, settings)
-        full_disk = disk_bytes(store)
-        day = run(Path(many), options.series, after, settings)
-        day_disk = disk_bytes(store) - full_disk
-        report = (store / "latest" / "report.html").stat().st_size
-    print(f"full run: {full.wall:.0f} s, {full_disk / 1e6:.0f} MB of disk")
-    print(f"peak memory: {full.peak_megabytes:.0f} MB")
-    print(f"one more day: {day.wall:.1f} s, {day_disk / 1e6:.0f} MB of disk")
-    at_most("a day's share of the time", day.wall / full.wall, 0.1)
-    at_most("a day's share of the disk", day_disk / full_disk, 0.1)
-    at_most("time for ten times the series", full.wall / small.wall, 11)
-    at_most("memory for ten times the series", full.peak_megabytes / small.peak_megabytes, 2)
-    at_most("report, MB for 100 series", report / 1e6 * 100 / options.series, 20)
+    for case in options.case:
+        size = options.size or SIZES[case][options.full_size]
+        print(f"\n{case}, at size {size}")
+        with tempfile.TemporaryDirectory() as folder:
+            getattr(Bench(Path(folder), judged=size >= SIZES[case][1]), case)(size)
 
 
 if __name__ == "__main__":
