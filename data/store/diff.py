@@ -129,8 +129,24 @@ def _corrections(old: Run, new: Run, symbol: str) -> list[str]:
     return added + [f"removed {each}" for each in before if each not in after]
 
 
-def _symbols_held(run: Run, desk: str) -> list[str]:
-    return run.table("positions", desk, ["symbol"])["symbol"].dropna().unique().tolist()
+def _symbols_held(run: Run, book: str, series: str) -> list[str]:
+    """The stored series that value a traded book's desk: prices, rates, curves and volatilities."""
+    held = run.table("positions", book)
+    paths = book + "/" + held["desk"].fillna("") + "/"
+    if (held := held[paths.str.startswith(f"{series}/")]).empty:
+        return []
+    named = set(held[["symbol", "proxy", "volatility"]].stack().dropna())
+    currencies = {*held["currency"].dropna(), *run.table("desks", book)["currency"]}
+    discounted = held["type"].isin(["option", "forward"]).any()
+
+    def bears(symbol: str, kind: str, currency: str) -> bool:
+        if kind == "fx":
+            return len(currencies) > 1 and not currencies.isdisjoint([symbol[:3], symbol[3:6]])
+        of_curve = symbol.rpartition(" ")[0] in named or (discounted and currency in currencies)
+        return symbol in named or (kind == "curve" and of_curve)
+
+    factors = run.table("factors", columns=["symbol", "kind", "currency"])
+    return [each[0] for each in factors.itertuples(index=False) if bears(*each)]
 
 
 def _forecast_changes(old: Run, new: Run, series: str, files: Mapping[str, Any]) -> RowChanges:
@@ -162,11 +178,12 @@ def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[s
     book = name if f"portfolios.{name}" in books else name.partition("/")[0]
     portfolio = books.get(f"portfolios.{book}", {})
     held = [each["symbol"] for each in portfolio.get("positions") or []]
-    held += [symbol for run in (old, new) for symbol in _symbols_held(run, name)]
+    held += [symbol for run in (old, new) for symbol in _symbols_held(run, book, name)]
     for symbol in dict.fromkeys(held or [name]):
         if changed := difference.corrections.get(symbol):
             yield f"corrections of {symbol}: {'; '.join(changed)}"
-        if changes := difference.prices.get(symbol):
+        only_corrected = changed and _same_source(symbol, new, difference)
+        if (changes := difference.prices.get(symbol)) and not only_corrected:
             yield f"prices of {symbol}: {describe(changes, 'restated')}{_origin(symbol, new)}"
     patterns = [portfolio[key] for key in ("path", "pnl") if portfolio.get(key)]
     if files := [f for f in difference.inputs if any(f == p or fnmatch(f, p) for p in patterns)]:
@@ -182,6 +199,15 @@ def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[s
         yield f"configuration: {', '.join(altered)}"
     if difference.versions:
         yield f"software: {', '.join(difference.versions)}"
+
+
+def _same_source(symbol: str, run: Run, difference: Difference) -> bool:
+    """Whether the files that give a symbol are known, and unchanged."""
+    if not (origin := run.manifest.symbols.get(symbol)):
+        return False
+    patterns = [origin, *origin.split(", ")]
+    files = [f for f in run.manifest.inputs if any(f == p or fnmatch(f, p) for p in patterns)]
+    return bool(files) and difference.inputs.keys().isdisjoint(files)
 
 
 def _origin(symbol: str, run: Run) -> str:
