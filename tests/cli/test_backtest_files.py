@@ -1,6 +1,5 @@
 """Files whose headers or order once gave a wrong verdict, and hints that work when followed."""
 
-import doctest
 import re
 import shlex
 from pathlib import Path
@@ -12,7 +11,6 @@ import pytest
 import varflow
 from tests import projects
 from tests.cli.test_backtest import command, verdict
-from varflow.api import backtest as api
 from varflow.api.backtest_result import BacktestResult
 from varflow.data.readers import forecast_headers as headers
 
@@ -169,7 +167,6 @@ def test_the_result_is_a_series_with_every_entry_typed():
     assert isinstance(result, pd.Series)
     assert list(result.index) == list(BacktestResult.__annotations__)
     assert all(getattr(result, name) is result[name] for name in result.index)
-    assert doctest.testmod(api) == (0, 5)
 
 
 def test_the_guide_shows_what_its_commands_print(monkeypatch):

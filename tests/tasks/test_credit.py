@@ -1,4 +1,3 @@
-import doctest
 import hashlib
 import warnings
 
@@ -165,8 +164,7 @@ def test_files_by_name_with_ratings_and_sectors_spelled_otherwise(tmp_path):
     pd.testing.assert_frame_equal(tables["credit"], expected["credit"])
 
 
-def test_the_api_is_typed_and_its_example_runs():
-    assert doctest.testmod(api) == (0, 6)
+def test_the_api_is_typed():
     loans = pd.DataFrame({"ead": [1], "pd": 0.1, "lgd": 1, "r": 0.1})
     assert list(varflow.credit_risk(loans, methods=["asrf"])) == [*api.CreditTables.__annotations__]
     with pytest.raises(varflow.InputError, match="book must be a path or a pandas frame, not list"):

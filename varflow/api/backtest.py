@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from varflow.api.backtest_result import BacktestResult
+from varflow.api.messages import READ_OPTIONS, errors_for_python
 from varflow.data.config.loader import validated
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers import forecast_doubts
@@ -121,7 +122,8 @@ def backtest(
         force=force,
         reading=validated(ReadOptions, read_options or {}),
     )
-    result, cautions = backtest_table(data, options, seed)
+    with errors_for_python(READ_OPTIONS):
+        result, cautions = backtest_table(data, options, seed)
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     return result

@@ -9,6 +9,7 @@ from typing import TypedDict, cast
 
 import pandas as pd
 
+from varflow.api.messages import READ_OPTIONS, errors_for_python
 from varflow.data.config.credit import CreditModel
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -23,18 +24,40 @@ from varflow.tasks.credit import assess_loaded
 
 
 class CreditTables(TypedDict):
-    """The tables of one credit book, by name. One that no chosen method fills is empty."""
+    """What `varflow.credit_risk` returns: a dict of one credit book's tables, by name.
+
+    Amounts are in the book's currency and positive for a loss. A table that no chosen method fills
+    is empty. docs/credit.md describes every column.
+
+    Attributes
+    ----------
+    credit : pandas.DataFrame
+        VaR, ES and their sampling intervals, for each method and level.
+    credit_distribution : pandas.DataFrame
+        The quantiles of the loss, for each simulated method.
+    credit_contributions : pandas.DataFrame
+        Each obligor's and sector's share of the ES.
+    credit_concentration : pandas.DataFrame
+        How much of the exposure lies with the largest obligors and sectors.
+    credit_split : pandas.DataFrame
+        The error and the time of the `split` method at several thresholds.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import varflow
+    >>> loans = pd.DataFrame({"ead": [60, 20, 20], "pd": 0.02, "lgd": 0.5})
+    >>> tables = varflow.credit_risk(loans, r=0.2, levels=[0.99], paths=100_000)
+    >>> tables["credit_concentration"][["obligors", "ead", "largest_share"]]
+       obligors    ead  largest_share
+    0         3  100.0            0.6
+    """
 
     credit: pd.DataFrame
-    """VaR, ES and their sampling intervals, for each method and level."""
     credit_distribution: pd.DataFrame
-    """The quantiles of the loss, for each simulated method."""
     credit_contributions: pd.DataFrame
-    """Each obligor's and sector's share of the ES."""
     credit_concentration: pd.DataFrame
-    """How much of the exposure lies with the largest obligors and sectors."""
     credit_split: pd.DataFrame
-    """The error and the time of the `split` method at several thresholds."""
 
 
 def credit_risk(
@@ -123,7 +146,8 @@ def credit_risk(
     keys |= {"threshold": threshold, "columns": columns or {}, "sector_columns": sector_columns}
     keys |= {"merge_spellings": merge_spellings, **dict(validated(ReadOptions, read_options or {}))}
     model = validated(CreditModel, keys)
-    loaded = load_book(_rows("book", book), model, _ratings(ratings), _correlation(correlation))
+    with errors_for_python(READ_OPTIONS):
+        loaded = load_book(_rows("book", book), model, _ratings(ratings), _correlation(correlation))
     result = assess_loaded("book", loaded, model, seed, Compute().thread_count())
     for message in texts(result.notices, "warning"):
         warnings.warn(message, stacklevel=2)

@@ -1,6 +1,5 @@
 """Forecasts and backtests from a frame of prices, with no Prefect and no store."""
 
-import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,6 +11,7 @@ from typing import Any, Literal
 import pandas as pd
 import pyarrow as pa
 
+from varflow.api.messages import FRAMES, errors_for_python, for_python
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -36,6 +36,8 @@ from varflow.riskmodels.engine.series_tables import (
     no_forecast_possible,
     record_tables,
 )
+
+_REMEDIES = (*FRAMES, ('if it is a yield, set kind = "yield"', "a yield has no forecast"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +138,7 @@ def forecast(
         The units of returns: a rise of 1% is 0.01, 1, 0.00995, 0.995 or 1.01. By default their size
         tells decimals from percent, and their header tells whether they are log returns.
     estimators : sequence of str, optional
-        Names from docs/estimators.md, such as "hs" and "combined". By default, the usual set.
+        Names from docs/estimators.md, such as "hs" and "combined". By default, all of them.
     levels : sequence of float
         Confidence levels, as fractions: 0.99 is the loss exceeded on one day in a hundred.
     horizons : sequence of int
@@ -193,7 +195,7 @@ def forecast(
     read = _read(prices, symbol, kind, units)
 
     parts: dict[str, list[pa.Table]] = defaultdict(list)
-    failures = {name: _for_python(why) for name, why in read.failures.items()}
+    failures = {name: for_python(why, _REMEDIES) for name, why in read.failures.items()}
     last_dates, notices = {}, list(cautions(plan))
     for name, given in read.series.items():
         try:
@@ -207,7 +209,7 @@ def forecast(
     if not last_dates:
         raise InputError("\n".join(failures.values()))
     for message in (*failures.values(), *texts(notices, "warning")):
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(for_python(message, _REMEDIES), stacklevel=2)
     names = [each.name for each in fields(Results) if each.name in TABLES]
     tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
     rows = tables["forecasts"]
@@ -221,19 +223,11 @@ def _read(
     if kind not in (None, "price", "return"):
         raise InputError(f"kind: {unknown('value', str(kind), ('price', 'return'))}")
     options = validated(PriceOptions, {"symbol": symbol, "kind": kind, "units": units})
-    try:
+    with errors_for_python(_REMEDIES):
         read = prices_from_frame(prices, options)
-    except InputError as error:
-        raise InputError(_for_python(str(error))) from None
     if any(bars.kind == "yield" for bars in read.series.values()):  # only its header said so
         return _read(prices, symbol, "price", None)
     return read
-
-
-def _for_python(message: str) -> str:
-    """A reader's message, without the command line's flags."""
-    message = message.replace('if it is a yield, set kind = "yield"', "a yield has no forecast")
-    return re.sub(r" \(--[a-z-]+\)", "", message)
 
 
 def _series_tables(bars: Bars, plan: ForecastPlan) -> list[tuple[str, pd.DataFrame]]:

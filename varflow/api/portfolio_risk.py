@@ -1,6 +1,5 @@
 """The risk of a traded book from frames, with no Prefect and no store."""
 
-import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.api.market_frames import markets_from_frames
+from varflow.api.messages import FRAMES, errors_for_python, for_python
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -47,6 +47,14 @@ from varflow.tasks.stress import named_statements, stress_and_capital
 
 Tables = list[tuple[str, pd.DataFrame]]
 
+_REMEDIES = (
+    *FRAMES,
+    ('add a source with kind = "fx"', "give it in `fx`"),
+    ('add a source with kind = "curve"', "give it in `curves`"),
+    ("`currency` on the source or in the position file", "`currencies`"),
+    ("a source's `risk_class`", "`risk_classes`"),
+)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PortfolioRisk:
@@ -68,6 +76,19 @@ class PortfolioRisk:
         The regulatory figures.
     notices
         All that was assumed, proxied, carried or left out.
+
+    Examples
+    --------
+    >>> import pandas as pd, varflow
+    >>> from arch.data import sp500
+    >>> positions = pd.DataFrame({"date": ["2018-12-28"], "symbol": "SP500", "quantity": 100})
+    >>> prices = sp500.load()["Close"].rename("SP500")
+    >>> risk = varflow.portfolio_risk(
+    ...     positions, prices, currency="USD", estimators=["hs"], horizons=[1]
+    ... )
+    >>> risk.positions[["symbol", "quantity", "value", "status"]].round()
+      symbol  quantity     value status
+    0  SP500     100.0  250685.0     ok
     """
 
     tomorrow: pd.DataFrame = field(repr=False)
@@ -225,7 +246,7 @@ def portfolio_risk(
     )
     tests = [validated(Scenario, each) for each in scenarios]
 
-    try:
+    with errors_for_python(_REMEDIES):
         markets = markets_from_frames(
             prices, currencies or {}, fx, base, volatilities, curves or {}, rates
         )
@@ -242,13 +263,11 @@ def portfolio_risk(
         for notice in notices:
             if notice.code == "unpriced":
                 raise InputError(notice.text)
-    except InputError as error:
-        raise InputError(_for_python(str(error))) from None
 
     made, said = _book_tables(book, plan, tests)
     notices += [*cautions(plan), *said]
     for text in dict.fromkeys(each.text for each in notices if each.severity != "note"):
-        warnings.warn(_for_python(text), stacklevel=2)
+        warnings.warn(for_python(text, _REMEDIES), stacklevel=2)
     return _result([*made, ("notices", _notice_rows(notices))], book)
 
 
@@ -296,12 +315,3 @@ def _result(made: Tables, book: Book) -> PortfolioRisk:
     return PortfolioRisk(
         **tables, tomorrow=rows[rows["date"] == book.history.dates[-1]].reset_index(drop=True)
     )
-
-
-def _for_python(message: str) -> str:
-    """A message that names this function's arguments, and not flags or sources."""
-    for kind, argument in (("fx", "fx"), ("curve", "curves")):
-        message = message.replace(f'add a source with kind = "{kind}"', f"give it in `{argument}`")
-    message = message.replace("`currency` on the source or in the position file", "`currencies`")
-    message = message.replace("a source's `risk_class`", "`risk_classes`")
-    return re.sub(r" \(--[a-z-]+\)", "", message)
