@@ -18,6 +18,8 @@ from varflow.riskmodels.core.errors import InputError, unknown
 
 
 class Config(Forecasting):
+    """A checked `varflow.toml`: what to forecast, and every section beside that."""
+
     store: ConfigPath = Field(default=Path("store"), validate_default=True)
     sources: tuple[Source, ...] = ()
     portfolios: tuple[Portfolio, ...] = ()

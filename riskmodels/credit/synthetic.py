@@ -56,7 +56,7 @@ def paper_book(
 
 
 def paper_correlation() -> pd.DataFrame:
-    """The ten sectors' correlations, from the paper's figure 11."""
+    """The ten sectors' correlations, from Higo's figure 11."""
     upper = np.zeros((len(SECTORS), len(SECTORS)))
     upper[np.triu_indices(len(SECTORS), 1)] = np.concatenate(_ABOVE_THE_DIAGONAL)
     matrix = upper + upper.T + np.eye(len(SECTORS))

@@ -29,6 +29,10 @@ class Forecast:
 
 
 def forecast_block(block: Block, plan: ForecastPlan) -> list[Forecast]:
+    """The risk on each of a block's days, by every estimator, horizon and holding rule planned.
+
+    A pair of estimator and rule that does not apply has no risk, and gives its reason instead.
+    """
     forecasts = []
     # Days that lack history carry NaN through the arithmetic; `_settled` accounts for each.
     with np.errstate(all="ignore"):

@@ -29,7 +29,7 @@ def expected_overlap_covariance(first: int, second: int, size: int, correlation:
 def expected_overlap_correlation(first: int, second: int, size: int, correlation: float) -> float:
     """The expected covariance over the expected deviations (eq. 22, and eq. 24 corrected).
 
-    It is ρ for equal horizons, and tends to ρ·√(n/m) as the sample grows. As in the paper, a ratio
+    It is ρ for equal horizons, and tends to ρ·√(n/m) as the sample grows. As in Maeda, a ratio
     of expectations stands in for the expectation of the ratio.
     """
     variances = expected_overlap_variance(first, size) * expected_overlap_variance(second, size)

@@ -21,7 +21,7 @@ from varflow.riskmodels.marginals.spec import ModelSpec
 
 HoldingRule = Callable[[Block, Estimator, int], Risk]
 
-TERM_MODEL = ModelSpec("zero", "garch", "normal")  # the paper's eq. 4
+TERM_MODEL = ModelSpec("zero", "garch", "normal")  # Maeda's eq. 4
 MOST_LONG_RUN_VARIANCE = 4.0  # as a multiple of the window's own
 
 
