@@ -1,25 +1,35 @@
-"""The manual's examples run, its links lead somewhere, and it names every column."""
+"""The manual's examples run, its links work, and it names every column, key and argument."""
 
+import doctest
+import inspect
 import re
 import shutil
 from pathlib import Path
+from typing import get_args
 
+import numpy as np
 import pytest
 from arch.data import sp500
+from pydantic import BaseModel
 
 import varflow
 from tests.projects import Project
-from varflow.cli.main import _app
+from tests.traded import SETTINGS, Fund
+from varflow.cli.main import _COMMANDS, _app
 from varflow.data.config.loader import load_config
+from varflow.data.config.model import Config
 from varflow.data.schemas.catalogue import TABLES
+from varflow.flows import pipeline
 from varflow.riskmodels.credit.synthetic import paper_book
+from varflow.riskmodels.estimators.registry import ESTIMATORS
+from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SMALL_DEMO = """
 store = "demo-store"
 start = 2018-01-01
-estimators = ["combined", "gjr"]
+estimators = ["combined", "gjr", "hs"]
 [[credit]]
 name = "loans"
 path = "loans.csv"
@@ -92,3 +102,101 @@ def test_every_column_is_described_on_a_page_about_its_table(name):
         if f"`{name}`" in text
     )
     assert min(missing, key=len) == []
+
+
+def named_on(page):
+    """Everything that a page has in backticks, less the brackets of a TOML table."""
+    text = re.sub(r"(?ms)^```.*?^```", "", (ROOT / "docs" / page).read_text("utf-8"))
+    return {each.strip("[]") for each in re.findall(r"`([^`]+)`", text)}
+
+
+def keys_of(annotation):
+    """The configuration keys within a type, at any depth."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys_of(field.annotation)
+    for each in get_args(annotation):
+        yield from keys_of(each)
+
+
+def test_the_configuration_page_names_every_key_and_command():
+    named = named_on("configuration.md")
+    options = {key for estimator in ESTIMATORS.values() for key in estimator.options()}
+    assert {*keys_of(Config), *options, *ESTIMATORS} - named == {"models"}  # as `models.NAME`
+    assert {each.split()[1] for each in named if each.startswith("varflow ")} >= set(_COMMANDS)
+
+
+def test_the_tables_page_names_every_table():
+    assert set(TABLES) - named_on("tables.md") == set()
+
+
+def test_the_starter_file_loads_with_every_example_turned_on(tmp_path):
+    text = (ROOT / "varflow" / "cli" / "starter.toml").read_text("utf-8")
+    path = tmp_path / "varflow.toml"
+    path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = | +\{)", "", text), encoding="utf-8")
+    config = load_config(path)
+    assert set(Config.model_fields) - config.model_fields_set == {"compute"}
+
+
+def sections(docstring):
+    """The text under each heading of a numpydoc docstring."""
+    _, *parts = re.split(r"(?m)^(\w+)\n-{3,}\n", inspect.cleandoc(docstring))
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def entries(section):
+    """The names in a section that have a description under them."""
+    heads = re.findall(r"(?m)^(\w[\w, ]*?)(?: : .*)?\n    \S", section)
+    return [name for head in heads for name in head.split(", ")]
+
+
+@pytest.mark.parametrize("name", varflow.__all__)
+def test_a_public_name_describes_each_argument_or_attribute(name):
+    public = getattr(varflow, name)
+    described = sections(public.__doc__)
+    if inspect.isclass(public):
+        attributes = inspect.get_annotations(public)
+        assert sorted(entries(described.get("Attributes", ""))) == sorted(attributes)
+    else:
+        signature = inspect.signature(public)
+        assert entries(described["Parameters"]) == list(signature.parameters)
+        assert described["Returns"].splitlines()[0].endswith(signature.return_annotation.__name__)
+        assert described["Returns"].splitlines()[1].strip()
+
+
+@pytest.mark.parametrize("name", varflow.__all__)
+def test_a_public_name_has_an_example_that_runs(name, demo_folder, monkeypatch):
+    monkeypatch.chdir(demo_folder)
+    text = sections(getattr(varflow, name).__doc__)["Examples"]
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    assert any(each.want for each in example.examples)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_what_the_architecture_page_adds_works_in_a_run(tmp_path, monkeypatch):
+    added = {"__name__": "__main__"}
+    exec("\n".join(blocks(ROOT / "docs" / "architecture.md", "python")), added)
+    monkeypatch.setitem(ESTIMATORS, "laplace", added["LAPLACE"])
+    monkeypatch.setitem(INSTRUMENTS, "hedged", added["HedgedFund"]())
+    monkeypatch.setitem(TABLES, "drawdowns", added["DRAWDOWNS"])
+    stage = ("Measure drawdowns", added["drawdown_jobs"])
+    monkeypatch.setattr(pipeline, "_STAGES", (*pipeline._STAGES, stage))
+
+    fund = Fund(tmp_path, SETTINGS.replace('"hs", "hw"', '"laplace"'))
+    fund.config.write_text(fund.config.read_text().replace("forecast = false\n", "", 1))
+    day = fund.closes.index[-2]
+    (tmp_path / "positions.csv").write_text(f"date,symbol,type,quantity\n{day:%F},B,hedged,100\n")
+    fund.run()
+
+    rows = fund.table("forecasts").query("series == 'fund' and horizon == 1 and date == @day")
+    euros = 100 * fund.closes["B"].diff().iloc[-1]
+    assert set(rows["estimator"]) == {"laplace"}
+    assert rows["realized"].to_numpy() == pytest.approx(euros * fund.rates.loc[day, "USD"])
+    closes = fund.closes["A"]
+    found = varflow.query("select series, drawdown from drawdowns", fund.store)
+    assert found.to_numpy().tolist() == [
+        ["A", pytest.approx(np.log(closes.cummax() / closes).max())]
+    ]
+    fund.run()
+    assert len(fund.run_ids()) == 1

@@ -28,8 +28,8 @@ def perform(command):
 
 
 def agrees(shown, printed):
-    """Whether they are the same but for spacing, run ids and times. `[…]` stands for any text."""
-    parts = (re.escape(part.strip()) for part in _plain(shown).split("[…]"))
+    """Whether they are the same but for spacing, run ids and times. `…` stands for any text."""
+    parts = (re.escape(part.strip()) for part in _plain(shown).split("…"))
     return re.fullmatch(".*".join(parts), _plain(printed)) is not None
 
 
