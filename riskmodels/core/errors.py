@@ -5,7 +5,18 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input or configuration. The message names the place, the cause and the fix."""
+    """Bad input or configuration. The message names the place, the cause and the fix.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import varflow
+    >>> try:
+    ...     varflow.forecast(pd.Series([100.0, 101.0]), estimators=["combind"])
+    ... except varflow.InputError as error:
+    ...     print(error)
+    estimators: unknown estimator 'combind'; did you mean 'combined'?
+    """
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
