@@ -25,12 +25,15 @@ class Linear(Instrument):
         return [Need("price", positions.symbol), Need("fx", positions.currency)]
 
     def value(self, positions: Positions, market: Market) -> Floats:
-        price, fx = self.legs(positions, market.factors)
-        return positions.quantity * positions.multiplier * market.levels[price] * market.levels[fx]
+        return _value(positions, market, *self.legs(positions, market.factors))
 
     def pnl(self, positions: Positions, market: Market, moves: Moves) -> Floats:
         price, fx = self.legs(positions, market.factors)
-        return self.value(positions, market) * self.growth(moves[:, price], moves[:, fx])
+        return _value(positions, market, price, fx) * self.growth(moves[:, price], moves[:, fx])
 
     def sensitivities(self, positions: Positions, market: Market) -> Sensitivities:
         return Sensitivities(self.value(positions, market), *np.zeros((3, len(positions))))
+
+
+def _value(positions: Positions, market: Market, price: Ints, fx: Ints) -> Floats:
+    return positions.quantity * positions.multiplier * market.levels[price] * market.levels[fx]
