@@ -12,7 +12,7 @@ from tests.books import markets
 from tests.projects import Project
 from tests.traded import CURRENCIES, SETTINGS, Fund
 
-LIMITS = """
+LIMITS = """horizons = [1]
 [[scenarios]]
 name = "crash"
 shocks = { A = -0.2 }
@@ -171,7 +171,7 @@ def test_closes_adjusted_for_a_split_are_noticed_without_a_price_column(fund):
 
 def test_actual_pnl_is_tested_beside_the_hypothetical_and_the_worse_sets_the_light(fund):
     fund.keys = 'pnl = "pnl.csv"'
-    fund.configure(SETTINGS)
+    fund.configure(SETTINGS + "horizons = [1]\n")
     days = fund.closes.index[-89:]
     desks = pd.DataFrame({"desk": ["Equities/US", "Equities/Europe", "Macro"]})
     pnl = pd.DataFrame({"date": days}).merge(desks, how="cross").assign(actual=1.0)

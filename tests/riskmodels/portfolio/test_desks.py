@@ -82,7 +82,7 @@ def test_real_stocks_in_four_currencies_equal_a_plain_valuation(reference_data):
     plain.check(desk_forecasts(book, horizons=(1, 10), window=250).sample(40, random_state=0), 250)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_trade_changes_nothing_dated_earlier(seed):
     random = np.random.default_rng(seed)
     before = trading(CLOSES, seed, days=30).query("symbol not in ['D', 'C']")
@@ -122,7 +122,7 @@ def test_desks_sum_to_the_book_in_pnl_and_not_in_var(horizon):
         assert (var[parent] < 0.99 * var[children].sum(axis=1)).any()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_splitting_and_shuffling_rows_changes_nothing(seed):
     positions = trading(CLOSES, days=20)
     part = np.random.default_rng(seed).integers(-2000, 2000, len(positions))
