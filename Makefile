@@ -39,6 +39,7 @@ $(BIN)/python:
 
 .venv-lowest/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
-	grep -oE '"[A-Za-z][A-Za-z0-9_-]*>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > .venv-lowest/bounds.txt
+	grep -oE '"[A-Za-z][A-Za-z0-9_-]*>=[0-9.]+' pyproject.toml | sed '/setuptools/d; s/"//; s/>=/==/' \
+		> .venv-lowest/bounds.txt
 	.venv-lowest/bin/pip install --quiet --compile --constraint .venv-lowest/bounds.txt --editable '.[test]'
 	@touch $@

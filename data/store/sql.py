@@ -17,7 +17,6 @@ from varflow.riskmodels.core.errors import InputError
 # DuckDB 2 calls a PIVOT a MULTI; before, it was a SELECT after a CREATE for each pivoted column.
 _GIVING_ROWS = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")
 _LISTS_TABLES = re.compile(r"\bshow\b|information_schema|duckdb_|sqlite_|pg_|query", re.IGNORECASE)
-_BATCH_ROWS = 100_000
 
 
 @contextmanager
@@ -31,7 +30,7 @@ def query(run: Run, sql: str) -> Iterator[pa.RecordBatchReader]:
                 raise InputError("give one SELECT statement; to save its rows, use --output")
             for name in _tables_needed(sql):
                 _add_view(connection, run, name)
-            yield connection.sql(sql).to_arrow_reader(_BATCH_ROWS)
+            yield pa.RecordBatchReader.from_stream(connection.sql(sql))
         except duckdb.PermissionException as error:
             cause = str(error).removeprefix("Permission Error: ").partition(" - ")[0]
             raise InputError(
