@@ -45,7 +45,7 @@ def test_exports_are_exact_and_formulas_stay_text(project, tmp_path):
     for name in ("rows.csv", "rows.parquet"):
         assert project.command("query", sql, "--output", tmp_path / name).status == 0
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "rows.parquet"), expected)
-    exported = pd.read_csv(tmp_path / "rows.csv")
+    exported = pd.read_csv(tmp_path / "rows.csv", float_precision="round_trip")
     assert set(exported["series"]) == {"A", "'=1+1"}
     assert exported["loss"].tolist() == expected["loss"].tolist()
 
