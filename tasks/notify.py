@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
 
-from varflow.data.config.loader import validated
+from varflow.data.config.loader import load_config, validated
 from varflow.data.config.model import Config
 from varflow.data.config.operations import Alerts
 from varflow.data.readers.tabular.text import decode
@@ -17,6 +17,7 @@ from varflow.data.sources.retries import Failure, Transient
 from varflow.data.store.run import Run
 from varflow.data.store.store import Store
 from varflow.reports.figures import counted
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import warning
 from varflow.tasks.delivery.chat_and_mail import PartlyDelivered
 from varflow.tasks.delivery.destinations import Destination, destinations
@@ -45,7 +46,7 @@ class Notifier:
         still say so."""
         try:
             keys = tomllib.loads(decode(path.read_bytes(), str(path))[0])
-            store = Path(path.parent, Path(keys.get("store", "store")).expanduser())
+            store = Path(path.absolute().parent, Path(keys.get("store", "store")).expanduser())
             alerts = dict(keys.get("alerts", {}))
         except (OSError, ValueError, TypeError):
             return cls(Alerts(), None, whole=False)
@@ -165,11 +166,24 @@ def alerting_on_failure(config: Config, tell: Callable[[str], None]) -> Iterator
     try:
         yield
     except Exception as error:
-        failed = Alert("run.failed", f"the run failed: {str(error) or repr(error)}")
-        message = Message.of(f"failed-{uuid4()}", [failed], {"store": str(config.store)})
-        for problem in Notifier.of(config).send(message):
-            tell(f"Warning: {problem}")
+        _report_failure(Notifier.of(config), error, tell)
         raise
+
+
+def load_or_alert(path: Path, tell: Callable[[str], None]) -> Config:
+    """The configuration of a run that nobody watches, so a bad one raises an alert."""
+    try:
+        return load_config(path)
+    except InputError as error:
+        _report_failure(Notifier.of_file(path), error, tell)
+        raise
+
+
+def _report_failure(notifier: Notifier, error: Exception, tell: Callable[[str], None]) -> None:
+    failed = Alert("run.failed", f"the run failed: {str(error) or repr(error)}")
+    message = Message.of(f"failed-{uuid4()}", [failed], {"store": str(notifier.store)})
+    for problem in notifier.send(message):
+        tell(f"Warning: {problem}")
 
 
 def _holds(outbox: Outbox | None, run: Run, messages: Sequence[Message]) -> bool:

@@ -15,6 +15,7 @@ from tests.servers import (
     without_proxies_or_own_certificates,
 )
 from varflow.data.config.operations import Alerts
+from varflow.tasks.delivery.chat_and_mail import service_at
 from varflow.tasks.delivery.message import Message
 from varflow.tasks.delivery.webhook import misplaced
 from varflow.tasks.monitoring.alerts import Alert
@@ -22,6 +23,7 @@ from varflow.tasks.notify import Notifier
 
 BREACH = Alert("limit.breached", "A: its VaR of 3.10% is over its limit of 3.00%", "A")
 REPORTS = "https://127.0.0.1:4200/reports"
+INVOKE = "/triggers/manual/paths/invoke?api-version=1&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig=s"
 CHATS = [teams, google_chat, discord, slack]
 
 
@@ -66,6 +68,25 @@ def test_of_the_chats_only_slack_shows_the_webhooks_body(rules, monkeypatch, cer
         rules is slack,
         rules in (google_chat, discord),
     )
+
+
+@pytest.mark.parametrize(
+    ("address", "service"),
+    [
+        (f"https://a.westus.logic.azure.com:443/workflows/b1{INVOKE}", "Teams"),
+        (
+            f"https://a.api.powerplatform.com/powerautomate/automations/direct/workflows/b{INVOKE}",
+            "Teams",
+        ),
+        ("https://chat.googleapis.com/v1/spaces/AAA/messages?key=k&token=t", "Google Chat"),
+        ("https://discord.com/api/webhooks/123/abc", "Discord"),
+        ("https://hooks.slack.com/services/T1/B2/abc", "Slack"),
+        ("mailto://bank.example?smtp=relay.example&from=a@bank.example&to=b@bank.example", "Mail"),
+    ],
+)
+def test_the_address_that_a_service_gives_is_recognised(address, service):
+    """By its text alone: nothing is sent."""
+    assert service in str(service_at(address).service_name)
 
 
 def test_a_webhook_that_belongs_under_notify_is_recognised():
