@@ -11,17 +11,24 @@ from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.portfolio.stress import WORST_RANKS, WORST_SPANS
 from varflow.riskmodels.scenarios.episodes import EPISODES
 from varflow.tasks.checking.finding import Finding
+from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.runtime.workspace import Workspace
 
 
 def check_limits_match(work: Workspace) -> Iterator[Finding]:
     limits, matched = work.config.limits, 0
+    doubts = {each.subject: each.text for each in work.notices if each.code in STALE_CODES}
     for number, limit in enumerate(limits, 1):
         try:
             _match(limit, work)
-            matched += 1
         except InputError as error:
             yield Finding("error", f"limit {number}, on {limit.series}, cannot be checked: {error}")
+            continue
+        if limit.series in doubts:
+            text = f"limit {number} would be unchecked on today's data: {doubts[limit.series]}"
+            yield Finding("warning", text)
+        else:
+            matched += 1
     if matched:
         yield Finding("ok", f"{matched} of {counted(len(limits), 'limit')} can be checked")
 
@@ -41,7 +48,7 @@ def _match(limit: Limit, work: Workspace) -> None:
     elif not isinstance(work.histories[limit.series], Desk):
         raise InputError(f"only a book that is read from position files has a {limit.figure}")
     elif limit.scenario is not None:
-        names = [each.name for each in (*work.config.scenarios, *EPISODES)]
+        names = [each.name for each in work.config.scenarios] + [each.name for each in EPISODES]
         names += [f"{rank} {span}" for span in WORST_SPANS.values() for rank in WORST_RANKS]
         _among("scenario", limit.scenario, names)
 

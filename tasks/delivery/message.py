@@ -39,7 +39,8 @@ class Message(BaseModel):
     ) -> list[str]:
         """A line for each alert that fits, breaches first, and one that counts the others."""
         alerts = sorted(self.alerts, key=lambda alert: alert["event"] != "varflow.limit.breached")
-        lines, room = [], most_characters - _ROOM_FOR_THE_REST
+        lines: list[str] = []
+        room = most_characters - _ROOM_FOR_THE_REST
         for alert in alerts[:most_lines]:
             line = shown(alert["message"])
             if len(line) > room and lines:

@@ -76,6 +76,13 @@ def test_it_names_every_bad_input_at_once(tmp_path):
         assert cause in errors
 
 
+def test_a_limit_on_a_book_that_is_not_whole_does_not_pass(tmp_path):
+    project = fund(tmp_path, '[[limits]]\nseries = "fund/Stocks"\nvar = 500\n', held="NOPE")
+    said = varflow("check", project.config)
+    assert "limit 1 would be unchecked" in said.out
+    assert "limit can be checked" not in said.out
+
+
 def test_a_test_alert_is_sent_only_on_request(tmp_path):
     with listening_webhook() as hook:
         tables = f'[schedule]\ncron = "0 9 * * 1"\n[alerts]\nwebhook = "{hook.url}"\n'

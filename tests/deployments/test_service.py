@@ -114,7 +114,8 @@ def test_a_run_from_the_form_completes_and_its_artifacts_render(service, tmp_pat
         page.keyboard.press("Escape")
         page.get_by_role("button", name="Add item").nth(1).click()
         page.get_by_role("spinbutton").fill("0.95")
-        page.wait_for_timeout(1000)  # the form takes in what was typed after a pause
+        # The form takes in what was typed after a pause. The page's timers fire in order.
+        page.evaluate("new Promise(resume => setTimeout(resume, 1000))")
         page.screenshot(path=tmp_path / "form.png")
         with page.expect_response("**/create_flow_run") as created:
             page.get_by_role("button", name="Submit").click()
@@ -172,7 +173,8 @@ def test_a_backfill_publishes_trading_days_and_leaves_latest(service):
 def test_the_credit_flow_assesses_the_books_alone(service):
     run, state = service.run("credit", full=True)
     assert state["type"] == "COMPLETED", state
-    assert set(service.api.artifacts(run)) == {"credit-risk"}
+    assert set(service.api.artifacts(run)) >= {"credit-risk", "report"}
+    assert "tomorrows-risk" not in service.api.artifacts(run)
     assert service.api.tasks(run)["Assess credit book loans"] == "COMPLETED"
 
 
@@ -249,10 +251,11 @@ def running_elsewhere(service, config, since):
 
 def test_a_joined_serve_reports_dead_runs_keeps_its_schedule_and_serves_reports(service, tmp_path):
     zone = "Etc/GMT+12" if datetime.now(UTC).hour < 11 else "Pacific/Kiritimati"
+    minute = (datetime.now(UTC).minute + 30) % 60
     config, api = tmp_path / "night.toml", service.api
     (tmp_path / "store").mkdir()
     with listening_webhook() as hook:
-        tables = f'[alerts]\nwebhook = "{hook.url}"\n[schedule]\ncron = "0 9 * * *"\n'
+        tables = f'[alerts]\nwebhook = "{hook.url}"\n[schedule]\ncron = "{minute} * * * *"\n'
         config.write_text(f'{loan_book(tmp_path)}{tables}timezone = "{zone}"')
         with (
             FileLock(tmp_path / "store" / ".lock"),
