@@ -3,7 +3,7 @@
 The monitor stage has decided them. Nothing here, or in a rendering, decides them again.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,9 +15,16 @@ from varflow.reports.figures import share_lost
 from varflow.riskmodels.core.panel import Key
 
 KEY = list(Key._fields)
-MOST_IN_DEPTH = 24
+MOST_IN_DEPTH = 16
+MOST_INSTRUMENTS_IN_DEPTH = 6
 MOST_FORECASTS_IN_DEPTH = 2_400
 """How many forecasts a day, over all the series shown in depth. The page holds a year of each."""
+
+
+def is_among(names: pd.Series, wanted: Collection[str]) -> np.ndarray:
+    """As `isin`, which converts each wanted text to Arrow one by one."""
+    codes, distinct = pd.factorize(names)
+    return np.array([*(name in wanted for name in distinct.tolist()), False])[codes]
 
 
 class Digest:
@@ -138,7 +145,9 @@ class Digest:
         """The series for which every level, horizon and estimator is shown."""
         if self.chosen:
             return [name for name in self.chosen if name in self.headlines.index]
-        names = self.by_importance[:MOST_IN_DEPTH]
+        instruments = [name for name in self.by_importance if name in self.instruments]
+        wanted = self.portfolios | set(instruments[:MOST_INSTRUMENTS_IN_DEPTH])
+        names = [name for name in self.by_importance if name in wanted][:MOST_IN_DEPTH]
         so_far = self.tomorrow["series"].value_counts().reindex(names, fill_value=0).cumsum()
         return names[: max(1, (so_far <= MOST_FORECASTS_IN_DEPTH).sum())]
 
@@ -165,7 +174,7 @@ class Digest:
         self, rows: pd.DataFrame, losses: Sequence[str] = (), gains: Sequence[str] = ()
     ) -> pd.DataFrame:
         """The rows with each instrument's log returns turned into shares of its value."""
-        logs = rows["series"].isin(self.instruments)
+        logs = is_among(rows["series"], self.instruments)
         shown = {name: rows[name].mask(logs, share_lost(rows[name])) for name in losses}
         shown |= {name: rows[name].mask(logs, -share_lost(-rows[name])) for name in gains}
         return rows.assign(**shown)

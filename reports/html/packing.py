@@ -11,7 +11,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from varflow.reports.digest import Digest
+from varflow.reports.digest import Digest, is_among
 from varflow.reports.views.view import Style, View, WordKind
 from varflow.riskmodels.core.bounds import SIGNIFICANCE
 from varflow.riskmodels.core.numerics import Floats
@@ -52,9 +52,9 @@ def packed_lines(values: Floats, steps: Floats) -> dict[str, Any]:
 def packed_view(view: View, digest: Digest) -> dict[str, Any]:
     """A view by columns, with each figure rounded as it is shown."""
     series = digest.manifest.series
-    large = [name for name, each in series.items() if each.exposure >= _LARGE_EXPOSURE]
-    is_large = view.rows["series"].isin(large).to_numpy()
-    is_share = view.rows["series"].isin(digest.instruments).to_numpy()
+    large = {name for name, each in series.items() if each.exposure >= _LARGE_EXPOSURE}
+    is_large = is_among(view.rows["series"], large)
+    is_share = is_among(view.rows["series"], digest.instruments)
     columns = []
     for key, title, style in view.columns:
         column: dict[str, Any] = {"key": key, "title": title, **style._asdict()}

@@ -15,23 +15,29 @@ def exceptions(digest: Digest) -> View:
     """Those of the forecasts as they were published, and as they are now recomputed."""
     published = digest.published[digest.published["exception"].fillna(False)]
     new = digest.exceptions
-    new = new.assign(new=np.where(new["restated"].to_numpy(bool), "restated", "new"))
+    new = new.assign(
+        new=np.where(new["restated"].to_numpy(bool), "restated", "new"),
+        watched_estimator=new["estimator"].mask(new["headline"].to_numpy(bool)),
+    )
     days = pd.concat([new[_DAY], published[_DAY]])
     rows = _recomputed(digest, days).merge(days.drop_duplicates(), how="outer")
     said = digest.published.dropna(subset="target_date").drop_duplicates(_DAY, keep="last")
     rows = rows.merge(said[[*_DAY, "var", "realized"]], "left", _DAY, suffixes=("", "_said"))
-    rows = rows.merge(
-        new[[*_DAY, "var", "realized", "new"]], "left", _DAY, suffixes=("", "_new")
-    ).merge(_worst_drivers(digest), how="left")
+    raised = new[[*_DAY, "var", "realized", "new", "watched_estimator"]]
+    rows = rows.merge(raised, "left", _DAY, suffixes=("", "_new"))
+    rows = rows.merge(_worst_drivers(digest), how="left")
 
     # The figures that raised the alert come first, then what was published.
     var = rows["var_new"].fillna(rows["var_said"]).fillna(rows["var"])
     loss = -rows["realized_new"].fillna(rows["realized_said"]).fillna(rows["realized"])
-    differs = ~np.isclose(rows["var"], var, rtol=1e-6, atol=0)
     rows = rows.assign(
-        recomputed=rows["var"].where(differs), var=var, loss=loss, actual_loss=-rows["actual"]
+        var_recomputed=_if_different(rows["var"], var).where(rows["watched_estimator"].isna()),
+        loss_recomputed=_if_different(-rows["realized"], loss),
+        var=var,
+        loss=loss,
+        actual_loss=-rows["actual"],
     )
-    rows = digest.as_shown(rows, losses=["var", "loss", "recomputed"])
+    rows = digest.as_shown(rows, losses=["var", "loss", "var_recomputed", "loss_recomputed"])
     rows = rows.assign(times=rows["loss"] / rows["var"].where(rows["var"] > 0))
     rows = by_series(rows, digest.headlines.index)
     columns = [
@@ -42,16 +48,22 @@ def exceptions(digest: Digest) -> View:
         Column("actual_loss", "Actual loss", v.AMOUNT),
         Column("var", "VaR", v.AMOUNT),
         Column("times", "Loss ÷ VaR", v.Style("fixed", 2)),
-        Column("recomputed", "VaR recomputed", v.AMOUNT),
+        Column("watched_estimator", "Watched estimator"),
+        Column("loss_recomputed", "Loss recomputed", v.AMOUNT),
+        Column("var_recomputed", "VaR recomputed", v.AMOUNT),
         Column("position", "Worst position"),
         Column("factor", "Worst factor"),
     ]
     note = (
-        "The loss is that of the day before's positions, left untraded. The VaR is as it was "
-        "published; where today's data and settings give another, that is beside it."
+        "The loss is that of the positions that the VaR was forecast for, left untraded. Both are "
+        "as published; where today's data and settings give other figures, those are beside them."
     )
     rows = rows.sort_values("target_date", ascending=False, kind="stable")
     return View("Exceptions", "Exceptions", columns, rows, note)
+
+
+def _if_different(figures: pd.Series, shown: pd.Series) -> pd.Series:
+    return figures.mask(np.isclose(figures, shown, rtol=1e-6, atol=0))
 
 
 def _recomputed(digest: Digest, also: pd.DataFrame) -> pd.DataFrame:

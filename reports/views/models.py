@@ -133,7 +133,8 @@ def fallbacks(digest: Digest) -> View:
 
 
 def skipped(digest: Digest) -> View:
-    found = digest.table("skipped")
+    """Of the series shown in depth."""
+    found = as_frame(pa.concat_tables(digest.run.rows("skipped", x) for x in digest.in_depth))
     rows = found.groupby(["series", "reason"], as_index=False, sort=False).agg(
         pairs=("estimator", "size"),
         example=("estimator", "first"),

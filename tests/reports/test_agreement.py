@@ -119,7 +119,21 @@ def test_the_light_and_exceptions_are_those_that_were_published(tmp_path):
     assert page.rows("Risk", series="book")[0]["light"] == f"{light} (recomputed: green)"
     newest = page.rows("Exceptions", series="book")[0]
     assert newest["loss"] == pytest.approx(-1000 * np.expm1(-0.11), abs=0.1)
-    assert newest["recomputed"] not in (None, newest["var"])
+    assert newest["var_recomputed"] not in (None, newest["var"])
+    assert newest["loss_recomputed"] == pytest.approx(
+        -np.expm1(-0.11) - 1000 * np.expm1(0.001), 1e-3
+    )
+
+
+def test_an_exception_of_a_watched_estimator_alone(tmp_path):
+    settings = 'estimators = ["hw", "hs"]\nhorizons = [1]\n[alerts]\nestimators = ["hs"]\n'
+    project = Project(tmp_path, settings)
+    project.write_prices("A", extended(*[0.1] * 8))
+    project.run()
+    project.write_prices("A", extended(*[0.1] * 8, -0.05))
+    page, found = agreed(project, project.run())
+    assert found["Exception"][0].endswith("(hs)")
+    assert page.rows("Exceptions")[0]["watched_estimator"] == "hs"
 
 
 def test_a_series_that_fails(tmp_path):
