@@ -79,5 +79,6 @@ def _lights(digest: Digest, zone: str) -> Iterator[Item]:
     for row in digest.headlines[digest.headlines["traffic_light"] == zone].itertuples():
         text = f"{row.series}: the traffic light is {zone}"
         if pd.notna(row.recent_exceptions):
-            text += f", with {counted(int(row.recent_exceptions), 'recent exception')}"
+            exceptions = counted(int(row.recent_exceptions), "exception")
+            text += f", with {exceptions} in {digest.recent_days[row.series]} days"
         yield Item(f"{zone.title()} light", zone == "red", row.series, text)

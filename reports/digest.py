@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from varflow.data.store.run import Run
 from varflow.reports.figures import share_lost
+from varflow.riskmodels.backtests.traffic_light import DAYS
 from varflow.riskmodels.core.panel import Key
 
 KEY = list(Key._fields)
@@ -95,6 +96,16 @@ class Digest:
         return rows[rows["target_date"].fillna(rows["date"]) <= last]
 
     @cached_property
+    def recent_days(self) -> pd.Series:
+        """For each series, the number of outcomes that its `recent_exceptions` are among."""
+        outcomes = self.published.groupby("series")["realized"].count()
+        # A past or narrowed run is judged by its own forecasts, and not by the record.
+        if self.manifest.scope != "daily" or outcomes.empty:
+            names = self.headlines.index
+            outcomes = pd.Series({x: self.days(x)["realized"].drop_null().length() for x in names})
+        return outcomes.clip(upper=DAYS)
+
+    @cached_property
     def desks(self) -> pd.DataFrame:
         """The traded books and their desks, indexed by series."""
         rows = self.table("desks")
@@ -127,18 +138,18 @@ class Digest:
     @cached_property
     def by_importance(self) -> list[str]:
         """Books, then series with a limit that is not met or a new exception, then desks from the
-        top down, then the rest."""
+        top down, then instruments, the riskiest first."""
         troubled = {
             *self.limits.loc[self.limits["status"] != "met", "series"],
             *self.exceptions["series"],
         }
-        books = set(self.books)
+        var = self.headlines["var"].fillna(0).to_dict()
 
-        def rank(name: str) -> tuple[bool, bool, float]:
+        def rank(name: str) -> tuple[bool, float, float]:
             depth = name.count("/") if name in self.parents else np.inf
-            return name not in books, name not in troubled, depth
+            return name not in troubled, depth, -var[name]
 
-        return sorted(self.headlines.index, key=rank)
+        return [*self.books, *sorted(self.headlines.index.drop(self.books), key=rank)]
 
     @cached_property
     def in_depth(self) -> list[str]:

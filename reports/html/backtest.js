@@ -76,7 +76,7 @@ class Backtest {
     const headline = series.forecasts[0];
     const other = series.forecasts[1];
     const again = "varflow report --output FILE.html --series NAME";
-    const limited = !series.inDepth ? `Only this series' headline is charted. For its other forecasts, run ${again}.`
+    const limited = !series.inDepth ? `Only this series' headline is charted${series.cut ? `, from ${isoDate(headline.date[0])}` : ""}. For all its forecasts, run ${again}.`
       : other?.date[0] > headline.date[0] ? `Forecasts other than the headline are charted from ${isoDate(other.date[0])}. For all of them, run ${again}.`
       : "";
     return card(

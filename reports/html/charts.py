@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from varflow.data.schemas.base import as_frame
 from varflow.reports.digest import KEY, Digest
@@ -14,13 +15,15 @@ from varflow.reports.views.credit import credit_table
 from varflow.riskmodels.core.numerics import Floats
 
 _SHARE_STEP = 1e-4
+_MOST_HEADLINE_DAYS = 3_000_000
+"""Over all series, at about 3.5 bytes each. Beyond it, those not shown in depth lose old days."""
 _LEAST_DAYS = 400
 _MOST_OVERLAID = 250_000
 """Forecasts to overlay in all, beyond which a series keeps only its last `_LEAST_DAYS`."""
 
 
 def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
-    """Each series' headline over its whole history, and the overlays of those shown in depth."""
+    """Each series' headline, and the overlays of those shown in depth."""
     record, rows_of = digest.published, digest.published.groupby("series").indices
     said = {
         "date": day_numbers(record["date"].to_numpy()),
@@ -28,9 +31,12 @@ def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
         "count": record["recent_exceptions"].to_numpy(float, na_value=np.nan),
     }
     figures: dict[str, dict[str, Any]] = {}
+    most = max(_MOST_HEADLINE_DAYS // max(len(digest.headlines), 1), _LEAST_DAYS)
     for name in digest.headlines.index:
         own = {key: values[rows_of.get(name, [])] for key, values in said.items()}
-        figures[name] = {"headline": _headline(digest, name, own)}
+        days = digest.days(name)
+        first = 0 if name in digest.in_depth else max(len(days) - most, 0)
+        figures[name] = {"headline": _headline(digest, name, days[first:], own), "cut": first > 0}
     a_day = int(digest.tomorrow["series"].isin(digest.in_depth).sum())
     span = timedelta(max(_LEAST_DAYS, _MOST_OVERLAID // max(a_day, 1) * 7 // 5))
     for name in digest.in_depth:
@@ -42,9 +48,8 @@ def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
     return figures
 
 
-def _headline(digest: Digest, name: str, said: dict[str, Floats]) -> dict[str, Any]:
+def _headline(digest: Digest, name: str, days: pa.Table, said: dict[str, Floats]) -> dict[str, Any]:
     """Lines by the day of the forecast. What was published is among them if it differs."""
-    days = digest.days(name)
     dates = day_numbers(days["date"].to_numpy())
     var, realized = days["var"].to_numpy(), days["realized"].to_numpy()
     counts = {"date": dates, "count": days["recent_exceptions"].to_numpy().astype(float)}

@@ -57,7 +57,7 @@ async function unpackLines({ days, powers, bytes }) {
 // `date`, `end` (the day of the outcome), `var`, `realized` and `exception`.
 async function loadForecasts(series) {
   if (!series || series.forecasts) return;
-  const { headline, overlays } = JSON.parse(document.getElementById(`daily-${series.index}`).textContent);
+  const { headline, overlays, cut } = JSON.parse(document.getElementById(`daily-${series.index}`).textContent);
   const keyed = ([estimator, horizon, holding_method, level]) => ({ estimator, horizon, holding_method, level });
   const own = await unpackLines(headline);
   const first = { ...keyed(series.headline), ...Object.fromEntries(headline.names.map((name, i) => [name, own[i]])) };
@@ -80,5 +80,5 @@ async function loadForecasts(series) {
       });
     });
   }
-  Object.assign(series, { forecasts, inDepth: overlays !== undefined });
+  Object.assign(series, { forecasts, cut, inDepth: overlays !== undefined });
 }

@@ -102,11 +102,14 @@ def _exceptions(digest: Digest) -> Answer:
 
 def _trust(digest: Digest) -> Answer:
     question, trusted = "Which model should I trust?", digest.headlines["trusted_estimator"]
+    tested = digest.headlines["traffic_light"].notna()
+    if trusted.isna().all() and not tested.any():
+        return Answer(question, "Too soon to say", "There are too few days to test", "backtest")
     if trusted.isna().all():
         return Answer(question, "None", "No estimator passes the backtests", "backtest", "caution")
     name, count = Counter(trusted.dropna()).most_common(1)[0]
     detail = f"It is the choice on {count} of {len(trusted)} series"
-    if lacking := trusted.isna().sum():
+    if lacking := (trusted.isna() & tested).sum():
         detail += f"; on {lacking}, none passes"
     return Answer(question, name, detail, "backtest", "caution" if lacking else "plain")
 

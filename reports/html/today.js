@@ -21,7 +21,8 @@ function grouped(rows, key) {
 function drawToday(section) {
   const risk = rowsOf("Risk");
   const books = risk.filter((row) => !isShare(row.series));
-  const instruments = risk.filter((row) => isShare(row.series));
+  const troubled = (row) => row.new_exceptions > 0 || (row.limits ?? "met") !== "met";
+  const instruments = risk.filter((row) => isShare(row.series)).sort((a, b) => troubled(b) - troubled(a) || b.var - a.var);
   const beside = section.querySelector(".today");
   const seriesTable = (rows, title, first) => table("Risk", { rows, title, first, only: SERIES_COLUMNS, printed: Infinity });
 
@@ -75,7 +76,7 @@ function deskTree(books, focus) {
     note: "The three panels below follow the desk that you choose. A position's figures are its part of its own desk's.",
     printed: Infinity,
     children: (row) => below.get(row) ?? [],
-    isOpen: (row) => desks.has(row.series) && unfolded(row),
+    isOpen: (row) => (desks.has(row.series) ? unfolded(row) : books.length === 1),
     marked: (row) => row === chosen,
     label: (row) => row.position ?? element(
       "button.link",

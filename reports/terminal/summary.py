@@ -98,6 +98,9 @@ def _print_risk(digest: Digest) -> None:
 def _cells(digest: Digest, row: Any) -> tuple[object, ...]:
     series, stored = digest.manifest.series[row.series], digest.headlines.loc[row.series]
     status = row.limits if isinstance(row.limits, str) else ""
+    use = status if pd.isna(row.used) else f"{row.used:.0%}"
+    if status and row.measure != "VaR":
+        use += f" ({row.measure.removeprefix('scenario ')})"
     light = MISSING if pd.isna(row.traffic_light) else row.traffic_light
     is_current = series.last_date == digest.manifest.as_of and not row.stale
     return (
@@ -108,7 +111,7 @@ def _cells(digest: Digest, row: Any) -> tuple[object, ...]:
         amount(stored["var"], series),
         amount(stored["es"], series),
         MISSING if pd.isna(row.change) else f"{row.change:+.1%}",
-        Text(status if pd.isna(row.used) else f"{row.used:.0%}", _STYLES.get(status, "")),
+        Text(printable(use), _STYLES.get(status, "")),
         Text(light, _STYLES.get(light, "")),
         row.trusted,
     )

@@ -20,14 +20,16 @@ def risk(digest: Digest) -> View:
     warned = digest.notices[digest.notices["severity"] != "note"]
     warned = warned[~warned["code"].isin(["limit_breached", "limit_unchecked", "light_differs"])]
     codes = warned.drop_duplicates(["subject", "code"]).groupby("subject")["code"].agg(", ".join)
-    estimators = rows["estimator"]
+    estimators, untested = rows["estimator"], rows["traffic_light"].isna()
     rows = rows.join(pressing).assign(
         parent=rows["series"].map(digest.parents),
         unit=rows["series"].map(units(digest)),
         period=list(map(period, rows["horizon"], rows["level"], rows["holding_method"])),
         estimator=estimators.mask(rows["status"] == "fallback", estimators + " (fallback)"),
         light=list(map(lights, rows["traffic_light"], rows["recomputed_traffic_light"])),
-        trusted=rows["trusted_estimator"].fillna("none"),
+        trusted=rows["trusted_estimator"].fillna(
+            untested.map({True: "too few days", False: "none passes"})
+        ),
         data=rows["stale"].map({True: "stale", False: "current"}),
         warnings=codes.str.replace("_", " ") if len(codes) else None,
     )
@@ -48,7 +50,7 @@ def risk(digest: Digest) -> View:
         Column("used", "Used", v.SHARE),
         Column("limits", "Status", v.STATUS),
         Column("new_exceptions", "New exceptions", v.COUNT),
-        Column("recent_exceptions", "In 250 days", v.COUNT),
+        Column("recent_exceptions", "Recent exceptions", v.COUNT),
         Column("light", "Light", v.STATUS),
         Column("trusted", "Model to trust"),
         Column("data", "Prices", v.STATUS),

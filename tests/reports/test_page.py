@@ -9,6 +9,12 @@ from tests.markets import synthetic_prices
 from tests.projects import Project
 from tests.reports.reading import Page, card, go, opened, report_path
 from varflow.reports import digest
+from varflow.reports.html import charts
+
+
+def daily_of(page):
+    scripts = page.tree.iterfind(".//script[@type='application/json']")
+    return [json.loads(each.text) for each in scripts]
 
 
 def test_the_command_finds_the_report_or_writes_it_again(fund, tmp_path):
@@ -29,16 +35,15 @@ def test_series_beyond_the_first_few_keep_their_headline_until_asked_for(
     def in_depth(*options):
         assert fund.command("report", "--output", tmp_path / "x.html", *options).status == 0
         page = Page(tmp_path / "x.html")
-        daily = [
-            json.loads(each.text)
-            for each in page.tree.iterfind(".//script[@type='application/json']")
-        ]
+        daily = daily_of(page)
         assert all(each["headline"]["days"] for each in daily)
         names = [each["name"] for each in page.content["series"]]
         return page, {name for name, each in zip(names, daily, strict=True) if "overlays" in each}
 
     monkeypatch.setattr(digest, "MOST_IN_DEPTH", 2)
+    monkeypatch.setattr(charts, "_MOST_HEADLINE_DAYS", 1)
     page, names = in_depth()
+    assert [(each["headline"]["days"]) for each in daily_of(page) if each["cut"]] == [400]
     assert names == {"fund", "steady"}
     rows = page.rows("Estimators", series=fund.odd)
     shown = {(row["estimator"], row["horizon"], row["level"]) for row in rows}
