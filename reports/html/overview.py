@@ -50,14 +50,14 @@ def _lead(digest: Digest) -> str:
 
 def _tomorrow(digest: Digest, name: str) -> Answer:
     row, series = digest.headlines.loc[name], digest.manifest.series[name]
-    currency = f" {units(digest)[name]}" if name in digest.desks.index else ""
+    currency = f", in {units(digest)[name]}" if name in digest.desks.index else ""
     risk = period(row["horizon"], row["level"], row["holding_method"])
     among = "" if digest.books or len(digest.headlines) == 1 else ", the riskiest"
     stale = ", on stale prices" if row["stale"] else ""
     return Answer(
         "What is tomorrow's risk?",
-        f"VaR {amount(row['var'], series)}{currency}",
-        f"{name}{among}, {risk}{stale}. ES {amount(row['es'], series)}",
+        f"VaR {amount(row['var'], series)}",
+        f"{name}{among}, {risk}{currency}{stale}. ES {amount(row['es'], series)}",
         "backtest",
         "caution" if stale else "plain",
     )

@@ -18,10 +18,13 @@ function grouped(rows, key) {
   return groups;
 }
 
+function troubled(row) {
+  return row.new_exceptions > 0 || (row.limits ?? "met") !== "met";
+}
+
 function drawToday(section) {
   const risk = rowsOf("Risk");
   const books = risk.filter((row) => !isShare(row.series));
-  const troubled = (row) => row.new_exceptions > 0 || (row.limits ?? "met") !== "met";
   const instruments = risk.filter((row) => isShare(row.series)).sort((a, b) => troubled(b) - troubled(a) || b.var - a.var);
   const beside = section.querySelector(".today");
   const seriesTable = (rows, title, first) => table("Risk", { rows, title, first, only: SERIES_COLUMNS, printed: Infinity });
@@ -61,18 +64,20 @@ function deskTree(books, focus) {
   }));
   const positions = grouped(leaves, "series");
   const below = new Map(books.map((row) => [row, [...(desks.get(row.series) ?? []), ...(positions.get(row.series) ?? [])]]));
-  const unfolded = (row) => isPrinting() || row.parent === null || books.length <= MOST_DESKS_UNFOLDED;
+  const hidesTrouble = (row) => (desks.get(row.series) ?? []).some((desk) => troubled(desk) || hidesTrouble(desk));
+  const unfolded = (row) => isPrinting() || row.parent === null || books.length <= MOST_DESKS_UNFOLDED || hidesTrouble(row);
   let chosen = books[0];
   const choose = (row) => {
     chosen = row;
     focus(row.series);
     tree.redraw();
   };
-  const units = distinct(books.map((row) => row.unit)).filter((unit) => unit !== "currency");
+  const units = distinct(books.map((row) => row.unit));
+  const common = units.length === 1 && units[0] !== "currency" && units[0];
   const tree = table("Risk", {
     rows: desks.get(null),
     only: TREE_COLUMNS,
-    title: `${books[0].period} VaR and ES by desk${units.length === 1 ? `, in ${units[0]}` : ""}`,
+    title: `${books[0].period} VaR and ES by desk${common ? `, in ${common}` : ""}`,
     note: "The three panels below follow the desk that you choose. A position's figures are its part of its own desk's.",
     printed: Infinity,
     children: (row) => below.get(row) ?? [],
@@ -83,8 +88,10 @@ function deskTree(books, focus) {
       { onclick: () => choose(row), title: row.series },
       row.parent === null ? row.series : row.series.slice(row.parent.length + 1),
     ),
-    // A limit on anything but VaR says what it is on.
-    remark: (row, key) => key === "limit" && row.measure && row.measure !== "VaR" && row.measure,
+    remark: (row, key) => {
+      if (key === "var") return !common && row.parent === null && row.unit !== "currency" && row.unit;
+      return key === "limit" && row.measure !== "VaR" && row.measure;
+    },
   });
   tree.id = "desks";
   return tree;

@@ -40,7 +40,10 @@ def desks(digest: Digest) -> View:
         "the second derivative. Vega is the gain for one point more of volatility, and DV01 for "
         "one basis point less of every rate."
     )
-    rows = by_series(digest.desks, digest.headlines.index)
+    sensitive = digest.table("sensitivities")
+    constant_amounts = sensitive[~sensitive["series"].isin(digest.desks.index)]
+    rows = pd.concat([digest.desks, constant_amounts], ignore_index=True)
+    rows = by_series(rows, digest.headlines.index)
     return View("Desks", "Holdings and sensitivities by desk", columns, rows, note)
 
 

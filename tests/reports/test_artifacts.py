@@ -36,4 +36,4 @@ def test_a_book_has_its_desks_contributors_stress_and_capital(fund):
     worst = fund.table("scenarios").query("series == 'fund'")["pnl"].min()
     assert sheets["stress-tests"][0]["P&L"] == f"{worst:,.0f}"
     for key in ("var-changes", "sensitivities", "capital"):
-        assert {row["desk"] for row in sheets[key]} == set(fund.table("desks")["series"])
+        assert {row["desk"] for row in sheets[key]} >= set(fund.table("desks")["series"])

@@ -45,7 +45,7 @@ def graph(page, expression, which=0):
 def test_the_first_screen_answers_for_the_book(page, fund):
     row = headline(fund, "fund")
     risk, moved, limits, exceptions, _, _ = page.locator(".answer").all_inner_texts()
-    assert f"VaR {row['var']:,.0f} USD" in risk
+    assert f"VaR {row['var']:,.0f}" in risk
     assert f"{abs(row['var'] / row['previous_var'] - 1):.1%}" in moved
     assert "1 breached" in limits
     assert f"Yes, {fund.table('headlines')['new_exceptions'].sum()}" in exceptions

@@ -73,7 +73,7 @@ def test_var_can_be_compared_with_another_version(tmp_path):
     [
         ('estimators = ["hs"]', 251, "No forecast has an outcome yet"),
         ('estimators = ["hs"]\nhorizons = [10]', 262, "over 10 days"),
-        ('estimators = ["hs", "garch"]\nhorizons = [5, 250]\nlevels = [0.9]', 700, "90% VaR"),
+        ('estimators = ["hs", "ewma"]\nhorizons = [5, 250]\nlevels = [0.9]', 700, "90% VaR"),
     ],
 )
 def test_a_short_record_or_unusual_settings_still_have_a_report(tmp_path, settings, days, said):

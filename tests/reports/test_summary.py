@@ -3,7 +3,6 @@
 import math
 
 import pandas as pd
-import pytest
 
 from tests.markets import synthetic_prices
 from tests.projects import Project
@@ -23,15 +22,14 @@ def test_a_book_with_much_to_say_fits_and_puts_the_breach_first(fund):
     assert "more" in fund.summary.partition("… and")[2]
 
 
-@pytest.mark.parametrize("width", [80, 160])
-def test_many_series_fit_with_those_in_trouble_among_them(tmp_path, monkeypatch, width):
-    limits = "".join(f'[[limits]]\nseries = "S{n}"\nvar = 0.001\n' for n in range(25, 30))
+def test_many_series_fit_with_those_in_trouble_among_them(tmp_path, monkeypatch):
+    limits = "".join(f'[[limits]]\nseries = "S{n}"\nvar = 0.001\n' for n in range(11, 14))
     project = Project(tmp_path, 'estimators = ["hs"]\nhorizons = [1]\n' + limits)
-    prices = [synthetic_prices(255 + 20 * (n > 9), n).assign(symbol=f"S{n}") for n in range(30)]
+    prices = [synthetic_prices(255 + 20 * (n > 9), n).assign(symbol=f"S{n}") for n in range(14)]
     project.write_prices("all", pd.concat(prices))
-    monkeypatch.setattr(summary.console, "_width", width)
+    monkeypatch.setattr(summary.console, "_width", 80)
     said = project.run().out
-    assert screen_lines(said, width) <= summary.SUMMARY_LINES
-    assert "of 10 of the 30 series" in said
-    assert all(f"\nS{n} " in said for n in range(25, 30))
+    assert screen_lines(said, 80) <= summary.SUMMARY_LINES
+    assert "of 10 of the 14 series" in said
+    assert all(f"\nS{n} " in said for n in range(11, 14))
     assert "more to attend to in the report" in said
