@@ -14,6 +14,7 @@ from varflow.flows.runners.threads import run_direct
 from varflow.reports.digest import Digest
 from varflow.reports.terminal.progress import Progress
 from varflow.reports.terminal.summary import print_location, print_summary
+from varflow.tasks.notify import load_or_alert
 
 _Several = Parameter(consume_multiple=True)
 
@@ -58,7 +59,7 @@ def run(
         These horizons instead of the configured ones.
     """
     if scheduled and as_of is None:
-        schedule = load_config(config).schedule
+        schedule = load_or_alert(config, Progress().tell).schedule
         as_of = datetime.now(ZoneInfo(schedule.timezone) if schedule else None).date()
     request = Request(as_of, full, series, estimators, levels, horizons, scheduled)
     return run_and_summarise(config, request, direct=direct)
