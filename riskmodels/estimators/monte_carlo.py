@@ -27,7 +27,7 @@ from varflow.riskmodels.scenarios.correlation import (
 from varflow.riskmodels.scenarios.samplers import SAMPLERS, Points, check_draws
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 
-PSEUDO_RANDOM_DRAWS = 1000  # the paper's
+PSEUDO_RANDOM_DRAWS = 1000  # Hibiki's
 _DAILY = MultiDaySums(1, overlapping=True)
 _NUMBERS_AT_ONCE = 250_000
 

@@ -17,8 +17,8 @@ def expected_overlap_variance(horizon: int, size: int) -> float:
 def expected_overlap_covariance(first: int, second: int, size: int, correlation: float) -> float:
     """E[sample covariance] = ρ·(tr Ω − ΣΩ/S)/(S − 1) of sums over two horizons (eq. 21).
 
-    Sums that start on days i and j share Ωᵢⱼ = max(0, min(i + m, j + n) − max(i, j)) days. The
-    paper takes max(0, n − |i − j|), which is right only when the horizons are equal.
+    Sums that start on days i and j share Ωᵢⱼ = max(0, min(i + m, j + n) − max(i, j)) days.
+    Maeda takes max(0, n − |i − j|), which is right only when the horizons are equal.
     """
     lags = np.arange(1 - size, size)
     shared = np.maximum(np.minimum(first, lags + second) - np.maximum(lags, 0), 0)

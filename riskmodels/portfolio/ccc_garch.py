@@ -23,7 +23,7 @@ class Process(Protocol):
 
 
 class Garch(NamedTuple):
-    """The paper's eq. 4: no mean, and normal errors. `variance` is the first day's."""
+    """Maeda's eq. 4: no mean, and normal errors. `variance` is the first day's."""
 
     omega: float
     alpha: float
@@ -63,7 +63,7 @@ def simulate_book(
     paths: int,
     generator: np.random.Generator,
 ) -> Simulated:
-    """Each position earns its amount times its total over its own horizon. As in the paper, and in
+    """Each position earns its amount times its total over its own horizon. As in Maeda, and in
     the outcomes that are backtested, the amounts are restored daily."""
     size = paths // REPLICATIONS
     totals = [

@@ -54,7 +54,7 @@ class Sampler(ABC):
 
 @dataclass(frozen=True)
 class PseudoRandom(Sampler):
-    """The paper's samplers. With antithetic pairs an odd number of draws is rounded up."""
+    """Hibiki's samplers. With antithetic pairs an odd number of draws is rounded up."""
 
     antithetic: bool = True
     matched: bool = True
