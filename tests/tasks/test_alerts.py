@@ -230,6 +230,15 @@ def test_a_damaged_earlier_version_does_not_stop_the_alerts(watched, hook):
     assert len(of_kind(hook.take(), "exception.new")) == 1
 
 
+def test_a_scheduled_run_with_a_bad_configuration_raises_an_alert(watched, hook):
+    project = watched(settings="levels = [99]\n")
+    project.run(expect=2)
+    assert hook.take() == []
+    project.run("--scheduled", expect=2)
+    (alert,) = hook.take()
+    assert (alert["event"], "levels" in alert["message"]) == ("varflow.run.failed", True)
+
+
 def test_the_webhook_is_found_in_a_configuration_that_is_otherwise_wrong(watched, hook):
     project = watched(settings="levels = [99]\n")
     assert Notifier.of_file(project.config).settings.webhook.get_secret_value() == hook.url

@@ -29,7 +29,7 @@ DAILY = '[schedule]\ncron = "0 18 * * *"\n'
         ("[alerts]\nlevels = [0.9]", "0.9 is not among `levels`"),
         ('[[limits]]\nseries = "A"\nvar = -0.03', r"limits\[1\].var"),
         ('[[limits]]\nseries = "A"\nvar = 0.03\nlevel = 99', "for 99% write 0.99"),
-        ('[[limits]]\nseries = "A"', "the key 'var' is missing"),
+        ('[[limits]]\nseries = "A"', "give the limit as `var`"),
     ],
 )
 def test_a_mistake_is_named_and_no_secret_is(tmp_path, text, cause):
