@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from varflow.data.config.model import Config
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.request import Request
+from varflow.data.market.bars import CLOSE
 from varflow.data.readers.curves import curve_of
 from varflow.data.sources.reading import Reading, read_sources
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
-from varflow.riskmodels.engine.series import check_forecastable, instrument_history
+from varflow.riskmodels.engine.series import check_forecastable, price_history
 from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK
 from varflow.riskmodels.portfolio.desk import Desk
 from varflow.tasks.books.files import add_traded_books
@@ -163,7 +164,8 @@ def _add_instrument(work: Workspace, ingested: Ingested, symbol: str, taken: lis
     elif not len(bars.dates):
         work.fail(symbol, f"{symbol}: it has no prices up to {work.request.as_of}")
     else:
-        history = instrument_history(symbol, bars.steady.prices)
+        steady = bars.steady
+        history = price_history(symbol, steady.dates, steady.levels, steady.values[:, : CLOSE + 1])
         objections = {each.unsuitable(history) for each in work.plan.estimators.values()}
         if work.config.portfolios and objections == {NOT_A_BOOK}:
             text = "the chosen estimators are for portfolios, so single series are not forecast"

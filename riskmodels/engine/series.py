@@ -5,6 +5,7 @@ import pandas as pd
 
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History, TradedHistory
+from varflow.riskmodels.core.numerics import Dates, Floats
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.filters import garman_klass
 from varflow.riskmodels.estimators.suspect_days import SMALLEST_RANGE_VARIANCE
@@ -13,12 +14,16 @@ from varflow.riskmodels.estimators.suspect_days import SMALLEST_RANGE_VARIANCE
 def instrument_history(name: str, prices: pd.DataFrame) -> History:
     """Log returns of cleaned, ascending prices: of the adjusted close, where there is one."""
     closes = prices["close" if prices["adj_close"].isna().any() else "adj_close"].to_numpy(float)
-    ranges = garman_klass(
-        *(prices[key].to_numpy(float) for key in ("open", "high", "low", "close"))
-    )
+    bars = prices[["open", "high", "low", "close"]].to_numpy(float)
+    return price_history(name, prices["date"].to_numpy().astype("datetime64[D]"), closes, bars)
+
+
+def price_history(name: str, dates: Dates, closes: Floats, bars: Floats) -> History:
+    """The log returns of `closes`, with the ranges of `bars`: days by open, high, low and close."""
+    ranges = garman_klass(*(np.ascontiguousarray(column) for column in bars.T))
     return History(
         name=name,
-        dates=prices["date"].to_numpy().astype("datetime64[D]")[1:],
+        dates=dates[1:],
         returns=np.log(closes[1:] / closes[:-1]),
         range_variance=ranges if (ranges > SMALLEST_RANGE_VARIANCE).any() else None,
     )
