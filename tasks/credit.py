@@ -21,6 +21,8 @@ from varflow.tasks.runtime.workspace import Workspace
 
 @dataclass(frozen=True)
 class CreditResult:
+    """One credit book's tables by name, and what its reader must be told."""
+
     tables: dict[str, pd.DataFrame]
     notices: list[Notice]
 
@@ -28,6 +30,7 @@ class CreditResult:
 def assess_loaded(
     name: str, loaded: LoadedBook, model: CreditModel, seed: int, threads: int
 ) -> CreditResult:
+    """Assess a book that has been read, by each of the model's methods."""
     levels = tuple(sorted(model.levels))
     assessor = Assessor(loaded.book, levels, model.paths, seed, threads, model.threshold)
     tables = assessor.tables(model.methods, model.sweep)

@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 
 
 class Runner(Protocol):
+    """Whatever performs a run's stages and shows their progress: threads, Prefect or Dask."""
+
     def step(self, label: str, stage: Callable[[], Result]) -> Result:
         """Run a stage in this process."""
 

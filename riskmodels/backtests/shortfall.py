@@ -24,7 +24,7 @@ def acerbi_szekely_z1(tally: Tally, tail: float, horizon: int) -> tuple[float, f
     """Z1 = 1 + mean(realized/es) over the exceptions, and its p-value given their count."""
     total, seen, margins = float(tally.excesses.sum()), len(tally.excesses), tally.margins
     count = max(seen / design_effect(horizon, tail), 1.0)
-    moments = margins.sum() / seen, margins @ margins / seen
+    moments = float(margins.sum()) / seen, float(margins @ margins) / seen
     return 1 - total / seen, float(_chance_of_more(total * (count / seen), count, *moments, tail))
 
 

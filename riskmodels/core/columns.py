@@ -22,7 +22,7 @@ class Labels(NamedTuple):
     def of(cls, texts: Sequence[str], rows: Ints) -> Self:
         """The column `texts[rows]`."""
         places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
-        return cls([*places], np.array([places[text] for text in texts], dtype=np.int32)[rows])
+        return cls([*places], np.array([places[text] for text in texts], dtype=np.int64)[rows])
 
     @classmethod
     def repeated(cls, text: str, count: int) -> Self:

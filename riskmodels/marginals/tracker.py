@@ -100,10 +100,12 @@ def track(
         tracks.starts[0] = to_coordinates(anchor, spec)
         tracks.progress[_AGE] -= 1
     blank, bounds = make_window(np.zeros(windows.shape[1]), spec, 1.0), coordinate_bounds(spec)
-    return _track(windows, *scales, blank, bounds, *tracks, *found, patience, anchor is not None)
+    arrays = (windows, *scales, blank, bounds, *tracks, *found)
+    return _track(*arrays, patience, anchor is not None)
 
 
 def _starts(spec: ModelSpec) -> Floats:
+    """The parameters from which fresh searches begin, a row for each of `_STARTS`."""
     starts = np.zeros((len(_STARTS), PHI + spec.order))
     alpha, persistence = np.transpose(_STARTS)
     starts[:, NU] = 8.0
