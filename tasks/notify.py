@@ -85,7 +85,7 @@ class Notifier:
             outbox = None
             if self.store is not None and self.store.is_dir():
                 with _noting(problems):
-                    opened = Outbox(Store(self.store))
+                    opened = Outbox(Store(self.store).checked())
                     stack.enter_context(opened.locked())
                     outbox = opened
             yield outbox

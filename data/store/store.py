@@ -77,6 +77,11 @@ class Store:
             shutil.rmtree(self.staging, ignore_errors=True)
             lock.release()
 
+    def checked(self) -> Self:
+        """The store, unless a later varflow wrote it: nothing may be added to one of those."""
+        self._check_format()
+        return self
+
     def run_ids(self) -> list[str]:
         """Oldest first."""
         names = [path.name for path in self.runs.iterdir()] if self.runs.is_dir() else []
