@@ -111,11 +111,19 @@ def _chosen(run: Run, name: str | None) -> Portfolio:
 
 
 def _read_trades(
-    path: Path, portfolio: Portfolio, currency: str, markets: Markets, date: np.datetime64
+    path: Path,
+    portfolio: Portfolio,
+    currency: str,
+    markets: Markets,
+    date: np.datetime64,
+    held: Ledger | None = None,
 ) -> tuple[Ledger, list[Notice]]:
-    """Whatever their dates and prices, they are taken as done at the last close."""
+    """Whatever their dates and prices, they are taken as done at the last close. The terms that
+    they leave blank are those of the positions `held`."""
     reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
-    trades = reader.files([(str(path), read_bytes(path))])
+    trades, stated = reader.trades(str(path), read_bytes(path))
+    if held is not None:
+        trades = on_held_terms(trades, held, stated)
     blank = np.full(len(trades.date), np.nan)
     dated = replace(trades, date=np.full(len(blank), date), price=blank, market_value=blank)
     return dated, reader.notices
@@ -126,8 +134,7 @@ def _on_book(
 ) -> _Traded:
     name = portfolio.name
     held, about = stored_ledger(run.table("positions", name)), run.table("desks", name).iloc[0]
-    trades, notices = _read_trades(path, portfolio, about["currency"], markets, date)
-    trades = on_held_terms(trades, held)
+    trades, notices = _read_trades(path, portfolio, about["currency"], markets, date, held)
     tests = stored_scenarios(run)
     book, said = markets.open(
         name,

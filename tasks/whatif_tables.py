@@ -14,8 +14,10 @@ _VARS = ("var_10d", "stressed_var_10d")
 
 
 def stored_scenarios(run: Run) -> list[Scenario]:
+    """The manifest has each field under its own name, which for `from` and `to` is not the key."""
+    keys = {name: field.alias or name for name, field in Scenario.model_fields.items()}
     return [
-        Scenario.model_validate({key: value for key, value in each.items() if value is not None})
+        Scenario.model_validate({keys[name]: value for name, value in each.items()})
         for each in run.manifest.configuration.get("scenarios", ())
     ]
 

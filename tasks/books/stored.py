@@ -1,5 +1,6 @@
 """A published version's market and positions, read back so that trades can be tried on them."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -75,23 +76,29 @@ def stored_ledger(positions: pd.DataFrame) -> Ledger:
     return ledger.rows((positions["status"] != "unpriced").to_numpy())
 
 
-def on_held_terms(trades: Ledger, held: Ledger) -> Ledger:
+def on_held_terms(trades: Ledger, held: Ledger, stated: Container[tuple[str, str]]) -> Ledger:
     """The trades, with what they leave unsaid taken from the book.
 
     A trade that gives only its symbol is of the type and multiplier that the book holds it in,
-    and one that names no desk is on the only desk that holds it.
+    and one that names no desk is on the only desk that holds it. `stated` has each symbol with
+    each field that the trades fill in.
     """
     terms = Positions(**{name: column.copy() for name, column in vars(trades.contracts).items()})
     for row, symbol in enumerate(terms.symbol):
         same = held.contracts[held.contracts.symbol == symbol]
         if terms.desk[row] and (same.desk == terms.desk[row]).any():
             same = same[same.desk == terms.desk[row]]
-        if terms.type[row] == "stock" and set(same.type) == {"future"}:
+        if (
+            terms.type[row] == "stock"
+            and set(same.type) == {"future"}
+            and (symbol, "type") not in stated
+        ):
             terms.type[row] = "future"
         same = same[same.type == terms.type[row]]
         for name in ("multiplier", "proxy", "currency", "desk", "volatility"):
             choices, column = set(getattr(same, name)), getattr(terms, name)
-            stated = name == "volatility" and not np.isnan(terms.fixed_volatility[row])
-            if len(choices) == 1 and column[row] == DEFAULTS[name] and not stated:
+            given = name == "volatility" and not np.isnan(terms.fixed_volatility[row])
+            given |= name == "multiplier" and (symbol, name) in stated
+            if len(choices) == 1 and column[row] == DEFAULTS[name] and not given:
                 column[row] = choices.pop()
     return replace(trades, contracts=terms)

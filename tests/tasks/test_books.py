@@ -212,6 +212,21 @@ def test_whatif_gives_the_figures_that_the_trades_would_have_published(fund):
     assert list(limits["status_after"]) == statuses(fund)
 
 
+def test_whatif_keeps_a_type_and_multiplier_that_the_trade_states(published, tmp_path):
+    def added_delta(text):
+        (trades := tmp_path / "trades.csv").write_text(text)
+        tried = json.loads(published.command("whatif", trades, "--format", "json").out)
+        rows = pd.DataFrame(tried["sensitivities"]).set_index(["series", "measure"])
+        return rows["value_after"].sub(rows["value_before"])["fund", "delta"]
+
+    future = published.table("positions").query("type == 'future'").iloc[0]
+    contract, symbol = future["value"] / future["quantity"], future["symbol"]
+    assert added_delta(f"desk,symbol,quantity\nMacro,{symbol},1\n") == pytest.approx(contract)
+    for field, text in ("type", "stock"), ("multiplier", 1):
+        added = added_delta(f"desk,symbol,quantity,{field}\nMacro,{symbol},1,{text}\n")
+        assert added == pytest.approx(contract / future["multiplier"])
+
+
 def test_whatif_refuses_a_trade_that_it_cannot_value(published, tmp_path):
     (trades := tmp_path / "trades.csv").write_text("symbol,quantity\nA,1\nZZZ,5\n")
     said = published.command("whatif", trades)

@@ -15,7 +15,10 @@ start = 2010-05-03
 estimators = ["hs"]
 levels = [0.99]
 horizons = [1]
-scenarios = [{ name = "crash", shocks = { BIG = -0.2, VOL = 1.0, UST = 0.01 } }]
+scenarios = [
+    { name = "crash", shocks = { BIG = -0.2, VOL = 1.0, UST = 0.01 } },
+    { name = "autumn", from = 2008-09-12, to = 2008-10-10 },
+]
 limits = [
     { series = "fund", scenario = "crash", max = 500_000 },
     { series = "fund/Options", measure = "vega", max = 3000 },
