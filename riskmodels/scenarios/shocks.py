@@ -56,6 +56,11 @@ def shock_moves(scenario: Shocks, history: MarketHistory, day: int) -> StressMov
             shocked[column] = True
     moves[HOME], shocked[HOME] = 0.0, False
     origins = np.where(shocked, "shock", "unmoved")
+    # What has no price of its own yet is valued by its proxy, and so shares the proxy's shock.
+    for column in np.flatnonzero(np.isnat(history.quoted[day]) & ~shocked):
+        if (proxy := history.proxies[column]) in scenario.shocks:
+            moves[column] = _move("price", proxy, scenario.shocks[proxy])
+            shocked[column], origins[column] = True, "proxy"
     if scenario.predict:
         drivers = [np.array(named[name]) for name in scenario.shocks if named[name] != [HOME]]
         moves = np.where(shocked, moves, _predicted(drivers, moves, history, day))

@@ -44,6 +44,16 @@ def test_shocks_are_relative_except_to_rates_and_say_what_they_left_still():
     assert "scenario_unmoved" in [each.code for each in notices]
 
 
+def test_what_is_valued_by_its_proxy_takes_the_shock_to_that_proxy():
+    held = pd.DataFrame(
+        {"desk": ["Unlisted", "Listed"], "symbol": ["PRIVATE", "YOUNG"], "amount": 1e6}
+    )
+    book = make_book(held.assign(proxy="BIG"), also=["BIG"], opened=DATES[-1])
+    for shocks, unlisted in ({"BIG": -0.2}, -2e5), ({"BIG": -0.2, "PRIVATE": -0.5}, -5e5):
+        pnl = stressed(book, shocks=shocks)[0].loc["mine", "pnl"]
+        assert pnl[["fund/Unlisted", "fund/Listed"]].tolist() == pytest.approx([unlisted, 0])
+
+
 def test_a_price_can_fall_to_nothing():
     results, *_ = stressed(make_book(POSITIONS.iloc[[0, 6]]), shocks={"BIG": -1})
     assert results.at[("mine", "fund/Cash"), "pnl"] == pytest.approx(-9000 * 100)
