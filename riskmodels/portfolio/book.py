@@ -96,7 +96,8 @@ class Book:
 
     @cached_property
     def _descriptions(self) -> Texts:
-        return descriptions(self.pricing.terms)
+        """With each strike as the file has it, which may be in pence."""
+        return descriptions(replace(self.pricing.terms, strike=self.ledger.contracts.strike))
 
     def contracts_of(self, series: str) -> Bools:
         return self.below[series][self.node]

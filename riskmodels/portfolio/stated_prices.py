@@ -47,8 +47,6 @@ def check_stated_prices(name: str, ledger: Ledger, pricing: Pricing) -> tuple[Bo
     theirs = np.where(ledger.quantity[rows] < 0, np.copysign(theirs, value), theirs)
     local = value / levels[day, pricing.fx[contract]]
     wrong_value = differs(theirs, value) & differs(theirs, local)
-    # Brokers give a margined contract's value as its notional, as its gain, or as 0.
-    wrong_value &= ~np.isin(terms.type, ["future", "forward"])[contract]
 
     doubted[rows] = wrong_price | wrong_value
     latest = {terms.symbol[contract[place]]: place for place in np.flatnonzero(doubted[rows])}

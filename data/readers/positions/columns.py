@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varflow.data.readers.positions.vocabulary import HEADERS, SIZES
+from varflow.data.readers.positions.vocabulary import HEADERS, SIDES, SIZES
+from varflow.data.readers.prices.vocabulary import normalised
 from varflow.data.readers.tabular.numbers import BLANKS
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -36,6 +37,12 @@ class Columns:
         self.table = table
         places = {field: table.find_with_unit(names) for field, names in HEADERS.items()}
         self.found = {field: place for field, place in places.items() if place is not None}
+        # `Position` is the quantity in some files, and says long or short in others.
+        if "side" not in self.found and (place := table.find(["position"])) is not None:
+            words = [normalised(text) for text in table.sample(place, 50)]
+            if any(word in SIDES for word in words if word):
+                self.found = {name: at for name, at in self.found.items() if at != place}
+                self.found["side"] = place
         headers = list(filter(None, table.headers))
         if "symbol" not in self.found:
             raise InputError(f"{table.name}: {unknown('column', 'symbol', headers)}")
@@ -47,6 +54,9 @@ class Columns:
     def unused(self) -> list[str]:
         used = set(self.found.values())
         return [name for place, name in enumerate(self.table.headers) if name and place not in used]
+
+    def header(self, field: str) -> str:
+        return self.table.headers[self.found[field]] if field in self.found else ""
 
     def text(self, field: str) -> Coded:
         return self.text_at(self.found.get(field))

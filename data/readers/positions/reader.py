@@ -12,6 +12,7 @@ import pandas as pd
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.records import set_aside
+from varflow.data.readers.positions.sizes import sizes_of
 from varflow.data.readers.positions.tables import (
     Sheet,
     alike,
@@ -20,12 +21,11 @@ from varflow.data.readers.positions.tables import (
     joined_sheet,
 )
 from varflow.data.readers.positions.terms import contracts_of
-from varflow.data.readers.positions.vocabulary import SIDES, SIZES
 from varflow.data.readers.tabular.dating import date_in_name, date_in_title, order_in_names
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note
-from varflow.riskmodels.core.numerics import Dates, Floats, Ints
+from varflow.riskmodels.core.numerics import Dates, Ints
 from varflow.riskmodels.portfolio.ledger import Ledger, joined
 
 _MOST_ROWS_QUOTED = 5
@@ -51,6 +51,19 @@ class PositionReader:
         naming = self.options.model_copy(update={"date_order": order})
         return joined(list(self._ledgers(files, naming)))
 
+    def trades(self, name: str, content: bytes) -> tuple[Ledger, set[tuple[str, str]]]:
+        """One file, and the pairs of a symbol and a field that it fills in. A default that the
+        file states can thus be told from one that it leaves blank."""
+        sheet = file_sheet(name, content, self.options)
+        ledger, columns = self._ledger(sheet, self.options), Columns(sheet.table)
+        symbols = ledger.contracts.symbol[ledger.contract]
+        stated = {
+            (symbol, field)
+            for field in columns.found
+            for symbol in symbols[columns.text(field).where(bool)]
+        }
+        return ledger, stated
+
     def _ledgers(self, files: Sequence[tuple[str, bytes]], naming: ReadOptions) -> Iterator[Ledger]:
         for run, header in alike(files, self.options):
             if len(run) > 1:
@@ -74,7 +87,9 @@ class PositionReader:
                 "one row with a quantity of 0"
             )
         contracts, contract, cash_lines = contracts_of(columns, self.known, self.home)
-        quantity, amount, market_value = _sizes(columns, cash_lines[contract])
+        quantity, amount, market_value = sizes_of(
+            columns, contracts, contract, cash_lines, self.home
+        )
         price, dates = columns.figures("price"), _dates(sheet, columns, file, naming)
 
         said = [*table.inferred, *ignored]
@@ -107,25 +122,6 @@ def _quoted(sheet: Sheet, records: Ints) -> list[str]:
         rows.append(f"{PurePath(sheet.files[file[record]]).name}, row {line[record]} ({text[:40]})")
     more = f" and {len(records) - len(rows):,} more" if len(records) > len(rows) else ""
     return [f"not positions: {', '.join(rows)}{more}"]
-
-
-def _sizes(columns: Columns, cash_lines: np.ndarray) -> tuple[Floats, Floats, Floats]:
-    """Each row's quantity or else its amount, and a value to check a quantity against."""
-    table = columns.table
-    quantity, amount = columns.numbers("quantity"), columns.numbers("amount")
-    stated = np.where(np.isnan(amount), columns.figures("market_value"), amount)
-    # The units of a broker's cash line or sweep fund need not be units of the currency.
-    quantity = np.where(cash_lines & ~np.isnan(stated), np.nan, quantity)
-    if (lacking := np.isnan(quantity) & np.isnan(stated)).any():
-        place = next(columns.found[size] for size in SIZES if size in columns.found)
-        raise table.fault(place, int(lacking.argmax()), "gives the position no size")
-    side = columns.text("side")
-    if (odd := side.where(lambda text: text.lower() not in SIDES)).any():
-        raise table.fault(columns.found["side"], int(odd.argmax()), "is neither long nor short")
-    short = side.where(lambda text: SIDES[text.lower()] < 0)
-    quantity, stated = (np.where(short, -np.abs(size), size) for size in (quantity, stated))
-    by_amount = np.isnan(quantity)
-    return quantity, np.where(by_amount, stated, np.nan), np.where(by_amount, np.nan, stated)
 
 
 def _dates(sheet: Sheet, columns: Columns, file: Ints, naming: ReadOptions) -> Dates:

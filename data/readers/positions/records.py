@@ -6,10 +6,10 @@ from collections.abc import Container
 import numpy as np
 
 from varflow.data.readers.positions.columns import Columns
-from varflow.data.readers.positions.vocabulary import SIZES, TOTAL
+from varflow.data.readers.positions.vocabulary import SHORTS, SIZES, TOTAL
 from varflow.data.readers.tabular.dates import is_date
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Bools, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 
 _ATTEMPT = re.compile(r"\S*\d\S*")
 _TICKER = re.compile(r"[A-Z0-9]{1,5}([.=-][A-Z]{1,3})?")
@@ -19,13 +19,13 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
     """The rows that are blank, and those that have text but are no position.
 
     A row that names a `known` symbol is always a position, and so is any other with a size, unless
-    it is a total. `file` tells which file each row is from.
+    it is a total or one of the tax lots under a summary. `file` tells which file each row is from.
     """
     table, symbol = columns.table, columns.text("symbol")
-    doubtful = ~symbol.where(known.__contains__)
+    doubtful, lots = ~symbol.where(known.__contains__), _lots(columns, file)
     if not doubtful.any():
         _refuse_overflow(columns, ~doubtful)
-        return doubtful, doubtful
+        return doubtful, lots
     filled = np.any([~table.blanks(place) for place in range(len(table.headers))], axis=0)
     sizes = np.array([columns.figures(field) for field in SIZES])
     sized, unnamed = ~np.isnan(sizes).all(axis=0), ~symbol.where(bool)
@@ -38,6 +38,10 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
         columns.text_at(0),
     ):
         labelled |= unnamed & other.where(TOTAL.search)
+    # No total has a price, or a name beside its label: SUM is Summit Materials.
+    has_name = columns.text("name").where(lambda name: name and not TOTAL.search(name))
+    is_ticker = symbol.where(_TICKER.fullmatch)
+    labelled &= ~(columns.figures("price") > 0) & ~(is_ticker & has_name)
     bare = unnamed & sized & ~columns.text("name").where(bool) & ~columns.text("type").where(bool)
     for record in np.flatnonzero(bare & ~labelled):
         above = np.flatnonzero((file[:record] == file[record]) & ~(labelled & doubtful)[:record])
@@ -49,7 +53,34 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
         is_position = sized | (~unnamed & _meant_as_position(columns, file, sized))
     aside = doubtful & (labelled | ~is_position)
     _refuse_overflow(columns, ~aside)
-    return ~filled, aside & filled
+    _refuse_unsigned_shorts(columns, aside & ~sized, ~aside & sized, file, sizes)
+    return ~filled, (aside | lots) & filled
+
+
+def _lots(columns: Columns, file: Ints) -> Bools:
+    """The tax lots that a summary row of the same file and symbol has already counted."""
+    detail = columns.text("detail")
+    if not (lots := detail.where(lambda text: text.lower() == "lot")).any():
+        return lots
+    symbol = columns.text("symbol")
+    holding = file * len(symbol.texts) + symbol.codes
+    return lots & np.isin(holding, holding[detail.where(lambda text: text.lower() == "summary")])
+
+
+def _refuse_unsigned_shorts(
+    columns: Columns, headings: Bools, positions: Bools, file: Ints, sizes: Floats
+) -> None:
+    """A heading does not show where its section ends, so it cannot give the rows their sign."""
+    if "side" in columns.found:
+        return
+    labels = (columns.text("symbol"), columns.text("name"), columns.text_at(0))
+    of_shorts = headings & np.any([label.where(SHORTS.search) for label in labels], axis=0)
+    for heading in np.flatnonzero(of_shorts[:-1] & positions[1:] & (np.diff(file) == 0)):
+        if not (sizes[:, heading + 1] < 0).any():
+            raise InputError(
+                f"{columns.table.where(heading + 1)}: it is listed among the shorts, and is not "
+                "negative; give shorts a minus sign, or add a `side` column"
+            )
 
 
 def _meant_as_position(columns: Columns, file: Ints, sized: Bools) -> Bools:

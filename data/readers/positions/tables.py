@@ -1,12 +1,13 @@
 """From position files to tables. Daily files that share a header are parsed as one, for speed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.sources import ReadOptions
+from varflow.data.readers.positions.statements import is_statement, positions_grid
 from varflow.data.readers.positions.vocabulary import HEADERS
 from varflow.data.readers.prices.vocabulary import normalised, without_unit
 from varflow.data.readers.tabular.delimited import text_grid
@@ -43,11 +44,14 @@ class Sheet:
 def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis([each or "date" for each in frame.index.names]).reset_index()
+    elif frame.index.inferred_type == "string" and "symbol" not in _fields(frame.columns):
+        frame = frame.rename_axis("symbol").reset_index()
     return _sheet(frame_grid(frame.reset_index(drop=True), name), ReadOptions())
 
 
 def file_sheet(name: str, content: bytes, options: ReadOptions) -> Sheet:
-    return _sheet(read_grid(content, name, options), options, content)
+    grid = read_grid(content, name, options)
+    return _sheet(positions_grid(grid) if is_statement(grid) else grid, options, content)
 
 
 def alike(
@@ -99,17 +103,20 @@ def _sheet(grid: Grid, options: ReadOptions, content: bytes = b"") -> Sheet:
 
 
 def _header_row(grid: Grid) -> int:
-    fields = [{_FIELD_OF.get(without_unit(cell)) for cell in row} - {None} for row in grid.head]
-    return max(range(len(fields)), key=lambda row: len(fields[row]))
+    return max(range(len(grid.head)), key=lambda row: len(_fields(grid.head[row])))
+
+
+def _fields(headers: Iterable[object]) -> set[str | None]:
+    return {_FIELD_OF.get(without_unit(str(header))) for header in headers} - {None}
 
 
 def _header_line(name: str, content: bytes, options: ReadOptions) -> str:
-    """Empty for a file that is not plain text."""
+    """Empty for a file that is not one table in plain text."""
     if content.startswith(_PACKED):
         return ""
     lines = _text(name, content, options).split("\n", 200)[:200]
     grid = text_grid("\n".join(lines), name, options.separator)
-    return lines[grid.rows[_header_row(grid)] - 1]
+    return "" if is_statement(grid) else lines[grid.rows[_header_row(grid)] - 1]
 
 
 def _split(

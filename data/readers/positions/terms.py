@@ -1,6 +1,5 @@
 """The distinct contracts that the rows of a position table hold."""
 
-import re
 from collections.abc import Container
 from dataclasses import replace
 from typing import Any
@@ -8,19 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varflow.data.market.exchanges import BY_CURRENCY
+from varflow.data.readers.positions.cash import mark_cash
 from varflow.data.readers.positions.columns import Columns
-from varflow.data.readers.positions.vocabulary import CASH, FEATURES, NO, TYPES
+from varflow.data.readers.positions.vocabulary import FEATURES, NO, NO_SYMBOL, TYPES
 from varflow.data.readers.prices.vocabulary import normalised
 from varflow.data.readers.tabular.numbers import is_number
-from varflow.riskmodels.core.numerics import Bools, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.positions import DEFAULTS, Positions
 
 _TEXTS = ("symbol", "desk", "type", "currency", "proxy", "right", "volatility", "style", "name")
 _NUMBERS = ("multiplier", "frequency", "spread", "strike")
 _PERCENTS = ("coupon", "dividend_yield")
 _DATES = ("maturity", "expiry")
-NO_SYMBOL = "(blank)"
 
 
 def contracts_of(
@@ -51,37 +49,19 @@ def contracts_of(
     terms = Positions.of(quantity=1.0, **given)
     terms.symbol[terms.symbol == ""] = [name or NO_SYMBOL for name in names[terms.symbol == ""]]
 
-    cash_lines = np.zeros(len(terms), dtype=bool)
-    for row, symbol in enumerate(terms.symbol):
-        if symbol in known and symbol not in BY_CURRENCY:
-            # A money-market fund with prices of its own, or a broker's "cash" account.
-            terms.type[row] = "stock" if terms.type[row] == "cash" else terms.type[row]
-        elif terms.type[row] == "cash" or (
-            not written_types[row] and symbol not in known and _reads_as_cash(symbol, names[row])
-        ):
-            currency = _cash_currency(symbol, names[row], terms.currency[row], home)
-            cash_lines[row] = currency != symbol.upper()
-            terms.type[row], terms.symbol[row] = "cash", currency
-            terms.currency[row] = "" if cash_lines[row] else terms.currency[row]
+    cash_lines = mark_cash(terms, columns, firsts, known, home)
+    _mark_derivatives(terms, written_types == "", columns.figures("strike")[firsts])
     return _with_figures(terms, columns, index, firsts), index, cash_lines
 
 
-def _reads_as_cash(symbol: str, name: str) -> bool:
-    return (
-        symbol in BY_CURRENCY
-        or bool(CASH.search(symbol))
-        or (bool(CASH.search(name)) and not re.fullmatch(r"[A-Z]{1,4}", symbol))
-    )
-
-
-def _cash_currency(symbol: str, name: str, stated: str, home: str) -> str:
-    if symbol.upper() in BY_CURRENCY or (
-        re.fullmatch("[A-Z]{3}", symbol) and stated in ("", symbol)
-    ):
-        return symbol.upper()
-    words = re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", f"{symbol} {name}")
-    dollars = "USD" if re.search(r"(?i)u\.?s\.? dollar", f"{symbol} {name}") else ""
-    return next((word for word in words if word in BY_CURRENCY), stated or dollars or home)
+def _mark_derivatives(terms: Positions, untyped: Bools, strike: Floats) -> None:
+    """A row with a right or a strike is no stock, even if it states no type. One with both is an
+    option even if its asset class is equity."""
+    has_right = np.isin(terms.right, ["call", "c", "put", "p"])
+    derivative = untyped & (has_right | (strike > 0))
+    derivative |= (terms.type == "stock") & has_right & (strike > 0)
+    kinds = np.where((terms.type == "cash") & ~has_right, "forward", "option")
+    terms.type[derivative] = kinds[derivative].tolist()
 
 
 def _with_figures(terms: Positions, columns: Columns, index: Ints, firsts: Ints) -> Positions:

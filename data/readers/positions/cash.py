@@ -1,0 +1,82 @@
+"""Which rows of a position table are cash, and in which currency."""
+
+import re
+from collections.abc import Container
+
+import numpy as np
+
+from varflow.data.market.exchanges import BY_CURRENCY
+from varflow.data.readers.positions.columns import Columns
+from varflow.data.readers.positions.vocabulary import CASH, CURRENCY_NAME, NO_SYMBOL
+from varflow.riskmodels.core.numerics import Bools, Ints
+from varflow.riskmodels.instruments.positions import Positions
+
+
+def mark_cash(
+    terms: Positions, columns: Columns, firsts: Ints, known: Container[str], home: str
+) -> Bools:
+    """Give the cash among `terms` its type and symbol, and say which of it was not named by its
+    currency. `firsts` has the first record of each, and `known` the symbols with market data."""
+    names, types = (columns.text(field).at(firsts) for field in ("name", "type"))
+    quantity, price, value = (
+        columns.figures(field)[firsts] for field in ("quantity", "price", "market_value")
+    )
+    price = np.where(np.isnan(price), value / np.where(quantity != 0, quantity, np.nan), price)
+    cash_lines = np.zeros(len(terms), dtype=bool)
+    for row, (symbol, name, stated) in enumerate(
+        zip(terms.symbol, names, terms.currency, strict=True)
+    ):
+        if symbol in known and symbol not in BY_CURRENCY:
+            is_cash = False  # a money-market fund with prices of its own, or a "cash" account
+        elif not types[row]:
+            is_cash = symbol not in known and _reads_as_cash(symbol, name, stated)
+        else:
+            is_cash = terms.type[row] == "cash"
+        # Some brokers' `Type` is that of the account, so the word "Cash" alone proves nothing.
+        if is_cash and types[row].lower() in ("", "cash") and not np.isnan(quantity[row]):
+            is_cash = not _is_security(symbol, name, stated, price[row], home)
+        if is_cash:
+            currency = _currency(symbol, name, stated, home)
+            cash_lines[row] = currency != symbol.upper()
+            terms.type[row], terms.symbol[row] = "cash", currency
+            terms.currency[row] = "" if cash_lines[row] else stated
+        elif terms.type[row] == "cash":
+            terms.type[row] = "stock"
+    return cash_lines
+
+
+def _reads_as_cash(symbol: str, name: str, stated: str) -> bool:
+    return (
+        symbol in BY_CURRENCY
+        or bool(CASH.search(symbol))
+        or (bool(CASH.search(name)) and not re.fullmatch(r"[A-Z]{1,4}", symbol))
+        or (symbol == name and bool(stated) and bool(CURRENCY_NAME.fullmatch(name)))
+    )
+
+
+def _is_security(symbol: str, name: str, stated: str, price: float, home: str) -> bool:
+    """Whether a row that passes for cash is something with a price of its own, which we lack."""
+    if symbol.upper() in (*BY_CURRENCY, stated) or name.upper() == f"{symbol} CASH":
+        return False
+    if np.isnan(price):
+        is_code = re.fullmatch("[A-Za-z]{3}", symbol)
+        return not (is_code or _reads_as_cash(symbol, name, stated) or symbol == NO_SYMBOL)
+    if abs(price - 1) < 0.005 or price == 100:
+        return False
+    # The price of a foreign balance is its exchange rate.
+    is_balance = CASH.search(symbol) or symbol in (name, NO_SYMBOL) or _codes_in(name)
+    return not (is_balance and _currency(symbol, name, stated, home) != home)
+
+
+def _currency(symbol: str, name: str, stated: str, home: str) -> str:
+    if symbol.upper() in BY_CURRENCY or (
+        re.fullmatch("[A-Z]{3}", symbol) and stated in ("", symbol)
+    ):
+        return symbol.upper()
+    dollars = "USD" if re.search(r"(?i)u\.?s\.? dollar", f"{symbol} {name}") else ""
+    return next(iter(_codes_in(f"{symbol} {name}")), stated or dollars or home)
+
+
+def _codes_in(text: str) -> list[str]:
+    words = re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", text)
+    return [word for word in words if word in BY_CURRENCY]
