@@ -9,17 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem
+from varflow.data.market.bars import ADJUSTED, CLOSE, NO_DATE, Bars, Problem
 from varflow.data.market.moves import changes, usual_move
 from varflow.data.market.steady import last_digit
-from varflow.riskmodels.core.numerics import Dates, Floats
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 
 LARGE_STEP = 0.15
 """From this size, one day's move shows whether the prices hold an action."""
 
 _SMALLEST_STEP = 2e-5
+_SCALES = (1, 0.01, 100)  # as the header has it, or mistaken either way
+_COARSEST_RETURN = 1e-4  # a percentage with two decimals
 _SMALLEST_NOTED = 0.02
 _DECISIVE = 5.0  # a log likelihood ratio
+_AN_INDEX = (
+    "its column of returns never falls below zero, and was not read. If it is a total return "
+    "index, name it in `columns` as the adj_close; if not, `accept` unused_column in the "
+    "corrections file"
+)
 
 
 def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: bool) -> Bars:
@@ -44,8 +51,10 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
             if name in ("return", "previous_close"):
                 figures = _implied_previous(close, figures) if name == "return" else figures
                 if not _mostly_the_close_before(close, figures):
+                    if name == "return" and not has_adjusted and (stated[name] > 0).all():
+                        problems.append(Problem(NO_DATE, "unused_column", "kept", _AN_INDEX))
                     continue
-                previous = previous or (float(figures[0]) if figures[0] > 0 else None)
+                previous = float(figures[0]) if figures[0] > 0 else previous
                 found = previous_close_steps(dates, close, figures)
             elif name == "dividend":
                 found = _finite(-np.log(1 - figures / np.append(np.nan, close[:-1])))
@@ -54,7 +63,8 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
             what = f"the stated {name.replace('_', ' ')}"
             certain = name in ("return", "previous_close") and not has_adjusted
             steps = found if certain else _not_held(found, left, has_adjusted, adjusted_already)
-            steps = np.where(total == 0, steps, 0)
+            # A split still counts on a day that a dividend's factor has adjusted.
+            steps = np.where((total == 0) | _beside(steps, total), steps, 0)
             problems += _findings(dates, found, steps, total, what)
             total += steps
     values = bars.values.copy()
@@ -92,8 +102,18 @@ def previous_close_steps(dates: Dates, close: Floats, previous: Floats) -> Float
     return steps
 
 
+def _beside(steps: Floats, done: Floats) -> Bools:
+    return (np.abs(steps) > LARGE_STEP) & (np.abs(done) < np.abs(steps) / 4)
+
+
 def _implied_previous(close: Floats, returns: Floats) -> Floats:
-    """Of simple returns, or of log returns if those fit the closes better."""
+    """Of simple returns, or of log returns or percentages if those fit the closes better."""
+    moves = np.append(np.nan, close[1:] / close[:-1] - 1)
+    fits = [np.sum(np.abs(returns * scale - moves) < np.abs(moves) / 10) for scale in _SCALES]
+    returns = returns * _SCALES[int(np.argmax(fits))]
+    rounding = last_digit(np.abs(returns[np.isfinite(returns)]))
+    returns = np.where(np.abs(returns - moves) <= min(rounding, _COARSEST_RETURN), moves, returns)
+    returns = np.where(returns > -1, returns, np.nan)
     simple, log = close / (1 + returns), close / np.exp(returns)
     misfits = [np.abs(each[1:] / close[:-1] - 1) for each in (simple, log)]
     return (
@@ -126,6 +146,11 @@ def _ratio_steps(ratios: Floats, moves: Floats) -> Floats:
     else:
         steps = np.append(0, _finite(logs)[1:])
     steps[np.abs(steps) <= _SMALLEST_STEP] = 0
+    for day in np.flatnonzero(np.abs(steps[:-1]) > LARGE_STEP):
+        # Some vendors state a ratio on the last day at the old price.
+        size, (own, following) = abs(steps[day]), np.abs(moves[day : day + 2])
+        if own < size / 4 and abs(following - size) < size / 4 and not steps[day + 1]:
+            steps[day : day + 2] = 0, steps[day]
     days = np.flatnonzero(steps)
     shown = [sum(_shows(moves[day], way * steps[day]) for day in days) for way in (1, -1)]
     large = np.abs(steps) > LARGE_STEP

@@ -195,11 +195,12 @@ def _warnings(stored: Bars, new: Bars, merged: Bars, origin: str) -> Iterator[No
             f"{new.symbol}: {origin} lacks {len(lost):,} stored days from {lost[0]} on, which were "
             "kept; if they are wrong, drop them in the corrections file",
         )
-    vendor_adjusted = not (new.self_adjusted or np.isnan(new.values[0, ADJUSTED]))
-    if new.dates[0] > stored.dates[-1] and vendor_adjusted:
+    # Only a previous close tells how adjusted closes join on to earlier ones.
+    linked = new.self_adjusted and new.previous_close is not None
+    if new.dates[0] > stored.dates[-1] and not (linked or np.isnan(new.values[0, ADJUSTED])):
         yield warning(
             "no_overlap",
             new.symbol,
-            f"{new.symbol}: {origin} shares no day with the stored history, so a re-adjustment "
-            f"before {new.dates[0]} would go unseen",
+            f"{new.symbol}: {origin} shares no day with the stored history, so a split or "
+            f"dividend up to {new.dates[0]} would go unseen",
         )

@@ -23,8 +23,11 @@ def within_rounding(before: Floats, after: Floats) -> Floats:
     differ by no more than the vendor's rounding."""
     change = np.abs(after[:, CLOSE] / before[:, CLOSE] - 1)
     rewritten = np.zeros(len(after), dtype=bool)
-    for day, days in runs_of(change > _ARITHMETIC, _REWRITTEN_DAYS):
-        rewritten[day : day + days] = True
+    changed = change > _ARITHMETIC
+    so_far = np.cumsum(changed)
+    for day, days in runs_of(changed, _REWRITTEN_DAYS):
+        # A re-adjustment reaches back to the start; a span in the middle has been corrected.
+        rewritten[day : day + days] = so_far[day + days - 1] > (day + days) / 2
     unit = last_digit(after[:, CLOSE])
     rounding = unit / after[:, CLOSE] * (unit <= _COARSEST_UNQUOTED)
     noise = WOBBLE + np.where(rewritten | (rounding < _NEGLIGIBLE), rounding, 0)

@@ -10,13 +10,14 @@ from varflow.data.readers.prices.vocabulary import field_of, normalised, without
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 
+_PERCENT_CHANGE = "pctchg|涨跌幅|日增长率|" + normalised("등락률")
 _PATTERNS = {
-    "return": r"(dly)?retx?|totalreturn",
+    "return": r"(dly)?retx?|totalreturn|" + _PERCENT_CHANGE,
     "previous_close": r"(pre|prev|previous|prior|prvs)(day)?(close|closing|clsg)(price|pric)?"
     r"|previous|[前昨]收盘?价?|参考价|기준가",
     "factor": r"(cum|cumulative|split|price)?adj(ust|ustment)?(factor|ratio)|factor|cfacpr"
-    r"|dlycumfacpr|ajexdi|.?复权因子|調整係数",
-    "split": r"(stock)?splits?(ratio|factor|coefficient)?|dlyfacprc|facpr|分割比率",
+    r"|dlycumfacpr|trfd|.?复权因子|調整係数",
+    "split": r"(stock)?splits?(ratio|factor|coefficient)?|dlyfacprc|ajexdi|facpr|分割比率",
     "dividend": r"(cash|ex)?(dividends?|dividende|div)(amount|amt|cash|pershare)?|分配金|配当金?",
 }
 ACTIONS = tuple(_PATTERNS)
@@ -26,6 +27,7 @@ _LOOKS_LIKE_ONE = re.compile(
     r"|tot(al)?ret|复权|除权|分红|送股|配当|分割|修正|조정"
 )
 _RATIO = re.compile(r"(\d+(?:\.\d+)?) ?(?::|/|-?for-?) ?(\d+(?:\.\d+)?)")
+_CRSP_MISSING = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _HARMLESS = re.compile(r"yield|unadj|payout|vol|open|high|low|^adj(o|h|l|vo)$")
 
 
@@ -64,14 +66,17 @@ def unused_columns(table: Table, used: Collection[Mapping[str, int]]) -> Iterato
 def stated_figures(table: Table, action: str, column: int) -> np.ndarray:
     """NaN where a cell states nothing. A split may be written "2:1"."""
     try:
-        figures, unreadable = table.numbers_or_faults(column)
+        figures, unreadable = table.numbers_or_faults(column, percent=action == "return")
     except InputError:
         if action in ("return", "previous_close"):  # they mostly repeat the closes
             return np.full(len(table), np.nan)
         raise
     figures = figures.copy()
     if action in ("return", "previous_close"):
-        return np.where((figures > -1) & (figures != 0), figures, np.nan)
+        lowest = -100 if action == "return" else 0
+        figures[np.isin(figures, _CRSP_MISSING)] = np.nan
+        figures = np.where((figures > lowest) & (figures != 0), figures, np.nan)
+        return figures / 100 if action == "return" and _in_percent(table, column) else figures
     if normalised(table.headers[column]) == "facpr":  # CRSP counts the additional shares
         figures += 1
     for record in np.flatnonzero(unreadable).tolist():
@@ -83,3 +88,9 @@ def stated_figures(table: Table, action: str, column: int) -> np.ndarray:
         table.infer(f"that {table.headers[column]!r}, filled on most days, is no list of payments")
         return np.full(len(table), np.nan)
     return figures
+
+
+def _in_percent(table: Table, column: int) -> bool:
+    header = table.headers[column]
+    signed = any("%" in text for text in (header, *table.sample(column, 20)))
+    return signed or bool(re.fullmatch(_PERCENT_CHANGE, without_unit(header)))

@@ -12,6 +12,7 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats
 
 _BAR = ("open", "high", "low", "close")
+_UNUSED = "an unused price"
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?|0{4,6}")
 _FEWEST_BARS = 20
 _MOST_COLUMNS = 16
@@ -30,18 +31,29 @@ def fields_by_position(table: Table, date: int) -> dict[str, int]:
     if len(figures) == 1:
         return fields | {"close": figures[0]}
     if len(figures) >= 4:
-        open_, high, low, close, *others = _in_time_order(table, fields, figures[:5])
-        if _within(open_, high, low, close) > 0.9 and _overnight(open_, close) <= _overnight(
-            close, open_
-        ):
-            adjusted = ["adj_close"] if others and _moves_with(others[0], close) else []
-            named = dict(zip([*_BAR, *adjusted, "volume"], figures, strict=False))
+        values = _in_time_order(table, fields, figures[:5])
+        if order := _order_of_bar(values[:4]):
+            close = values[order.index("close")]
+            if values[4:] and _moves_with(values[4], close):
+                order.append("adj_close" if _adjusts(values[4], close) else _UNUSED)
+            named = dict(zip([*order, "volume"], figures, strict=False))
             table.infer(f"no header: the columns are {', '.join(named)}")
-            return fields | named
+            return fields | {name: column for name, column in named.items() if name != _UNUSED}
     raise InputError(
         f"{table.name} has no header, and its columns are neither a close alone nor open, high, "
         "low and close; add a header row"
     )
+
+
+def _order_of_bar(values: Sequence[Floats]) -> list[str] | None:
+    """The usual order if the figures allow it, or else the only one that they do."""
+    open_, high, low, close = values
+    if _within(open_, high, low, close) > 0.9 and _overnight(open_, close) <= _overnight(
+        close, open_
+    ):
+        return list(_BAR)
+    bars = list(_bars(dict(enumerate(values)))) if len(close) >= _FEWEST_BARS else []
+    return [_BAR[bars[0].index(place)] for place in range(4)] if len(bars) == 1 else None
 
 
 def fields_by_shape(table: Table, keys: dict[str, int], columns: Sequence[int]) -> dict[str, int]:
@@ -106,6 +118,13 @@ def _moves_with(values: Floats, close: Floats) -> bool:
     with np.errstate(divide="ignore", invalid="ignore"):
         apart, moves = np.diff(np.log(values / close)), np.diff(np.log(close))
     return bool(np.isfinite(apart).any()) and _size(apart) < 0.7 * _size(moves)
+
+
+def _adjusts(values: Floats, close: Floats) -> bool:
+    """An adjusted close has the close's return on most days. The day's average price has not."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        apart, moves = np.diff(np.log(values / close)), np.diff(np.log(close))
+    return bool(np.nanmedian(np.abs(apart)) <= 0.15 * _size(moves))
 
 
 def _size(values: Floats) -> float:

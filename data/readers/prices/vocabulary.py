@@ -20,11 +20,11 @@ def _names(text: str) -> tuple[str, ...]:
 FIELD_NAMES = {
     "date": _names(
         """date dates trade_date trading_date price_date observation_date business_date
-        as_of_date effective_date value_date exchange_date dtyyyymmdd yyyymmdd date_of_data
-        datadate dlycaldt caldt traddt date_time datetime timestamp time_period datum data fecha
-        tarih dato päivä päivämäärä tanggal ngày handelstag séance дата 日付 日付け 日時 年月日
-        基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time local_time open_time day time
-        period"""
+        nav_date 净值日期 as_of_date effective_date value_date exchange_date dtyyyymmdd
+        yyyymmdd date_of_data datadate dlycaldt caldt traddt date_time datetime timestamp
+        time_period datum data fecha tarih dato päivä päivämäärä tanggal ngày handelstag séance
+        дата 日付 日付け 日時 年月日 基準日 取引日 データ日付 日期 交易日期 날짜 일자 gmt_time
+        local_time open_time day time period"""
     ),
     "symbol": _names(
         """symbol ticker ticker_symbol tic ric ts_code tckrsymb sc_code instrument security
@@ -53,7 +53,7 @@ FIELD_NAMES = {
         fechamento chiusura zamknięcie slot slotkoers kapanış stängningskurs закрытие закр 終値
         收盘 收盘价 收盤價 收市 종가 settle settlement last last_price latest zuletzt letzter
         dernier último ostatnio laatste şimdi senaste price kurs cours prix precio preço prezzo
-        цена 株価 基準価額 nav nav_per_share net_asset_value
+        цена 株価 基準価額 nav nav_per_share net_asset_value unit_nav 单位净值
         prc dlyprc px c obs_value value wert valor valeur index_level level
         yield rate"""
     ),

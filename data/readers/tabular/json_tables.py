@@ -158,7 +158,7 @@ def _of_named_rows(node: dict[str, Any]) -> pd.DataFrame | None:
     frame = _of_list(max(lists, key=len)) if lists and isinstance(names, list) else None
     if frame is None or frame.shape[1] != len(names):
         return None
-    frame.columns = list(map(str, names))
+    frame.columns = [str(e.get("name", e) if isinstance(e, dict) else e) for e in names]
     if isinstance(index := node.get("index"), list) and len(index) == len(frame):
         frame.insert(0, "index", pd.Series(index, dtype=object), allow_duplicates=True)
     return frame

@@ -75,3 +75,12 @@ def test_a_wrong_first_seen_file_changes_no_return(tmp_path):
     for content in ((other.archive.root / "first_seen" / path.name).read_bytes(), b"junk"):
         path.write_bytes(content)
         assert_returns(desk.archive.load("X").steady, PRICES["close"])
+
+
+def test_a_corrected_span_is_taken_however_small(tmp_path):
+    desk = Desk(tmp_path)
+    fund = PRICES[["date"]].assign(close=(1 + PRICES["close"] / 2000).round(4))
+    desk.ingest(fund)
+    fund.loc[280:289, "close"] = (fund["close"] + 0.0001).round(4)
+    ingested = desk.ingest(fund)
+    assert_returns(ingested.series["X"], fund["close"], atol=2e-6)

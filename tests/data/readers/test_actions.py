@@ -15,6 +15,8 @@ SHARES = SPLIT.cumprod()
 RAW = LEVEL / SHARES
 PAID = pd.Series(0.0, TRUE.index).mask(TRUE.index.isin([31, 92, 171]), 0.01)
 EX_DIVIDEND = LEVEL * (1 - PAID).cumprod()
+BONUS = pd.Series(1.0, TRUE.index).mask(TRUE.index.isin([31, 50]), 1.01)
+HALVED = pd.Series(1.0, TRUE.index).mask(TRUE.index == 70, 2.0)
 
 STATED = {
     "CRSP's factor": {"PRC": RAW, "CFACPR": SHARES.iloc[-1] / SHARES},
@@ -41,6 +43,21 @@ STATED = {
         "Stock Splits": SPLIT.replace(1, 0),
     },
     "a settlement as previous close": {"close": LEVEL, "prev_close": LEVEL.shift(2)},
+    "Compustat's two factors, on one day too": {
+        "prccd": RAW / BONUS.cumprod(),
+        "ajexdi": 1 / SHARES,
+        "trfd": BONUS.cumprod(),
+    },
+    "a ratio on the last day at the old price": {
+        "Close": LEVEL / HALVED.cumprod(),
+        "AdjustmentFactor": 1 / HALVED.shift(-1),
+    },
+    "an exchange's change in percent": {"收盘": RAW, "涨跌幅": 100 * LEVEL.pct_change()},
+    "a fund's growth rate": {
+        "单位净值": EX_DIVIDEND,
+        "累计净值": EX_DIVIDEND + 1,
+        "日增长率": (100 * LEVEL.pct_change()).map("{:.12f}%".format, na_action="ignore"),
+    },
     "returns in percent": {"close": LEVEL, "ret": 100 * LEVEL.pct_change()},
 }
 
@@ -52,6 +69,36 @@ def test_the_returns_are_the_true_ones(layout):
     assert_returns(bars, LEVEL, atol=1e-9)
     assert set(findings(bars)) <= {"corporate_action"}
     assert bars.prices["close"].tolist() == frame.iloc[:, 1].tolist()
+
+
+def test_a_rounded_percentage_is_no_action():
+    frame = pd.DataFrame({"date": DATES, "close": LEVEL, "pct_chg": 100 * LEVEL.pct_change()})
+    assert_returns(only(parse(frame[:15].round({"pct_chg": 2}).to_csv(index=False))), LEVEL[:15])
+
+
+def test_a_percentage_links_a_file_of_one_day(tmp_path):
+    desk = Desk(tmp_path)
+    frame = pd.DataFrame({"date": DATES, "close": EX_DIVIDEND, "涨跌幅": 100 * LEVEL.pct_change()})
+    desk.ingest(frame[:169])
+    for day in range(169, 173):
+        bars = desk.ingest(frame[day : day + 1]).series["X"]
+    assert_returns(bars, LEVEL[:173], atol=1e-9)
+
+
+def test_an_index_under_the_header_of_returns_is_warned_of_until_it_is_named(tmp_path):
+    desk = Desk(tmp_path)
+    frame = pd.DataFrame({"date": DATES, "close": EX_DIVIDEND, "Total Return": LEVEL})
+    assert codes(desk.ingest(frame)) == ["unused_column"]
+    ingested = desk.ingest(columns={"adj_close": "Total Return"})
+    assert codes(ingested) == []
+    assert_returns(ingested.series["X"], LEVEL, atol=1e-9)
+
+
+def test_an_action_that_falls_between_two_files_is_warned_of(tmp_path):
+    desk = Desk(tmp_path)
+    frame = pd.DataFrame({"date": DATES, "close": EX_DIVIDEND, "adj_factor": LEVEL / EX_DIVIDEND})
+    desk.ingest(frame[:171])
+    assert codes(desk.ingest(frame[171:])) == ["no_overlap"]
 
 
 def test_a_previous_close_after_a_missing_row_is_no_action():
@@ -79,12 +126,12 @@ def test_files_of_a_year_each_are_adjusted_as_one(tmp_path):
 
 def test_a_column_that_may_state_actions_is_warned_of_until_it_is_named(tmp_path):
     desk = Desk(tmp_path)
-    frame = pd.DataFrame({"date": DATES, "close": EX_DIVIDEND, "trfd": LEVEL / EX_DIVIDEND})
+    frame = pd.DataFrame({"date": DATES, "close": EX_DIVIDEND, "bonus": LEVEL / EX_DIVIDEND})
     assert codes(desk.ingest(frame)) == codes(desk.ingest()) == ["unused_column"]
     desk.correct("X,,accept,unused_column,")
     assert codes(desk.ingest()) == []
     desk.correct()
-    ingested = desk.ingest(columns={"factor": "trfd"})
+    ingested = desk.ingest(columns={"factor": "bonus"})
     assert codes(ingested) == []
     assert_returns(ingested.series["X"], LEVEL, atol=1e-9)
 

@@ -256,11 +256,13 @@ def test_bloomberg_blocks_each_have_their_own_dates():
     assert_is_prices(result.series["^A"], ["date", "close"])
 
 
-def test_no_header_is_read_only_in_the_usual_order():
+def test_no_header_is_read_in_the_order_that_the_figures_show():
     assert_is_prices(only(parse(PRICES.to_csv(index=False, header=False))))
     for order in (["close", "open", "high", "low"], ["close", "high", "low", "open"]):
+        rows = PRICES[["date", *order]]
+        assert_is_prices(only(parse(rows.to_csv(index=False, header=False))), ["date", *order])
         with pytest.raises(InputError, match="add a header row"):
-            parse(PRICES[["date", *order]].to_csv(index=False, header=False))
+            parse(rows[:10].to_csv(index=False, header=False))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.data.readers.test_dialects import FIELDS, PRICES, assert_is_prices, only, parse
+from tests.markets import synthetic_prices
 from varflow.data.config.sources import PriceOptions
 from varflow.data.readers.prices.reader import parse_prices
 from varflow.riskmodels.core.errors import InputError
@@ -21,6 +22,9 @@ KEYS = ["date", "close", "symbol", "columns", "meta", "0", "2024-01-02", "2024-0
 SHAPES = {
     "records": RECORDS,
     "wrapped records": {"symbol": "S", "notes": [{"a": 1}], "historical": RECORDS[::-1]},
+    "described columns": {
+        "datatable": {"data": BARS.to_numpy().tolist(), "columns": [{"name": n} for n in FIELDS]}
+    },
     "keyed by date": BY_DATE.to_dict("index"),
     "numbered fields as text": {
         "Meta Data": {"1. Information": "Daily", "2. Symbol": "S"},
@@ -116,3 +120,15 @@ def test_any_document_gives_prices_or_a_message(document):
         parse(json.dumps({"data": document}))
     except InputError as error:
         assert "f.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    "order", ["open high low close average", "low high open close", "open close high low"]
+)
+def test_an_exchanges_candles_have_the_returns_of_their_closes(order):
+    bars = synthetic_prices(100).assign(average=lambda f: (f["high"] + f["low"] + f["close"]) / 3)
+    rows = bars.assign(date=bars["date"].dt.strftime("%F"), volume=range(1, 101))
+    read = only(parse(json.dumps(rows[["date", *order.split(), "volume"]].to_numpy().tolist())))
+    assert read.levels.tolist() == bars["close"].tolist()
+    assert read.prices["high"].tolist() == bars["high"].tolist()
+    assert read.prices["volume"].tolist() == rows["volume"].tolist()
