@@ -7,6 +7,7 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.request import Request
 from varflow.data.market.bars import CLOSE
 from varflow.data.readers.curves import curve_of
+from varflow.data.sources.freshness import stale_stored
 from varflow.data.sources.reading import Reading, read_sources
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -59,6 +60,12 @@ def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], 
     inline = [each for each in config.portfolios if each.positions and request.wants(each.name)]
     held = {position.symbol for portfolio in inline for position in portfolio.positions}
     add_stored(held)
+    unsourced = [
+        name
+        for name, bars in ingested.series.items()
+        if name not in ingested.sources and (name in held or bars.kind in _FORECAST_KINDS)
+    ]
+    work.notices += stale_stored(ingested.series, unsourced, request.as_of)
     for symbol in filter(request.wants, symbols):
         _add_instrument(work, ingested, symbol, taken=books)
     for portfolio in inline:

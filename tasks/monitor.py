@@ -17,7 +17,7 @@ from varflow.tasks.monitoring import alerts as alerting
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.monitoring.changes import worse_backtests
 from varflow.tasks.monitoring.conclusions import SeriesConclusions, conclude
-from varflow.tasks.monitoring.evening import stale_series, stalled_run
+from varflow.tasks.monitoring.evening import stale_series, stalled_run, vanished_series
 from varflow.tasks.monitoring.holdings import outcomes_by_holdings
 from varflow.tasks.monitoring.limits import check_limits
 from varflow.tasks.monitoring.record_files import UNREADABLE, read_record, write_record
@@ -89,6 +89,7 @@ def _gathered(work: Workspace, manifest: Manifest) -> list[Notice]:
     return [
         *_failures(manifest),
         *stalled_run(work, manifest),
+        *vanished_series(work, manifest),
         *(cautions(work.plan) if manifest.series else ()),
         *(notice for _, each in sorted(work.partitions.items()) for notice in each.notices),
     ]

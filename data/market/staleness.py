@@ -14,15 +14,17 @@ from varflow.riskmodels.core.notice import Notice, warning
 _LONGEST_UNKNOWN_HOLIDAY = 3
 
 
-def stale_notice(bars: Bars, source: Source, day: np.datetime64, now: datetime) -> Notice | None:
+def stale_notice(
+    bars: Bars, source: Source | None, day: np.datetime64, now: datetime
+) -> Notice | None:
     """A warning if the bars miss more trading days up to `day` than the source allows."""
     dates = bars.dates[bars.dates <= day]
     if not len(dates) or dates[-1] == day:
         return None
-    market = TradingDays.of(bars.symbol, dates, source.calendar)
+    market = TradingDays.of(bars.symbol, dates, source.calendar if source else None)
     missed = market.due(dates[-1] + 1, day, now)
     known = market.is_known(day)
-    allowed = source.stale_after
+    allowed = source.stale_after if source else None
     if allowed is None:
         allowed = 0 if known else _LONGEST_UNKNOWN_HOLIDAY
     if len(missed) <= allowed:

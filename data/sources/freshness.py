@@ -1,6 +1,6 @@
 """The day by which each source's series should have a price."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -19,9 +19,7 @@ def stale_notices(
 ) -> list[Notice]:
     """Against the as-of date if there is one; else a download against today, and a file against
     the newest price. Rates often come from longer files, and count only if there is no price."""
-    priced = [bars for bars in series.values() if bars.kind in ("price", "return")]
-    newest = max((bars.dates[-1] for bars in priced or series.values()), default=None)
-    now = downloads.now()
+    newest, now = _newest(series), downloads.now()
     notices: list[Notice] = []
     for bars in _without_ended_tenors(list(series.values())):
         each = inputs[bars.symbol]
@@ -33,6 +31,20 @@ def stale_notices(
         own = [notice for notice in each.notices if (notice.subject, notice.date) == last]
         notices += own or filter(None, [stale_notice(bars, each.source, day, now)])
     return notices
+
+
+def stale_stored(
+    series: Mapping[str, Bars], stored: Iterable[str], as_of: date | None
+) -> list[Notice]:
+    """The same for the `stored` symbols, which no source gives. They are judged as a file is."""
+    day, now = np.datetime64(as_of or _newest(series), "D"), downloads.now()
+    return [notice for name in stored if (notice := stale_notice(series[name], None, day, now))]
+
+
+def _newest(series: Mapping[str, Bars]) -> np.datetime64 | None:
+    dated = [bars for bars in series.values() if len(bars.dates)]
+    priced = [bars for bars in dated if bars.kind in ("price", "return")]
+    return max((bars.dates[-1] for bars in priced or dated), default=None)
 
 
 def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import TradedHistory
-from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.numerics import Bools, Floats
 from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
 from varflow.riskmodels.engine.plan import ForecastPlan
@@ -57,13 +57,16 @@ def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk
 
 
 def _on_desk(block: Block, risk: Risk) -> Risk:
-    """A desk that holds nothing risky has a VaR of 0, and one that is not whole says so."""
+    """A book that holds nothing risky has a VaR of 0, and a desk that is not whole says so."""
     history, days = block.history, block.days
-    if not isinstance(history, TradedHistory):
-        return risk
-    riskless, shortcomings = block.shared(
-        TradedHistory, lambda: (history.riskless(days), history.shortcomings(days))
-    )
+    if isinstance(history, TradedHistory):
+        riskless, shortcomings = block.shared(
+            TradedHistory, lambda: (history.riskless(days), history.shortcomings(days))
+        )
+    else:
+        riskless, shortcomings = _exactly_hedged(block), {}
+        if not riskless.any():
+            return risk
 
     def at_risk(reasons: Reasons) -> Reasons:
         return {reason: mask & ~riskless for reason, mask in reasons.items()}
@@ -78,6 +81,16 @@ def _on_desk(block: Block, risk: Risk) -> Risk:
         merged(shortcomings, at_risk(risk.fallbacks)),
         None if risk.var_error is None else figures(risk.var_error),
     )
+
+
+def _exactly_hedged(block: Block) -> Bools:
+    """The days up to which a portfolio's prices have moved and its P&L never has."""
+    history, window = block.history, block.settings.window
+    book = history.positions
+    if book is None or history.returns[:window].any() or not book.log_returns[:window].any():
+        return np.zeros(len(block.days), dtype=bool)
+    never = np.cumsum(history.returns != 0) == 0
+    return never[block.days] & (block.days + 1 >= window)
 
 
 def _settled(risk: Risk) -> Risk:

@@ -46,7 +46,9 @@ def check_forecastable(history: History, plan: ForecastPlan) -> None:
             f"{history.name}: too short a history: it has {len(history):,} returns, and the least "
             f"that a chosen estimator needs is {needs[modest]:,} ({modest})"
         )
-    if not isinstance(history, TradedHistory) and np.ptp(history.returns) < 1e-14:
+    # A portfolio's P&L is constant where its positions hedge each other exactly.
+    moves = history.positions.log_returns if history.positions else history.returns
+    if not isinstance(history, TradedHistory) and np.ptp(moves, axis=0).max() < 1e-14:
         raise InputError(f"{history.name}: the series is constant, so it has no risk to measure")
     if plan.start is not None and plan.start > history.dates[-1]:
         raise InputError(

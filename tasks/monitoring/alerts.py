@@ -32,6 +32,7 @@ _OF_NOTICE: dict[str, Kind] = {
     "stale": "series.stale",
     "unpriced": "series.stale",
     "failed": "series.failed",
+    "vanished": "series.failed",
     "latest_not_moved": "run.stalled",
     "no_new_price": "run.stalled",
     "record_damaged": "run.incomplete",

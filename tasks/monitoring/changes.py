@@ -12,11 +12,21 @@ from varflow.tasks.monitoring.headline import KEY
 _SEVERITY = {zone: rank for rank, zone in enumerate(ZONES)}
 
 
-def restated_outcomes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """The days whose known outcome has moved, given the same rows of the record twice."""
+def restated_outcomes(
+    before: pd.DataFrame, after: pd.DataFrame, late: pd.DataFrame
+) -> pd.DataFrame:
+    """The days whose outcome has moved, given the same rows of the record twice, and `late` days.
+
+    An outcome that was unknown is compared with the one that ended on its day, or else with zero.
+    """
     moved = ~np.isclose(before["realized"], after["realized"], rtol=1e-9, atol=0)
-    rows = before.loc[moved & before["realized"].notna() & after["realized"].notna()]
-    return rows[["series", "date", "horizon", "realized"]].rename(columns={"realized": "was"})
+    rows = after.assign(was=before["realized"])[moved & after["realized"].notna()]
+    end = ["series", "target_date", "horizon"]
+    rows = pd.concat([rows[[*end, "date", "was"]], late[[*end, "date"]].assign(was=np.nan)])
+    ended = before[before["target_date"].isin(rows["target_date"])].drop_duplicates(end)
+    rows = rows.merge(ended[[*end, "realized"]], how="left")
+    was = rows["was"].fillna(rows["realized"]).fillna(0.0)
+    return rows[["series", "date", "horizon"]].assign(was=was)
 
 
 def new_exceptions(

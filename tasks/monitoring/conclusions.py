@@ -52,11 +52,14 @@ def conclude(
     if not run.manifest.series:
         return SeriesConclusions.nothing(record)
     refreshed = published.with_outcomes(record, outcomes or {})
-    restated = restated_outcomes(record, refreshed)
     seen = published.last_dates(record)
     days = headline_days(run, seen)
+    late = published.late_days(days, refreshed)
+    restated = restated_outcomes(record, refreshed, late)
     forecasts = recent_forecasts(run, days, first_dates(unrecorded(days, seen), restated))
-    rows = published.new_rows(days, forecasts, record, run.manifest.run_id, holdings_keys(run))
+    rows = published.new_rows(
+        days, forecasts, record, run.manifest.run_id, holdings_keys(run), late
+    )
     extended = published.extended(refreshed, published.with_daily_holdings(rows, outcomes or {}))
     extended = published.with_lights(published.with_actuals(extended, days))
 

@@ -23,6 +23,23 @@ def stale_series(manifest: Manifest, notices: Sequence[Notice]) -> dict[str, str
     return reasons
 
 
+def vanished_series(work: Workspace, manifest: Manifest) -> Iterator[Notice]:
+    """An instrument of `latest` that the same sources no longer give, as when a pattern's file is
+    missing. Nothing has failed, so nothing else would tell."""
+    if work.latest is None or manifest.scope != "daily":
+        return
+    latest = work.latest.manifest
+    if latest.configuration["sources"] != manifest.configuration["sources"]:
+        return
+    for name, origin in latest.symbols.items():
+        given = manifest.symbols.get(name) or name in manifest.failures
+        if origin and name in latest.series and not given:
+            text = (
+                f"{name} has no forecast in this run: no source gives it now. It came from {origin}"
+            )
+            yield warning("vanished", name, text, manifest.as_of)
+
+
 def stalled_run(work: Workspace, manifest: Manifest) -> Iterator[Notice]:
     """A run that was meant to bring `latest` up to its day, and does not."""
     if (due := work.request.as_of) is None or work.latest is None:

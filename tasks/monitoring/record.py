@@ -30,18 +30,40 @@ class Outcomes:
         return self.holdings[np.searchsorted(self.history.dates.astype(dates.dtype), dates)]
 
 
+def late_days(days: pd.DataFrame, record: pd.DataFrame) -> pd.DataFrame:
+    """The headline's `days` inside the record whose outcome is in none of its rows.
+
+    A price that comes late cuts the outcome that spanned it in two. Without a row for the second
+    part, that loss would leave the record.
+    """
+    key = ["series", "date"]
+    inside = days[days["date"] < last_dates(record).reindex(days["series"]).to_numpy()]
+    absent = inside[
+        ~pd.MultiIndex.from_frame(inside[key]).isin(pd.MultiIndex.from_frame(record[key]))
+    ]
+    if absent.empty:
+        return absent
+    ended = record.loc[record["target_date"].notna(), [*key, "target_date"]].sort_values("date")
+    absent = absent.sort_values("date", kind="stable")
+    before = pd.merge_asof(absent[key], ended.astype(absent[key].dtypes), on="date", by="series")
+    return absent[(before["target_date"] <= before["date"]).to_numpy()]
+
+
 def new_rows(
     days: pd.DataFrame,
     forecasts: pd.DataFrame,
     record: pd.DataFrame,
     run_id: str,
     holdings: Mapping[str, str],
+    late: pd.DataFrame = NO_RECORD,
 ) -> pd.DataFrame:
-    """The headline's `days` after the end of their series' record, as they go out in a run."""
+    """The headline's `days` after the end of their series' record, and the `late` ones among them,
+    as they go out in a run."""
     ends = last_dates(record).reindex(days["series"]).to_numpy()
     key = ["series", "date", *KEY]
-    rows = days[~(days["date"] <= ends)].merge(forecasts[[*key, "es"]], how="left")
-    newest = rows.groupby("series")["date"].transform("max")
+    wanted = ~(days["date"] <= ends) | days.index.isin(late.index)
+    rows = days[wanted].merge(forecasts[[*key, "es"]], how="left")
+    newest = last_dates(days).reindex(rows["series"]).to_numpy()
     return rows.assign(
         run_id=run_id,
         on_the_day=rows["date"] == newest,

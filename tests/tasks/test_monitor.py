@@ -255,3 +255,65 @@ def test_the_model_to_trust_is_one_that_the_record_allows(tmp_path):
     row = headline(project)
     assert (row["estimator"], tests.loc["jumpy", "kupiec_p"] < 0.05) == ("jumpy", True)
     assert tests.loc[row["trusted_estimator"], "kupiec_p"] >= 0.05
+
+
+def test_a_price_that_comes_late_takes_no_loss_out_of_the_record(tmp_path):
+    project, bars = Project(tmp_path, HS), extended(0.001, -0.1, 0.001)
+    project.write_prices("A", bars[:-1].drop(600))
+    project.run()
+    count = headline(project)["recent_exceptions"]
+    project.write_prices("A", bars)
+    project.run()
+    record = project.table("published").tail(4)
+    np.testing.assert_allclose(record["realized"], [0.001, -0.1, 0.001, np.nan])
+    assert list(record["on_the_day"]) == [False, False, True, True]
+    assert record["es"].notna().all()
+    assert (headline(project)["recent_exceptions"], alerts(project)) == (count, set())
+
+
+@pytest.mark.parametrize("returns", [(0.1, -0.1, 0.001), (-0.1, 0.1, 0.001)])
+def test_a_loss_that_a_missing_price_hid_is_raised(tmp_path, returns):
+    project, bars = Project(tmp_path, HS), extended(*returns)
+    project.write_prices("A", bars.drop(600))
+    project.run()
+    project.write_prices("A", bars)
+    project.run()
+    assert ("exception.new", "A") in alerts(project)
+    assert list(project.table("new_exceptions").query("headline")["realized"].round(9)) == [-0.1]
+
+
+def test_the_true_loss_of_a_dropped_last_day_is_raised(tmp_path):
+    project, corrections = Project(tmp_path, 'corrections = "c.csv"\n' + HS), tmp_path / "c.csv"
+    day = extended(0)["date"].iloc[-1]
+    for move, row in ((0.2, ""), (0.2, f"A,{day:%F},drop,,false"), (-0.1, "")):
+        corrections.write_text(f"symbol,date,action,value,reason\n{row}\n")
+        project.write_prices("A", extended(move))
+        project.run()
+    assert ("exception.new", "A") in alerts(project)
+
+
+def test_a_file_that_goes_missing_is_raised_and_meets_no_limit(tmp_path):
+    project = Project(tmp_path, HS + book() + limit("book", 500), A=400, B=400)
+    project.run()
+    (tmp_path / "prices" / "B.csv").unlink()
+    project.write_prices("A", synthetic_prices(410))
+    project.run()
+    assert alerts(project) >= {("series.failed", "B"), ("limit.unchecked", "book")}
+    assert headline(project, "book")["stale"]
+
+
+def test_prices_that_were_only_ingested_go_stale_too(tmp_path):
+    project = Project(tmp_path, A=400, B=350)
+    assert project.command("ingest", *(tmp_path / "prices").iterdir()).status == 0
+    project.config.write_text(HS + limit("A", 0.5) + limit("B", 0.5))
+    project.run()
+    assert list(project.table("limits")["status"]) == ["met", "unchecked"]
+
+
+def test_an_exact_hedge_has_a_var_of_zero(tmp_path):
+    settings = 'estimators = ["combined", "hs", "ewma"]\nhorizons = [1]\n'
+    project = Project(tmp_path, settings + book(1000, -1000) + limit("book", 1), A=300)
+    project.write_prices("B", synthetic_prices(300))
+    project.run()
+    assert headline(project, "book")["var"] == pytest.approx(0, abs=1e-6)
+    assert list(project.table("limits")["status"]) == ["met"]
