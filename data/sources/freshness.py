@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from varflow.data.market.bars import Bars
+from varflow.data.market.bars import NO_DATE, Bars, as_day
 from varflow.data.market.staleness import stale_notice
 from varflow.data.readers.curves import curve_of
 from varflow.data.sources import downloads
@@ -23,7 +23,7 @@ def stale_notices(
     notices: list[Notice] = []
     for bars in _without_ended_tenors(list(series.values())):
         each = inputs[bars.symbol]
-        day = np.datetime64(as_of or newest, "D")
+        day = as_day(as_of or newest)
         if each.source.path is None:
             closing = each.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
             day = np.datetime64(min(closing.last_finished_day(now), as_of or date.max))
@@ -37,14 +37,14 @@ def stale_stored(
     series: Mapping[str, Bars], stored: Iterable[str], as_of: date | None
 ) -> list[Notice]:
     """The same for the `stored` symbols, which no source gives. They are judged as a file is."""
-    day, now = np.datetime64(as_of or _newest(series), "D"), downloads.now()
+    day, now = as_day(as_of or _newest(series)), downloads.now()
     return [notice for name in stored if (notice := stale_notice(series[name], None, day, now))]
 
 
-def _newest(series: Mapping[str, Bars]) -> np.datetime64 | None:
+def _newest(series: Mapping[str, Bars]) -> np.datetime64:
     dated = [bars for bars in series.values() if len(bars.dates)]
     priced = [bars for bars in dated if bars.kind in ("price", "return")]
-    return max((bars.dates[-1] for bars in priced or dated), default=None)
+    return max((bars.dates[-1] for bars in priced or dated), default=NO_DATE)
 
 
 def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:
