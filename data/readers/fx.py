@@ -46,6 +46,8 @@ def _pair(symbol: str, base: str | None, name: str) -> str:
     text = symbol.upper()
     if base and (code := re.fullmatch(r"([A-Z]{3})(?:=X)?", text)):
         return base + code[1]
+    if code := re.fullmatch("([A-Z]{3})=X", text):  # Yahoo leaves out a base of dollars
+        return "USD" + code[1]
     if (codes := _PAIR.fullmatch(text)) and base in (None, codes[1]):
         return codes[1] + codes[2]
     raise InputError(

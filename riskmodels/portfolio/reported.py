@@ -15,21 +15,23 @@ def with_reported(book: Book, rows: pd.DataFrame) -> Book:
 
     The P&L of a day that is not in the book's calendar is added to the next that is. A desk with no
     figure of its own takes the sum of those under it, where all that hold anything have one.
+    Rows from before the book's first outcome or after its last day may name desks that it lacks.
     """
+    dates = book.history.dates
+    day = np.searchsorted(dates, rows["date"].to_numpy().astype("datetime64[D]")) - 1
+    inside = (day >= book.first_day) & (day < book.last_day)
+    rows, day = rows[inside], day[inside]
     places = _places(book, rows)
     if (repeated := rows.assign(desk=places).duplicated(["date", "desk"])).any():
         first = rows[repeated].iloc[0]
         raise InputError(f"{first['where']}: that desk already has a row for {first['date']:%F}")
-    dates = book.history.dates
-    day = np.searchsorted(dates, rows["date"].to_numpy().astype("datetime64[D]")) - 1
-    inside = (day >= book.first_day) & (day < book.last_day)
     entries, held_on = book.holdings.entries(np.arange(len(dates)))
     holds = np.zeros((len(book.series), len(dates)), dtype=bool)
     holds[book.node[book.holdings.contract[entries]], held_on] = True
 
     def laid_out(kind: str) -> Floats:
         figures = rows[kind].to_numpy(float)
-        given, table = inside & ~np.isnan(figures), np.full(holds.shape, np.nan)
+        given, table = ~np.isnan(figures), np.full(holds.shape, np.nan)
         table[places[given], day[given]] = 0.0
         np.add.at(table, (places[given], day[given]), figures[given])
         for place, name in reversed([*enumerate(book.series)]):

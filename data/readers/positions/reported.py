@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.sources import ReadOptions
+from varflow.data.readers.positions.sizes import refuse_scaled
 from varflow.data.readers.positions.tables import frame_sheet
 from varflow.data.readers.positions.vocabulary import HEADERS
 from varflow.data.readers.prices.vocabulary import normalised
@@ -36,6 +37,8 @@ def read_reported(name: str, content: bytes | pd.DataFrame, options: ReadOptions
     places = {kind: table.find_with_unit(names) for kind, names in _COLUMNS.items()}
     if set(places.values()) == {None}:
         raise InputError(f"{table.name} has no `actual` or `hypothetical` column")
+    for place in places.values():
+        refuse_scaled(table, place)
     dates = table.dates(date := table.require(HEADERS["date"]))
     if np.isnat(dates).any():
         raise table.fault(date, int(np.isnat(dates).argmax()), "is not a date")

@@ -8,6 +8,7 @@ from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.vocabulary import SCALED, SIDES, SIZES
 from varflow.data.readers.prices.vocabulary import normalised
+from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.positions import Positions
@@ -42,14 +43,15 @@ def sizes_of(
     by_amount, short = np.isnan(quantity), _shorts(columns)
     foreign = ~np.isin(contracts.currency, ["", home])[contract] | ("currency" not in columns.found)
     by_value = by_amount & np.isnan(amount)
-    _refuse_scaled(columns, "quantity", ~by_amount)
+    refuse_scaled(table, columns.found.get("quantity"))
     for field, rows in {
         "amount": by_amount & ~by_value,
         "market_value": by_value & ~future,
         "notional": by_value & future,
     }.items():
-        _refuse_scaled(columns, field, rows)
-        _refuse_other_currency(columns, field, rows, foreign, home)
+        if rows.any():
+            refuse_scaled(table, columns.found[field])
+            _refuse_other_currency(columns, field, rows, foreign, home)
     quantity, stated = (np.where(short, -np.abs(size), size) for size in (quantity, stated))
     return quantity, np.where(by_amount, stated, np.nan), np.where(by_amount, np.nan, stated)
 
@@ -72,10 +74,10 @@ def _shorts(columns: Columns) -> Bools:
     return typed_short | side.where(lambda text: SIDES[normalised(text)] < 0)
 
 
-def _refuse_scaled(columns: Columns, field: str, rows: Bools) -> None:
-    if rows.any() and SCALED.search(header := columns.header(field)):
+def refuse_scaled(table: Table, place: int | None) -> None:
+    if place is not None and SCALED.search(header := table.headers[place]):
         raise InputError(
-            f"{columns.table.name}: {header!r} is in thousands, millions or percent; give the "
+            f"{table.name}: {header!r} is in thousands, millions or percent; give the "
             "figures in full"
         )
 

@@ -1,4 +1,4 @@
-"""What is said of futures and options, in the terms of the position file."""
+"""Futures, options, exchange rates and reported P&L, as users write them."""
 
 import pandas as pd
 import pytest
@@ -39,3 +39,23 @@ def test_an_option_in_pence_is_named_by_its_strike_in_pence():
         volatilities=100 * levels()["VOL"],
     )
     assert found.positions["position"].tolist() == ["BIG put 95 2010-12-17"]
+
+
+def test_reported_pnl_may_name_a_desk_that_opens_after_the_last_day():
+    positions = pd.DataFrame({"date": [DATES[-5]], "symbol": "BIG", "quantity": 1})
+    pnl = pd.DataFrame({"date": DATES[[-3, -1]], "desk": ["", "Later"], "actual": [-7.0, 9.0]})
+    keys = {"calendar": "BIG", "estimators": ["hs"], "horizons": [1]}
+    found = varflow.portfolio_risk(positions, levels()["BIG"][:-1], pnl=pnl, **keys)
+    assert found.traffic_lights.set_index("target_date")["actual"].dropna().to_dict() == {
+        DATES[-3]: -7.0
+    }
+    with pytest.raises(varflow.InputError, match="unknown desk 'Later'"):
+        varflow.portfolio_risk(positions, levels()["BIG"], pnl=pnl, **keys)
+
+
+def test_a_rate_that_yahoo_names_by_one_currency_is_for_one_dollar():
+    rate = pd.Series(150.0, DATES, name="JPY=X")
+    found = risk(
+        {"symbol": "BIG", "quantity": 3}, currency="USD", currencies={"BIG": "JPY"}, fx=rate
+    )
+    assert found.positions["value"].tolist() == [pytest.approx(3 * 100 / 150)]
