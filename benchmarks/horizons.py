@@ -12,7 +12,7 @@ from harness import at_most, parser
 from rolling_study import FIRST_SCORED_DAY, LEVEL, read_histories, rolled
 
 from varflow.riskmodels.core.block import Settings
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.scores import quantile_loss
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.registry import ESTIMATORS
@@ -57,7 +57,7 @@ def half_and_half(histories: list[History]) -> History:
     """A book of equal amounts, on the dates that its markets share."""
     levels = pd.DataFrame({h.name: pd.Series(h.returns.cumsum(), h.dates) for h in histories})
     moves = levels.dropna().diff().iloc[1:]
-    held = Positions(tuple(moves.columns), np.array([0.5, 0.5]), moves.to_numpy())
+    held = ConstantAmounts(tuple(moves.columns), np.array([0.5, 0.5]), moves.to_numpy())
     dates = moves.index.to_numpy().astype("datetime64[D]")
     returns = np.expm1(held.log_returns) @ held.amounts
     return History(" + ".join(held.names), dates, returns, positions=held)

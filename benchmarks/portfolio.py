@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from varflow.papers.monte_carlo import exact_percentiles, repeat
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import forecast_block
@@ -50,7 +50,7 @@ def synthetic_book(years: int) -> History:
         variance = 0.03 * long_run + 0.08 * returns[day] ** 2 + 0.89 * variance
     amounts = random.uniform(1e5, 1e6, ASSETS) * np.where(np.arange(ASSETS) % 5, 1, -1)
     gross = np.abs(amounts).sum()
-    positions = Positions(tuple(f"S{j}" for j in range(ASSETS)), amounts, returns)
+    positions = ConstantAmounts(tuple(f"S{j}" for j in range(ASSETS)), amounts, returns)
     days = dates.to_numpy().astype("datetime64[D]")
     return History("book", days, np.expm1(returns) @ amounts / gross, None, gross, positions)
 

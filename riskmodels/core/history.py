@@ -12,8 +12,8 @@ from varflow.riskmodels.core.risk import Reasons
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
-    """What a book holds. Position j earns `amounts[j] * expm1(log_returns[t, j])` on day t.
+class ConstantAmounts:
+    """Amounts that are restored daily. Each earns `amounts[j] * expm1(log_returns[t, j])` on day t.
 
     A bond's log return is minus its maturity times the change in its decimal yield.
     """
@@ -36,7 +36,7 @@ class History:
     returns: Floats
     range_variance: Floats | None = None
     exposure: float = 1.0
-    positions: Positions | None = None
+    positions: ConstantAmounts | None = None
 
     def __len__(self) -> int:
         return len(self.returns)

@@ -4,36 +4,36 @@ from itertools import compress
 
 import numpy as np
 
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import NotApplicable
-from varflow.riskmodels.instruments import positions as traded
 from varflow.riskmodels.instruments.market import Factor, Factors, Market
+from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.portfolio.exposed import Exposed
 
 NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none"
 
 
-def held(history: History) -> Positions:
+def held(history: History) -> ConstantAmounts:
     """The positions whose amount is not 0, with amounts as shares of the gross exposure."""
     if (positions := history.positions) is None:
         raise NotApplicable(NOT_A_BOOK)
     kept = positions.amounts != 0
-    return Positions(
+    return ConstantAmounts(
         tuple(compress(positions.names, kept)),
         positions.amounts[kept] / history.exposure,
         positions.log_returns if kept.all() else positions.log_returns[:, kept],
     )
 
 
-def as_stocks(book: Positions) -> Exposed:
+def as_stocks(book: ConstantAmounts) -> Exposed:
     """Each amount as so many units of a stock whose price is 1, and whose moves are its column."""
     factors = Factors("", [Factor("price", name) for name in book.names])
     market = Market(np.datetime64("NaT", "D"), factors, np.ones(len(factors)))
-    stocks = traded.Positions.of(symbol=book.names, quantity=book.amounts)
+    stocks = Positions.of(symbol=book.names, quantity=book.amounts)
     return Exposed(stocks, market, np.arange(len(book.names)))
 
 
-def earnings(book: Positions, days: slice = slice(None)) -> Floats:
+def earnings(book: ConstantAmounts, days: slice = slice(None)) -> Floats:
     """Days by positions: what each amount earned."""
     return np.ascontiguousarray(as_stocks(book).pnl(book.log_returns[days].T))

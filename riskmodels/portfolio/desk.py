@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from varflow.riskmodels.core.block import RUN_IN_DAYS, Settings
-from varflow.riskmodels.core.history import History, Positions, TradedHistory
+from varflow.riskmodels.core.history import ConstantAmounts, History, TradedHistory
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.instruments.market import HOME, Factors, Market
@@ -51,7 +51,7 @@ class Desk(TradedHistory):
         amounts = exposures(exposed.positions, exposed.market)[risky]
         pnl = exposed.pnl(book.history.moves.T[exposed.columns, : today + 1])[:, risky]
         names = tuple(book.labels(today, entries[risky]))
-        positions = Positions(names, amounts, np.log1p(pnl / amounts))
+        positions = ConstantAmounts(names, amounts, np.log1p(pnl / amounts))
         return replace(self.as_held(today), positions=positions)
 
     def columns(self, days: Ints) -> Ints:

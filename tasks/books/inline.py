@@ -12,7 +12,7 @@ from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.quality import LONGEST_BREAK_DAYS
 from varflow.data.schemas.prices import QUALITY
 from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.engine.book_cautions import short_stress_history
@@ -35,7 +35,7 @@ def portfolio_history(
     amounts = np.array([each.amount for each in portfolio.positions], dtype=float)
     moves = [_log_returns(each, levels[each.symbol][common]) for each in portfolio.positions]
     exposure = float(np.abs(amounts).sum())
-    positions = Positions(_names(portfolio), amounts, np.column_stack(moves))
+    positions = ConstantAmounts(_names(portfolio), amounts, np.column_stack(moves))
     history = History(
         name=portfolio.name,
         dates=common.to_numpy().astype("datetime64[D]")[1:],

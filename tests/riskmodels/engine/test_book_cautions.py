@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.engine.book_cautions import short_stress_history
 
 DATES = pd.bdate_range("2005-01-03", periods=1500)
@@ -20,7 +20,7 @@ def notices(crisis, listing):
         DATES[listing + 1 :].to_numpy().astype("datetime64[D]"),
         np.expm1(common) @ AMOUNTS / 1001,
         exposure=1001.0,
-        positions=Positions(("OLD", "NEW"), AMOUNTS, common),
+        positions=ConstantAmounts(("OLD", "NEW"), AMOUNTS, common),
     )
     return list(short_stress_history(book, levels, 0.99)), moves
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.markets import history_of, synthetic_prices
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.history import Positions
+from varflow.riskmodels.core.history import ConstantAmounts
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.registry import ESTIMATORS, variant
@@ -38,7 +38,7 @@ def histories(cut=BARS, rewrite_seed=None):
         returns=(np.expm1(log_returns) * amounts).sum(axis=1) / 100,
         range_variance=None,
         exposure=100.0,
-        positions=Positions(("A", "B"), amounts, log_returns),
+        positions=ConstantAmounts(("A", "B"), amounts, log_returns),
     )
     return first, book
 

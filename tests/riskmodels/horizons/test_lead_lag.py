@@ -8,7 +8,7 @@ import pytest
 
 from tests.markets import forecast_of
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.history import History, Positions
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.engine.cautions import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rolling import forecast_block
@@ -21,7 +21,7 @@ def book(late_share):
     """Two markets with the same news, of which the second hears `late_share` a day late."""
     news = np.random.default_rng(0).normal(0, 0.01, len(DATES) + 1)
     moves = np.column_stack([news[1:], (1 - late_share) * news[1:] + late_share * news[:-1]])
-    held = Positions(("early", "late"), np.array([0.5, 0.5]), moves)
+    held = ConstantAmounts(("early", "late"), np.array([0.5, 0.5]), moves)
     return History("book", DATES, np.expm1(moves) @ held.amounts, positions=held)
 
 
