@@ -57,7 +57,7 @@ def shock_moves(scenario: Shocks, history: MarketHistory, day: int) -> StressMov
     moves[HOME], shocked[HOME] = 0.0, False
     origins = np.where(shocked, "shock", "unmoved")
     # What has no price of its own yet is valued by its proxy, and so shares the proxy's shock.
-    for column in np.flatnonzero(np.isnat(history.quoted[day]) & ~shocked):
+    for column in np.flatnonzero(np.isnat(history.quoted[day]) & ~shocked).tolist():
         if (proxy := history.proxies[column]) in scenario.shocks:
             moves[column] = _move("price", proxy, scenario.shocks[proxy])
             shocked[column], origins[column] = True, "proxy"

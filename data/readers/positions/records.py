@@ -75,7 +75,7 @@ def _refuse_unsigned_shorts(
         return
     labels = (columns.text("symbol"), columns.text("name"), columns.text_at(0))
     of_shorts = headings & np.any([label.where(SHORTS.search) for label in labels], axis=0)
-    for heading in np.flatnonzero(of_shorts[:-1] & positions[1:] & (np.diff(file) == 0)):
+    for heading in np.flatnonzero(of_shorts[:-1] & positions[1:] & (np.diff(file) == 0)).tolist():
         if not (sizes[:, heading + 1] < 0).any():
             raise InputError(
                 f"{columns.table.where(heading + 1)}: it is listed among the shorts, and is not "
