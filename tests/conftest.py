@@ -14,6 +14,12 @@ settings.load_profile("seeded")
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    longest = ("test_service.py", "test_durability.py", "test_embedded.py")
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """Public market data that may not be redistributed, kept beside the checkout."""

@@ -113,7 +113,7 @@ def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
 
 def remove_unfinished(folder: Path) -> None:
     """Clear what a killed writer left."""
-    for unfinished in folder.glob(".*.parquet.????????.tmp"):
+    for unfinished in folder.glob(".*.????????.tmp"):
         unfinished.unlink()
 
 

@@ -1,6 +1,6 @@
 """The VaR of positions with different holding periods, summed with a correlation rule.
 
-Equation numbers are those of the holding-period paper. Each rule is eq. 15 with its own expected
+Equation numbers are those of Maeda's holding-period paper. Each rule is eq. 15 with its own expected
 daily variances; where they are constant, that is ρ·√(n/m) (eq. 10).
 """
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from filelock import FileLock
 from pydantic import BaseModel
 
-from varflow.data.store.files import sync, write_durably
+from varflow.data.store.files import remove_unfinished, sync, write_durably
 from varflow.data.store.run import Run
 from varflow.data.store.store import Store
 from varflow.tasks.delivery.message import Message
@@ -45,6 +45,7 @@ class Outbox:
         """It has a lock of its own, since a failure is reported while another run has the store."""
         self._folder.mkdir(exist_ok=True)
         with FileLock(self._folder / ".lock"):
+            remove_unfinished(self._folder)
             yield
 
     def collect(self) -> None:

@@ -14,7 +14,7 @@ from varflow.data.config.request import Request
 from varflow.flows.runners.threads import run_direct
 from varflow.reports.terminal.progress import Progress
 from varflow.tasks import monitor as monitor_stage
-from varflow.tasks import portfolio as portfolio_stage
+from varflow.tasks.books import tables as book_tables
 from varflow.tasks.runtime import description
 
 HS = 'estimators = ["hs"]\nhorizons = [1]\n'
@@ -240,7 +240,7 @@ def test_a_fault_in_one_kind_of_alert_cancels_no_other(tmp_path, monkeypatch):
 
 
 def test_a_fault_in_a_side_table_keeps_the_books_var(tmp_path, monkeypatch):
-    monkeypatch.setattr(portfolio_stage, "worst_losses", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(book_tables, "worst_losses", lambda *arguments: 1 / 0)
     project = Project(tmp_path, HS + book() + limit("book", 1), A=300, B=300)
     project.run()
     assert list(project.table("limits")["status"]) == ["breached"]

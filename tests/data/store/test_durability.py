@@ -4,6 +4,7 @@ import errno
 import itertools
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -76,9 +77,11 @@ def test_kill_at_every_step(tmp_path):
 
 
 def test_a_full_disk_at_every_write(tmp_path, monkeypatch):
-    real = os.fsync
+    real, project = os.fsync, with_a_day_to_add(tmp_path / "project")
     for step in itertools.count():
-        project, calls = with_a_day_to_add(tmp_path / str(step)), itertools.count()
+        folder = shutil.copytree(project.folder, tmp_path / str(step), symlinks=True)
+        project.store, project.config = folder / "store", folder / "varflow.toml"
+        calls = itertools.count()
 
         def fsync(descriptor, step=step, calls=calls):
             if next(calls) >= step:
