@@ -1,5 +1,7 @@
 """The `varflow` command. Each subcommand is imported only when it is used."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -35,6 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 3 published but some series failed, 1 anything else."""
     # The work is already spread over threads, and BLAS's own would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and compiling make many objects and free few, and at exit none needs freeing.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     # Tracebacks of one series' internal error are for bug reports, not for the summary.
     logging.getLogger("varflow").addHandler(
         logging.StreamHandler() if os.environ.get("VARFLOW_DEBUG") else logging.NullHandler()
