@@ -19,7 +19,7 @@ from varflow.riskmodels.portfolio.desk import Desk
 from varflow.tasks.books.files import add_traded_books
 from varflow.tasks.books.inline import portfolio_history, stress_notices
 from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
-from varflow.tasks.price_copies import copy_prices
+from varflow.tasks.runtime.price_copies import copy_prices
 from varflow.tasks.runtime.workspace import Workspace
 
 _FORECAST_KINDS = ("price", "return")

@@ -17,6 +17,7 @@ from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.headline import Record
 from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.desk import Desk
+from varflow.tasks.books.stress import stress_and_capital
 from varflow.tasks.books.tables import (
     PortfolioResult,
     analyse_desk,
@@ -27,7 +28,6 @@ from varflow.tasks.books.tables import (
 from varflow.tasks.runtime.fingerprints import code_key, fingerprint, history_fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
-from varflow.tasks.stress import stress_and_capital
 
 Analysis = Callable[[Record], PortfolioResult]
 

@@ -1,7 +1,7 @@
 """The VaR of positions with different holding periods, summed with a correlation rule.
 
-Equation numbers are those of Maeda's holding-period paper. Each rule is eq. 15 with its own expected
-daily variances; where they are constant, that is ρ·√(n/m) (eq. 10).
+Equation numbers are those of Maeda's holding-period paper. Each rule is eq. 15 with its own
+expected daily variances; where they are constant, that is ρ·√(n/m) (eq. 10).
 """
 
 from collections.abc import Sequence

@@ -28,11 +28,11 @@ from varflow.tasks.books.inline_book import inline_book
 from varflow.tasks.books.opening import Markets, is_exchange
 from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.staleness import stopped_calendar, with_stale
+from varflow.tasks.books.stress import statements
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
 from varflow.tasks.runtime.workspace import Workspace
-from varflow.tasks.stress import statements
 
 
 def add_traded_books(

@@ -17,7 +17,7 @@ from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.portfolio.year_tails import YEAR
 from varflow.riskmodels.scenarios.market_data import ZeroCurve
 from varflow.tasks.books.opening import Markets
-from varflow.tasks.stress import statements
+from varflow.tasks.books.stress import statements
 
 
 def inline_book(portfolio: Portfolio, markets: Markets, shocked: Iterable[str]) -> Book:

@@ -17,7 +17,7 @@ from varflow.riskmodels.portfolio.book import Book
 from varflow.riskmodels.portfolio.ledger import Ledger
 from varflow.riskmodels.scenarios.currencies import major_unit
 from varflow.riskmodels.scenarios.market_data import MarketData, Quotes
-from varflow.tasks.curves import zero_curves
+from varflow.tasks.books.curves import zero_curves
 
 DEFAULT_CURRENCY = "USD"
 _NO_PRICES = {

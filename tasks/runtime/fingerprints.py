@@ -18,18 +18,17 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
 
 # What each stage's numbers do not depend on, as the starts of paths. A file that is not named
 # here counts, so forgetting one costs time and never gives a stale figure.
-_DELIVERY = ("tasks/monitor", "tasks/notify", "tasks/publish", "tasks/alert", "tasks/runtime/")
-_PLUMBING = (*_DELIVERY, "data/store/", "data/sources/", "data/schemas/monitoring")
-# Prices and settings reach these stages as values, which are hashed themselves.
-_INPUTS: tuple[str, ...] = (
-    "data/readers/",
-    "data/market/",
-    "data/config/",
-    "tasks/ingest",
-    "tasks/market",
+_DELIVERY = ("tasks/monitor", "tasks/publish", "tasks/notify", "tasks/delivery/", "tasks/check")
+_PLUMBING = (
+    *_DELIVERY,
+    "tasks/runtime/",
+    "data/store/",
+    "data/sources/",
+    "data/schemas/monitoring",
 )
-_INPUTS += ("tasks/price_copies",)
-_BOOKS = ("tasks/portfolio", "tasks/books/", "tasks/curves", "tasks/stress")
+# Prices and settings reach these stages as values, which are hashed themselves.
+_INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
+_BOOKS = ("tasks/portfolio", "tasks/books/")
 _CREDIT = ("riskmodels/credit/", "tasks/credit", "data/schemas/credit")
 _BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/record_tables", "tasks/backtest")
 _FORECASTS = ("riskmodels/estimators/", "riskmodels/horizons/", "riskmodels/marginals/")

@@ -42,8 +42,8 @@ from varflow.riskmodels.portfolio.desk import Desk, desks
 from varflow.riskmodels.portfolio.reported import with_reported
 from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.stress import named_statements, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
-from varflow.tasks.stress import named_statements, stress_and_capital
 
 Tables = list[tuple[str, pd.DataFrame]]
 

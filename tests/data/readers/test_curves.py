@@ -8,7 +8,7 @@ from varflow.data.market.bars import CLOSE
 from varflow.data.readers.curves import curve_from_grid, curve_of, tenor_months
 from varflow.data.readers.tabular.formats import read_grid
 from varflow.riskmodels.core.errors import InputError
-from varflow.tasks.curves import zero_curves
+from varflow.tasks.books.curves import zero_curves
 
 SOURCE = Source(path="curve.csv", kind="curve", symbol="C", currency="USD")
 MINISTRY = """国債金利情報,,,(単位 : %)

@@ -31,10 +31,10 @@ from varflow.tasks.books.inline_book import inline_book
 from varflow.tasks.books.opening import Markets
 from varflow.tasks.books.staleness import with_stale
 from varflow.tasks.books.stored import on_held_terms, stored_ledger, stored_markets
+from varflow.tasks.books.stress import statements
+from varflow.tasks.books.whatif_tables import compared, stored_scenarios, tables_after
 from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.monitoring.limits import check_limits
-from varflow.tasks.stress import statements
-from varflow.tasks.whatif_tables import compared, stored_scenarios, tables_after
 
 _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 

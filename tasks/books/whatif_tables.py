@@ -8,7 +8,7 @@ from varflow.data.config.scenarios import Scenario
 from varflow.data.store.run import Run
 from varflow.riskmodels.portfolio import basel
 from varflow.riskmodels.portfolio.book import Book
-from varflow.tasks.stress import stress_and_capital
+from varflow.tasks.books.stress import stress_and_capital
 
 _VARS = ("var_10d", "stressed_var_10d")
 
