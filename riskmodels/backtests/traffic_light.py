@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from varflow.riskmodels.backtests.coverage import Counts
@@ -61,23 +60,15 @@ def counted_actual_exceptions(actual: Floats, var: Floats) -> Bools:
     return counted
 
 
-def rolling_traffic_light(
-    realized: Floats, var: Floats, level: float, actual: Floats | None = None
-) -> pd.DataFrame:
-    """`exceptions` and `traffic_light` over the 250 days up to each day, for one-day forecasts.
-
-    The arrays hold consecutive days, and the index is the position in them. Rows run from the
-    250th day after forecasts begin to the last day whose outcome is known. With an `actual` P&L,
-    the larger of the two counts is taken.
-    """
-    days, counts, zones = rolling_zones(realized, var, level, actual)
-    return pd.DataFrame({"exceptions": counts, "traffic_light": np.take(ZONES, zones)}, index=days)
-
-
 def rolling_zones(
     realized: Floats, var: Floats, level: float, actual: Floats | None = None
 ) -> tuple[Ints, Ints, Ints]:
-    """The days of `rolling_traffic_light`, their counts, and their places in ZONES."""
+    """The light over the 250 days up to each day: the days, their counts, and places in ZONES.
+
+    The arrays hold consecutive one-day forecasts, and a day is a position in them. The days run
+    from the 250th after forecasts begin to the last whose outcome is known. With an `actual` P&L,
+    the larger of the two counts is taken.
+    """
     span = record_span(realized, var)
     counts = _rolling_counts(counted_exceptions(realized, var)[span])
     if actual is not None:

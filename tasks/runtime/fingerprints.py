@@ -19,13 +19,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
 # What each stage's numbers do not depend on, as the starts of paths. A file that is not named
 # here counts, so forgetting one costs time and never gives a stale figure.
 _DELIVERY = ("tasks/monitor", "tasks/publish", "tasks/notify", "tasks/delivery/", "tasks/check")
-_PLUMBING = (
-    *_DELIVERY,
-    "tasks/runtime/",
-    "data/store/",
-    "data/sources/",
-    "data/schemas/monitoring",
-)
+_STORAGE = ("tasks/runtime/", "data/store/", "data/sources/", "data/schemas/monitoring")
+_PLUMBING = (*_DELIVERY, *_STORAGE)
 # Prices and settings reach these stages as values, which are hashed themselves.
 _INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
 _BOOKS = ("tasks/portfolio", "tasks/books/")

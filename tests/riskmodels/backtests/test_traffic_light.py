@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from tests.records import record, right_forecasts, with_exceptions
-from varflow.riskmodels.backtests.traffic_light import rolling_traffic_light
+from varflow.riskmodels.backtests.traffic_light import ZONES, rolling_zones
 
 
 @pytest.mark.parametrize(
@@ -50,13 +51,14 @@ def test_short_records():
 def test_the_rolling_light_is_each_day_s_own_backtest():
     realized, var, es = right_forecasts(np.random.default_rng(3), 900, 0.99)
     var[:50] = var[500:508] = realized[-1:] = np.nan
-    lights = rolling_traffic_light(realized, var, 0.99)
+    days, counts, zones = rolling_zones(realized, var, 0.99)
+    lights = pd.DataFrame({"exceptions": counts, "traffic_light": np.take(ZONES, zones)}, days)
     assert lights.index.tolist() == list(range(299, 899))
     assert lights["traffic_light"].nunique() == 3
     for day, exceptions, light in lights[::37].itertuples():
         row = record(realized[: day + 1], var[: day + 1], es[: day + 1])
         assert (exceptions, light) == (row["recent_exceptions"], row["traffic_light"])
-    assert rolling_traffic_light(realized[:298], var[:298], 0.99).empty
+    assert len(rolling_zones(realized[:298], var[:298], 0.99)[0]) == 0
 
 
 @pytest.mark.parametrize(("hypothetical", "actual"), [(3, 10), (10, 3)])
