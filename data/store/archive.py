@@ -82,6 +82,8 @@ class PriceArchive:
         remove_unfinished(self._quality)
         remove_unfinished(self._prices)
         remove_unfinished(self._first_seen)
+        for index in (self._downloads, self._origins):
+            remove_unfinished(self.root, index.name)
         series = list(series)
         outdated = {_file_name(bars.symbol) for bars in series if bars.first_seen is None}
         for path in self._first_seen.glob("*"):

@@ -111,9 +111,9 @@ def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
         sync_all(written)
 
 
-def remove_unfinished(folder: Path) -> None:
-    """Clear what a killed writer left."""
-    for unfinished in folder.glob(".*.????????.tmp"):
+def remove_unfinished(folder: Path, name: str = "*") -> None:
+    """Clear what a killed writer left, of any file or of the one named."""
+    for unfinished in folder.glob(f".{name}.????????.tmp"):
         unfinished.unlink()
 
 
