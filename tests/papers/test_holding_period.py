@@ -63,7 +63,7 @@ def test_tables_5_6_and_8(reference_data):
 
 
 def test_table_16(reference_data):
-    tables = list(model_tables.bias_tables(Study(reference_data, effort=0.25)))
+    tables = list(model_tables.bias_tables(Study(reference_data, effort=1)))
     assert_close(cells(tables, "Table 16"), 36, rel=0.06)
 
 

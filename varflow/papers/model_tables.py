@@ -132,6 +132,7 @@ def _bias(study: Study, name: str) -> Iterator[Comparison]:
         beta=beta,
         leverage=gamma if exponential else None,
         degrees=nu,
+        name=name,
     )
     figures = list(var_figures(study, spec.label, (process, *_TABLE_16[name]), SIZES[0], _PATHS))
     note = f"The errors are the simulation's alone, and not the fitted model's. {note}"

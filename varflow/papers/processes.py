@@ -1,7 +1,7 @@
 """The simulated return processes of the holding-period paper (its eq. 1, 19 and 20)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,7 +18,8 @@ class Process:
     """ARMA(1,1) with GARCH(1,1) shocks of long-run deviation `sigma`, and Poisson jumps.
 
     Shocks are normal, or Student's t if `degrees` is given. With a `leverage` term they are
-    EGARCH(1,1) instead, and ln `sigma`² is the long-run level of their log variance.
+    EGARCH(1,1) instead, and ln `sigma`² is the long-run level of their log variance. A fitted
+    process has a `name` to seed it, since a fit's last digits differ from machine to machine.
     """
 
     sigma: float = 1.0
@@ -31,10 +32,11 @@ class Process:
     jump_rate: float = 0.0
     jump_size: float = 0.0
     leverage: float | None = None
+    name: str | None = field(default=None, repr=False)
 
     def paths(self, study: Study, count: int) -> Iterator[Floats]:
         """Independent stationary paths: `count` of them at an effort of 1, and at least two."""
-        random = generator(study.seed, self)
+        random = generator(study.seed, self.name or self)
         for _ in range(max(round(count * study.effort), 2)):
             noise = self._noise(random, PATH_DAYS + _BURN_IN)
             if self.leverage is None:
