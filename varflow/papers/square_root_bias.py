@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,11 @@ def _var(path: Floats, horizon: int) -> Floats:
 
 
 def _varying(name: str, symbol: str, *rows: tuple[float, float, float]) -> Cases:
-    return {
-        f"{symbol} = {value:g}": (replace(_BASE, **{name: value}), scaled, true)
-        for value, scaled, true in rows
-    }
+    cases = {}
+    for value, scaled, true in rows:
+        change: dict[str, Any] = {name: value}
+        cases[f"{symbol} = {value:g}"] = (replace(_BASE, **change), scaled, true)
+    return cases
 
 
 def _panels() -> Iterator[tuple[str, Cases, str]]:
