@@ -6,18 +6,10 @@ from pydantic import Field, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.portfolio.capital import CapitalMeasure
 
 ForecastMeasure = Literal["var", "es"]
 Sensitivity = Literal["delta", "gamma", "vega", "dv01"]
-CapitalMeasure = Literal[
-    "var_10d",
-    "stressed_var_10d",
-    "basel_2_5",
-    "es_10d",
-    "es_liquidity_adjusted",
-    "es_stressed",
-    "imcc",
-]
 
 
 class Limit(Section):

@@ -1,6 +1,8 @@
 """The names of the capital figures, and what must be said wherever they are shown."""
 
-MEASURES = (
+from typing import Literal, get_args
+
+CapitalMeasure = Literal[
     "var_10d",
     "stressed_var_10d",
     "basel_2_5",
@@ -8,7 +10,8 @@ MEASURES = (
     "es_liquidity_adjusted",
     "es_stressed",
     "imcc",
-)
+]
+MEASURES: tuple[str, ...] = get_args(CapitalMeasure)
 LEAST_REDUCED_SHARE = 0.75
 LEFT_OUT = (
     "These figures are parts of a capital requirement: the whole also needs the standardised "
