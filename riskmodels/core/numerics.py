@@ -9,6 +9,7 @@ from numba import config, njit
 from numpy.typing import NDArray
 
 from varflow.riskmodels.core.kernel_cache import cache_folder
+from varflow.riskmodels.core.kernel_linking import SelfContainedCompiler
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -34,7 +35,14 @@ def _kernel(function: Function, fastmath: bool | set[str]) -> Function:
     config.CACHE_LOCATOR_CLASSES = "varflow.riskmodels.core.kernel_cache.KernelLocator"
     try:
         cached = cache_folder() is not None
-        compile_ = njit(cache=cached, nogil=True, error_model="numpy", fastmath=fastmath)
+        compile_ = njit(
+            cache=cached,
+            nogil=True,
+            error_model="numpy",
+            fastmath=fastmath,
+            pipeline_class=SelfContainedCompiler,
+            no_cfunc_wrapper=True,  # no kernel is passed as a value, and it takes time to compile
+        )
         return cast(Function, compile_(function))
     finally:
         config.CACHE_LOCATOR_CLASSES = users_own
