@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints, compiled, compiled_simd, generator
+from varflow.riskmodels.core.numerics import Bools, Floats, compiled_simd, generator
 from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.long_run import FITTED_DAYS, lasting_drift, slow_model
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, GAMMA, OMEGA, rescaled
+from varflow.riskmodels.marginals.path_tails import path_tails
 from varflow.riskmodels.marginals.recursions import MEAN_ABSOLUTE_NORMAL
 
 PATHS = 4096
@@ -87,21 +88,10 @@ def simulate(fit: RollingFit, errors: Floats, draws: Draws, tails: Floats) -> Ri
         draws.places,
     )
     figures = np.full((3, len(fit.days), len(tails)), np.nan)
-    figures[:, rows] = _tail_figures(totals, _ascending_order(totals), draws.weights, tails)
+    figures[:, rows] = path_tails(totals, draws.weights, tails)
     quantile, tail_mean, error = figures * fit.sigma[:, None]
     drift = lasting_drift(fit, horizon)[:, None]
     return Risk(-(drift + quantile), -(drift + tail_mean), fit.gaps, fit.fallbacks, error)
-
-
-def _ascending_order(totals: Floats) -> Ints:
-    """An argsort by rows, five times faster: each path's number rides in its total's last bits."""
-    paths = totals.shape[1]
-    last_bits = (1 << (paths - 1).bit_length()) - 1
-    tagged = totals.view(np.int64) & ~last_bits
-    tagged |= np.arange(paths)
-    tagged.view(np.float64).sort(axis=1)
-    tagged &= last_bits
-    return np.minimum(tagged, paths - 1, out=tagged)  # a NaN loses its number
 
 
 @compiled_simd
@@ -175,36 +165,3 @@ def _refine(coarse: Floats, fine: Floats) -> None:
         for k in range(between):
             fine[node * between + k] = coarse[node] + k * slope
     fine[-1] = coarse[-1]
-
-
-@compiled
-def _tail_figures(totals: Floats, order: Ints, weights: Floats, tails: Floats) -> Floats:
-    """The weighted quantile, the tail mean and the quantile's standard error, by day and tail.
-
-    The variance of the probability below the quantile comes from differences between
-    neighbouring strata, and the quantile function's slope from a quarter of the tail either side.
-    """
-    figures = np.empty((3, len(totals), tails.size))
-    for day in range(len(totals)):
-        values, ranked = totals[day], order[day]
-        for column in range(tails.size):
-            tail = tails[column]
-            reached = area = below = quantile = above = 0.0
-            for path in ranked:
-                above = values[path]
-                if reached < 0.75 * tail:
-                    below = above
-                if reached < tail:
-                    quantile = above
-                    area += min(weights[path], tail - reached) * above
-                reached += weights[path]
-                if reached >= 1.25 * tail:
-                    break
-            variance = previous = 0.0
-            for path in range(values.size):
-                counted = weights[path] * (values[path] <= quantile)
-                variance += 0.5 * (counted - previous) ** 2
-                previous = counted
-            figures[0, day, column], figures[1, day, column] = quantile, area / tail
-            figures[2, day, column] = math.sqrt(variance) * (above - below) / (0.5 * tail)
-    return figures
