@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 _FEWEST_ROWS_TO_SKIP = 5000  # a smaller file is as soon read as judged by its statistics
+_FEWEST_ROWS_TO_ENCODE = 500  # fewer are smaller, and sooner written, when merely compressed
 _SYNCS_AT_ONCE = 16
 
 
@@ -66,6 +67,8 @@ def parquet_bytes(table: pa.Table) -> bytes:
     repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     repetitive += [name for name in ("level", "realized") if name in table.schema.names]
     figures = [name for name in table.schema.names if name not in repetitive]
+    if len(table) < _FEWEST_ROWS_TO_ENCODE:
+        repetitive, figures = [], []
     sink = pa.BufferOutputStream()
     pq.write_table(
         table,

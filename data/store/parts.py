@@ -8,8 +8,8 @@ runs came before, so a store holds no more files after a year of daily runs than
 import zlib
 from collections.abc import Iterator
 
-FEWEST_ROWS = 1500  # below this, a file's own overhead outweighs its rows
-FEWEST_DAYS = 5
+FEWEST_ROWS = 900  # below this, a file's own overhead outweighs its rows
+FEWEST_DAYS = 2
 MERGED_AT_ONCE = 4
 SETTLING_DAYS = 10
 _YEAR_DAYS = 256

@@ -6,6 +6,7 @@ read each evening, because the tests that resample the record need every day of 
 
 import zlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -74,11 +75,19 @@ def _enter_file(panel: Panel, draft: Draft, name: str, digest: str) -> tuple[int
     codes = [(each.indices if hasattr(each, "indices") else each).to_numpy() for each in columns]
     changes = np.any([each[1:] != each[:-1] for each in codes], axis=0)
     starts = np.append(0, np.flatnonzero(changes) + 1)
-    keys = zip(*(each.take(starts).to_pylist() for each in columns), strict=True)
+    keys = zip(*map(_values, columns, (each[starts] for each in codes)), strict=True)
     places = np.repeat([panel.rows[key] for key in keys], np.diff(starts, append=len(rows)))
     var = rows["var"].to_numpy()
     days = panel.enter(places, rows["date"].to_numpy(), var, rows["es"].to_numpy())
     return int(days.min()), int(days.max()) + 1, _checksum(var)
+
+
+def _values(column: pa.Array, codes: np.ndarray) -> list[Any]:
+    """What some of a column's codes stand for. Arrow's own `to_pylist` is twenty times slower."""
+    if not hasattr(column, "dictionary"):
+        return list(codes.tolist())
+    names = column.dictionary.to_pylist()
+    return [names[code] for code in codes.tolist()]
 
 
 def _enter_var(panel: Panel, draft: Draft, record: Record, kept: Arrays) -> bool:

@@ -70,7 +70,8 @@ def test_a_day_late_in_the_year_forecasts_fits_and_adds_up_little(
     evening(project, 769)
     assert (forecast, tracked) == ([1], [1])
     assert set(tallied) == {(PRICES["date"][:769].dt.year == 2017).sum()}
-    assert new_files(project, "forecasts") == ["2017_240", "2017_245"]
+    # The parts with the day whose 4-day outcome is in, with yesterday, and with today.
+    assert new_files(project, "forecasts") == ["2017_242", "2017_244", "2017_246"]
     assert new_files(project, "traffic_lights") == ["current"]
     assert_equals_a_full_run(project)
 
@@ -102,7 +103,7 @@ def test_parts_cover_a_year_in_order_and_stay_few(rows_a_day):
             assert [day for part in split for day in part] == list(range(days))
             names = [f"{part_label(2020, part)}.parquet" for part in split]
             assert names == sorted(names)
-            assert len(split) <= (15 if since < 75 else 1)
+            assert len(split) <= (22 if since < 75 else 1)
 
 
 @pytest.mark.parametrize("spoil", [lambda content: content[:-9] + b"123456789", lambda _: b""])
