@@ -14,7 +14,7 @@ from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.notice import warning
 from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
-from varflow.tasks.runtime.warm_up import warm_up
+from varflow.tasks.runtime.warm_up import warm_up_fits
 
 
 def run_on_prefect(config_path: Path, request: Request, progress: Progress) -> RunResult:
@@ -41,7 +41,7 @@ def _server(config: Config, request: Request, progress: Progress) -> Iterator[No
         with progress.stage("Start a Prefect server"):
             # The wait pays for compiling, which takes most of a first run.
             if config.sources and not config.compute.on_dask:
-                for _ in warm_up(request.plan(config)):
+                for _ in warm_up_fits(request.plan(config)):
                     if server.is_ready():
                         break
             server.wait_until_ready()

@@ -17,15 +17,15 @@ from prefect.settings import get_current_settings
 from varflow.data.config.operations import Compute
 from varflow.flows.internals import send_records
 from varflow.flows.runners import dask_worker as worker
+from varflow.flows.runners.batches import Batch
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.runtime.fingerprints import versions
-from varflow.tasks.runtime.jobs import Job
 
 CONNECT_SECONDS = 30
 WORKERLESS_SECONDS = 120
 
 
-class _RemoteJob(Job):
+class _RemoteBatch(Batch):
     def __dask_tokenize__(self) -> str:
         """Dask would otherwise pickle and hash the prices to name the task."""
         return uuid4().hex
@@ -36,10 +36,10 @@ class _Cluster:
         self._runner = runner
         self._store = store
 
-    def submit(self, task: Task[..., Any], label: str, job: Job) -> PrefectFuture[Any]:
-        checked = partial(worker.perform_if_fit, job.work, versions(), self._store)
-        remote = _RemoteJob(job.label, job.subject, checked)
-        return self._runner.submit(task, {"label": label, "job": remote})
+    def submit(self, task: Task[..., Any], batch: Batch) -> PrefectFuture[Any]:
+        checked = partial(worker.perform_if_fit, batch.work, versions(), self._store)
+        remote = _RemoteBatch(batch.label, checked, batch.size)
+        return self._runner.submit(task, {"label": batch.label, "batch": remote})
 
     def wait(self, future: Any) -> None:
         """Dask gives a lost worker's jobs to another, but would wait for ever if none is left."""

@@ -32,9 +32,9 @@ def first_problem(expected: Mapping[str, str], store: Path, api: str) -> str | N
 
 
 def perform_if_fit(
-    work: Callable[[], Outcome], expected: Mapping[str, str], store: Path
-) -> Outcome:
-    """Checked for every job, because workers may join in the middle of a run."""
+    work: Callable[[], list[Outcome]], expected: Mapping[str, str], store: Path
+) -> list[Outcome]:
+    """Checked for every task, because workers may join in the middle of a run."""
     if problem := _unfit(expected, store):
         raise OSError(f"the Dask worker on {socket.gethostname()} {problem}")
     return work()

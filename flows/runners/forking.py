@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 
+from varflow.flows.runners.helper_process import WORKER_KILLED
 from varflow.tasks.runtime.jobs import Job, Outcome
 
 _inherited: list[Job] = []
@@ -30,7 +31,7 @@ def forked(jobs: Sequence[Job], processes: int) -> Iterator[list[Future[Outcome]
     try:
         yield [pool.submit(_perform, index) for index in range(len(jobs))]
     except BrokenExecutor:
-        raise ChildProcessError("a worker process was killed; it may have lacked memory") from None
+        raise ChildProcessError(WORKER_KILLED) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

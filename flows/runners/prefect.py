@@ -12,11 +12,12 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.states import Failed
-from prefect.task_runners import ThreadPoolTaskRunner
 
 from varflow.data.config.model import Config
 from varflow.flows.announcements import create_artifacts, emit_alerts
+from varflow.flows.runners.batches import Batch, batch_of, in_groups
 from varflow.flows.runners.dask import check_dask_is_installed, dask_pool
+from varflow.flows.runners.local import local_pool
 from varflow.flows.runners.protocol import Result
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError
@@ -30,7 +31,7 @@ _PAGE = 200  # the most task runs that a server returns at once
 
 
 class Pool(Protocol):
-    def submit(self, task: Task[..., Any], label: str, job: Job) -> PrefectFuture[Any]: ...
+    def submit(self, task: Task[..., Any], batch: Batch) -> PrefectFuture[Any]: ...
 
     def wait(self, future: PrefectFuture[Any]) -> None: ...
 
@@ -38,9 +39,10 @@ class Pool(Protocol):
         """Have the workers send what they have recorded."""
 
 
-def _perform(label: str, job: Job) -> Any:
-    outcome = job.perform()
-    return outcome if outcome.failure is None else Failed(message=outcome.failure, data=outcome)
+def _perform(label: str, batch: Batch) -> Any:
+    outcomes = batch.work()
+    failures = "; ".join(each.failure for each in outcomes if each.failure is not None)
+    return Failed(message=failures, data=outcomes) if failures else outcomes
 
 
 def _call(label: str, stage: Callable[[], Any]) -> Any:
@@ -48,24 +50,10 @@ def _call(label: str, stage: Callable[[], Any]) -> Any:
 
 
 def _task(function: Callable[..., Any], name: str) -> Task[..., Any]:
-    """Prefect does not look inside a Job or a closure, and with NO_CACHE hashes neither."""
+    """Prefect does not look inside a Batch or a closure, and with NO_CACHE hashes neither."""
     return task(name=name, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)(
         function
     )
-
-
-class _Threads:
-    def __init__(self, threads: ThreadPoolTaskRunner[Any]) -> None:
-        self._threads = threads
-
-    def submit(self, task: Task[..., Any], label: str, job: Job) -> PrefectFuture[Any]:
-        return self._threads.submit(task, {"label": label, "job": job})
-
-    def wait(self, future: PrefectFuture[Any]) -> None:
-        future.wait()
-
-    def flush(self) -> None:
-        """Threads record through this process."""
 
 
 class PrefectRunner:
@@ -104,18 +92,19 @@ class PrefectRunner:
 
     def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
         pool, perform = self._started_pool(), _task(_perform, label)
+        groups, outcomes = in_groups(jobs), dict[Job, Outcome]()
         with self._progress.stage(self.prefix + label, len(jobs)) as advance:
-            futures = [pool.submit(perform, self.prefix + job.label, job) for job in jobs]
-            outcomes = []
-            for future in futures:
+            futures = [pool.submit(perform, batch_of(group, self.prefix)) for group in groups]
+            for group, future in zip(groups, futures, strict=True):
                 pool.wait(future)
-                outcome = future.result(raise_on_failure=False)
+                result = future.result(raise_on_failure=False)
                 self._tasks_ended += 1
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                outcomes.append(outcome)
-                advance()
-        return outcomes
+                if isinstance(result, BaseException):
+                    raise result
+                for job, outcome in zip(group, result, strict=True):
+                    outcomes[job] = outcome
+                    advance()
+        return [outcomes[job] for job in jobs]
 
     def tell(self, message: str) -> None:
         self._progress.tell(message)
@@ -147,8 +136,7 @@ class PrefectRunner:
                 "Connect to Dask", lambda: self._resources.enter_context(cluster)
             )
         elif self._pool is None:
-            threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(compute.thread_count())
-            self._pool = _Threads(self._resources.enter_context(threads))
+            self._pool = self._resources.enter_context(local_pool(compute.thread_count()))
         return self._pool
 
 

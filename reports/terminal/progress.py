@@ -5,26 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from numba.core import event
 from rich import progress as bars
 
 from varflow.reports.terminal.console import printable, say, status_console
+from varflow.riskmodels.core.kernel_cache import on_first_compile
 
 _SECONDS_BETWEEN_LINES = 10.0
 _COMPILING = "  compiling the numerical code, which only the first run after an install has to do"
-
-
-class _CompileWatch(event.Listener):
-    """Calls back when numba begins on a kernel that is not in its cache."""
-
-    def __init__(self, on_compile: Callable[[], None]) -> None:
-        self._on_compile = on_compile
-
-    def on_start(self, _: event.Event) -> None:
-        self._on_compile()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
 
 
 class Progress:
@@ -70,7 +57,7 @@ class Progress:
         else:
             self._line(f"{label} …")
         try:
-            with event.install_listener("numba:compile", _CompileWatch(self._say_compiling)):
+            with on_first_compile(self._say_compiling):
                 yield advance
         finally:
             self._show, self._live = self._line, None

@@ -11,10 +11,12 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, Self
 
 from numba import config
+from numba.core import event
 from platformdirs import user_cache_dir
 
 _Name = tuple[str, str]
@@ -33,6 +35,24 @@ def cache_folder() -> str | None:
             continue
         return folder
     return None
+
+
+def on_first_compile(call: Callable[[], None]) -> AbstractContextManager[object]:
+    """A context that makes the call when numba first begins on a kernel that is not cached."""
+    watching: AbstractContextManager[object] = event.install_listener("numba:compile", _Once(call))
+    return watching
+
+
+class _Once(event.Listener):
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._calls = [call]
+
+    def on_start(self, _: event.Event) -> None:
+        if self._calls:
+            self._calls.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 class KernelLocator:

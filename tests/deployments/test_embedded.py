@@ -2,11 +2,13 @@
 
 import signal
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
+import psutil
 import pytest
 from filelock import FileLock
 
+from tests.markets import synthetic_prices
 from tests.projects import Project
 from tests.services import (
     SMALL,
@@ -17,6 +19,7 @@ from tests.services import (
     eventually,
     listening_webhook,
 )
+from tests.tasks.test_incremental import assert_equals_a_full_run
 
 pytestmark = pytest.mark.server
 
@@ -55,6 +58,29 @@ def test_a_run_starts_a_server_records_every_task_and_leaves_nothing(home, tmp_p
     assert summary.splitlines()[-1].startswith("Report:")
     names = ["Forecast A 2015", "Forecast A 2016", "Backtest A", *stages[:2], *stages[4:]]
     assert recorded(home, project) == ("COMPLETED", dict.fromkeys(names, "COMPLETED"))
+
+
+def test_an_evening_of_many_series_shares_few_tasks_among_processes(home, tmp_path):
+    names = [f"S{number:02}" for number in range(24)]
+    project = Project(tmp_path, f"{SMALL}[compute]\nthreads = 2\n", **dict.fromkeys(names, 300))
+    project.run()
+    for seed, name in enumerate(names):
+        project.write_prices(name, synthetic_prices(301, seed))
+    with Process(tmp_path, environment(home), "varflow", "run") as command:
+        eventually(lambda: has_a_helper(command), "a helper process")
+        assert command.finish() == 0, command.said
+        assert command.survivors() == []
+    state, tasks = recorded(home, project)
+    assert {state, *tasks.values()} == {"COMPLETED"}
+    batches = ["Backtest S00 and 9 more", "Backtest S10 and 9 more", "Backtest S20 and 3 more"]
+    assert sorted(name for name in tasks if name.startswith("Backtest")) == batches
+    assert_equals_a_full_run(project)
+
+
+def has_a_helper(command):
+    assert command.popen.poll() is None, command.said
+    with suppress(psutil.Error):
+        return any("helper_process" in str(each.cmdline()) for each in command.children())
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
