@@ -1,5 +1,6 @@
 """Made-up stocks in Yahoo's format, and a folder where varflow runs on them each evening."""
 
+import compileall
 import io
 import json
 import subprocess
@@ -27,6 +28,13 @@ def released_code(folder: Path) -> Path:
     with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
         archive.extractall(folder, filter="tar")
     return folder
+
+
+def as_installed(code: Path) -> None:
+    """Give a source tree the bytecode that pip would, even where Python is told to write none."""
+    compileall.compile_dir(code / "varflow", quiet=1)
+    for layer in filter(Path.is_symlink, (code / "varflow").iterdir()):
+        compileall.compile_dir(layer, quiet=1)
 
 
 def varflow(code: Path, *arguments: object, cores: int | None = None, **env: str) -> Usage:
@@ -89,9 +97,10 @@ class Desk:
     def run(self, *options: str, cores: int | None = None) -> Usage:
         return varflow(self.code, "run", self.folder / "varflow.toml", *options, cores=cores)
 
-    def disk_bytes(self) -> int:
+    def disk_bytes(self, *, reports: bool = True) -> int:
         """A hard-linked file counts once."""
-        statuses = (path.lstat() for path in self.store.rglob("*"))
+        paths = (path for path in self.store.rglob("*") if reports or path.suffix != ".html")
+        statuses = (path.lstat() for path in paths)
         return sum({status.st_ino: status.st_size for status in statuses}.values())
 
 

@@ -5,10 +5,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 VARFLOW = str(Path(sys.executable).with_name("varflow"))
@@ -42,7 +46,10 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
 def run_command(
     *command: object, env: Mapping[str, str] | None = None, cores: int | None = None
 ) -> Usage:
-    """Run a whole command, start-up included, on so many `cores` or on all. It must succeed."""
+    """Run a whole command, start-up included, on so many `cores` or on all. It must succeed.
+
+    Its peak memory is that of its largest process, or of all together if that was seen to be more.
+    """
 
     def confine() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
@@ -56,13 +63,28 @@ def run_command(
             env={**os.environ, **(env or {})},
             preexec_fn=confine if cores else None,
         )
-        _, status, usage = os.wait4(process.pid, 0)
+        together, ended = [0], threading.Event()
+        threading.Thread(target=_watch_memory, args=(process.pid, together, ended)).start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            ended.set()
         wall = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             output.seek(0)
             raise SystemExit(f"{command} exited with {process.returncode}:\n{output.read()}")
-    return Usage(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    peak = max(usage.ru_maxrss * 1024, *together)
+    return Usage(wall, usage.ru_utime + usage.ru_stime, peak / 2**20)
+
+
+def _watch_memory(process_id: int, sizes: list[int], ended: threading.Event) -> None:
+    """Each second, add the bytes of a process and its descendants. Shared pages count once."""
+    while not ended.wait(1):
+        with suppress(psutil.Error):
+            process = psutil.Process(process_id)
+            if others := process.children(recursive=True):
+                sizes.append(sum(each.memory_full_info().pss for each in (process, *others)))
 
 
 def at_least(what: str, measured: float, target: float) -> None:

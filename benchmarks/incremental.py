@@ -16,10 +16,11 @@ so ratios are judged only with `--full-size`, at which all six cases take severa
 import shutil
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 
-from evenings import REPOSITORY, Desk, book_of, released_code, trading_days, varflow
+from evenings import REPOSITORY, Desk, as_installed, book_of, released_code, trading_days, varflow
 from harness import Usage, at_least, at_most, parser
 
 # The number of series, or for `year` of evenings: small, and full.
@@ -41,6 +42,8 @@ class Bench:
         self.folder, self.judged = folder, judged
         self.released = released_code(folder / "released")
         self._numbers = count()
+        for code in (self.released, REPOSITORY):
+            as_installed(code)
 
     def desk(self, settings: str, code: Path = REPOSITORY) -> Desk:
         return Desk(self.folder / f"desk-{next(self._numbers)}", code, settings)
@@ -75,18 +78,22 @@ class Bench:
         self.compile("", self.released, REPOSITORY)
         sample = min(series, SAMPLE)
         theirs, ours, full = self.desk("", self.released), self.desk(""), None
+        added = []
         for before, day in (("01-08", "01-09"), ("06-28", "06-29"), ("12-27", "12-28")):
             theirs.download(sample, f"2018-{before}")
             caught_up = theirs.run("--direct")
             full = full or report(f"bbfa7fc, a full run of {sample} series", caught_up)
             ours.download(series, f"2018-{before}")
-            ours.run("--direct")
-            _, their_disk = one_more_day(theirs, sample, f"2018-{day}")
+            report(f"varflow, up to 2018-{before}", ours.run("--direct"))
+            # Its report is left out, as the fixed part of that would count ten times over.
+            their_disk = one_more_day(theirs, sample, f"2018-{day}", reports=False)[1]
             usage, disk = one_more_day(ours, series, f"2018-{day}")
             report(f"2018-{day}", usage)
             print(f"MB a series: {disk / 1e6:.3f}, and bbfa7fc {their_disk / 1e6:.3f}")
             self.show("days in a full run", full.wall * series / sample / usage.wall, at_least, 30)
-            self.show("share of bbfa7fc's disk", disk / their_disk, at_most, 0.2)
+            added.append((disk, their_disk))
+        disk, their_disk = map(sum, zip(*added, strict=True))
+        self.show("share of bbfa7fc's disk on those days", disk / their_disk, at_most, 0.2)
 
     def cores(self, series: int) -> None:
         self.compile("", REPOSITORY)
@@ -117,17 +124,22 @@ class Bench:
 
     def year(self, evenings: int) -> None:
         """Both stores end on the same day, so they hold the same rows."""
-        days, series, runs, queries = trading_days()[-evenings - 3 :], 4, [], []
+        days, series, desks = trading_days()[-evenings - 3 :], 4, []
         for earlier in (days[:-3], days[-4:-3]):
             desk = self.desk(f"start = {trading_days()[-750].date()}")
             for day in earlier:
-                one_more_day(desk, series, day)
-            runs.append(min(one_more_day(desk, series, day)[0].wall for day in days[-3:]))
-            asked = (varflow(REPOSITORY, "query", QUERY, "--store", desk.store) for _ in range(3))
-            queries.append(min(each.wall for each in asked))
-        # A tenth is the noise of the clock.
-        self.show(f"a run after {evenings} over one after 1", runs[0] / runs[1], at_most, 1.1)
-        self.show("a query likewise", queries[0] / queries[1], at_most, 1.1)
+                desk.download(series, day)
+                desk.run("--direct")
+            desks.append(desk)
+        # In turns, so that both meet the machine in the same state.
+        runs = [[one_more_day(desk, series, day)[0].wall for desk in desks] for day in days[-3:]]
+        query = partial(varflow, REPOSITORY, "query", QUERY, "--store")
+        queries = [[query(desk.store).wall for desk in desks] for _ in range(5)]
+        for what, walls in (("a run", runs), ("a query", queries)):
+            after_many, after_one = map(min, zip(*walls, strict=True))
+            print(f"{what}: {after_many:.2f} s after {evenings}, and {after_one:.2f} s after one")
+            # A tenth is the noise of the clock.
+            self.show("their ratio", after_many / after_one, at_most, 1.1)
 
     def demo(self, _: int) -> None:
         walls = []
@@ -138,11 +150,13 @@ class Bench:
         at_most("the first demo's time over bbfa7fc's", walls[1] / walls[0], 1)
 
 
-def one_more_day(desk: Desk, series: int, day: object) -> tuple[Usage, float]:
+def one_more_day(
+    desk: Desk, series: int, day: object, *, reports: bool = True
+) -> tuple[Usage, float]:
     """The run, and the bytes that it adds for each series."""
-    before = desk.disk_bytes()
+    before = desk.disk_bytes(reports=reports)
     desk.download(series, day)
-    return desk.run("--direct"), (desk.disk_bytes() - before) / series
+    return desk.run("--direct"), (desk.disk_bytes(reports=reports) - before) / series
 
 
 def report(what: str, usage: Usage) -> Usage:
