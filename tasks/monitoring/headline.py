@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -27,7 +28,7 @@ def headline_days(run: Run, since: pd.Series) -> pd.DataFrame:
         wanted = DAYS + 1
         if name in since:
             wanted = max(int((days["date"].to_numpy() >= since[name].asm8).sum()), wanted)
-        parts.append(days.slice(max(len(days) - wanted, 0)))
+        parts.append(days.take(np.arange(len(days))[-wanted:]))  # a slice would keep every day
     return _joined(parts)
 
 
