@@ -1,6 +1,6 @@
 """The `[[limits]]` tables."""
 
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -37,6 +37,22 @@ class Limit(Section):
         """What is capped, as the `measure` column of `limits` names it."""
         return self.measure if self.scenario is None else f"scenario {self.scenario}"
 
+    @property
+    def caps_a_forecast(self) -> bool:
+        return self.figure in get_args(ForecastMeasure)
+
+    def check_suits_an_instrument(self) -> None:
+        """Refuse a ceiling that was meant as a percentage or an amount."""
+        if self.ceiling >= 1:
+            raise InputError("an instrument's VaR is a decimal log return, so 3% is written 0.03")
+
+    def check_suits_a_credit_book(self) -> None:
+        """Refuse the keys and measures that only a forecast series has."""
+        if self.horizon or self.holding_method:
+            raise InputError("a credit book has no horizon or holding method")
+        if not self.caps_a_forecast:
+            raise InputError(f"a credit book has a VaR and an ES, and no {self.figure}")
+
     @model_validator(mode="after")
     def _caps_one_figure(self) -> Self:
         if self.scenario is not None and self.measure != "var":
@@ -46,6 +62,6 @@ class Limit(Section):
         if (self.var is None) == (self.max is None):
             raise InputError("give the limit as `var`, or as `max` with a `measure` or `scenario`")
         of_forecast = self.level or self.horizon or self.estimator or self.holding_method
-        if of_forecast and self.figure not in ("var", "es"):
+        if of_forecast and not self.caps_a_forecast:
             raise InputError(f"{self.figure} has no level, horizon, estimator or holding method")
         return self

@@ -1,10 +1,9 @@
 """Limits that would match nothing in a run, found without forecasting."""
 
 from collections.abc import Iterable, Iterator
-from typing import get_args
 
 from varflow.data.config.credit import CreditBook
-from varflow.data.config.limits import ForecastMeasure, Limit
+from varflow.data.config.limits import Limit
 from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.portfolio.desk import Desk
@@ -43,7 +42,7 @@ def _match(limit: Limit, work: Workspace) -> None:
         if limit.series in work.symbols:
             raise InputError("it is market data, and has no forecast")
         raise InputError(unknown("series", limit.series, [*work.histories, *credit]))
-    elif limit.figure in get_args(ForecastMeasure):
+    elif limit.caps_a_forecast:
         _match_forecast(limit, work)
     elif not isinstance(work.histories[limit.series], Desk):
         raise InputError(f"only a book that is read from position files has a {limit.figure}")
@@ -55,8 +54,8 @@ def _match(limit: Limit, work: Workspace) -> None:
 
 def _match_forecast(limit: Limit, work: Workspace) -> None:
     plan = work.plan
-    if limit.series in work.symbols and limit.ceiling >= 1:
-        raise InputError("an instrument's VaR is a decimal log return, so 3% is written 0.03")
+    if limit.series in work.symbols:
+        limit.check_suits_an_instrument()
     _among("level", limit.level, plan.settings.levels)
     _among("horizon", limit.horizon, plan.horizons)
     horizon = limit.horizon or min(plan.horizons)
@@ -69,10 +68,7 @@ def _match_forecast(limit: Limit, work: Workspace) -> None:
 
 
 def _match_credit(limit: Limit, book: CreditBook) -> None:
-    if limit.horizon or limit.holding_method:
-        raise InputError("a credit book has no horizon or holding method")
-    if limit.figure not in get_args(ForecastMeasure):
-        raise InputError(f"a credit book has a VaR and an ES, and no {limit.figure}")
+    limit.check_suits_a_credit_book()
     _among("level", limit.level, book.levels)
     _among("method", limit.estimator, book.methods)
 

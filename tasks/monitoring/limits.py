@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from varflow.data.config.limits import ForecastMeasure, Limit, Sensitivity
+from varflow.data.config.limits import Limit, Sensitivity
 from varflow.data.schemas.monitoring import LIMITS
 from varflow.data.store.run import Run
 from varflow.reports.figures import amount, money, percent
@@ -75,8 +75,7 @@ def _measured(figures: _Figures, limit: Limit) -> Row:
     if limit.series in manifest.failures:
         raise InputError(f"it failed in this run: {manifest.failures[limit.series]}")
     if limit.series in manifest.series:
-        is_forecast = limit.figure in get_args(ForecastMeasure)
-        return _of_forecast(figures, limit) if is_forecast else _of_book(figures, limit)
+        return _of_forecast(figures, limit) if limit.caps_a_forecast else _of_book(figures, limit)
     books = [book["name"] for book in manifest.configuration["credit"]]
     if limit.series in books:
         return _of_credit(figures.run, limit)
@@ -88,8 +87,8 @@ def _measured(figures: _Figures, limit: Limit) -> Row:
 def _of_forecast(figures: _Figures, limit: Limit) -> Row:
     manifest = figures.run.manifest
     series, configured = manifest.series[limit.series], manifest.configuration
-    if series.kind == "instrument" and limit.ceiling >= 1:
-        raise InputError("an instrument's VaR is a decimal log return, so 3% is written 0.03")
+    if series.kind == "instrument":
+        limit.check_suits_an_instrument()
     rows = figures.newest("forecasts", limit.series).dropna(subset="var")
     if rows.empty:
         raise InputError(f"it has no forecast after {series.last_date}")
@@ -136,10 +135,7 @@ def _of_book(figures: _Figures, limit: Limit) -> Row:
 
 
 def _of_credit(run: Run, limit: Limit) -> Row:
-    if limit.horizon or limit.holding_method:
-        raise InputError("a credit book has no horizon or holding method")
-    if limit.figure not in get_args(ForecastMeasure):
-        raise InputError(f"a credit book has a VaR and an ES, and no {limit.figure}")
+    limit.check_suits_a_credit_book()
     rows = run.table("credit", limit.series)
     rows = _only(rows, "level", limit.level or rows["level"].max())
     row = _only(rows.dropna(subset=limit.measure), "method", limit.estimator).iloc[0]

@@ -1,7 +1,6 @@
 """Carrying the `published` record from each version to the next, a file for each year."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
 
 import pandas as pd
 import pyarrow as pa
@@ -19,6 +18,7 @@ from varflow.tasks.monitoring.headline import (
 )
 from varflow.tasks.monitoring.holdings import holdings_keys
 from varflow.tasks.monitoring.record import NO_RECORD, extended, last_dates, new_rows, with_outcomes
+from varflow.tasks.runtime.description import latest_real_date
 
 UNREADABLE = (InputError, OSError, pa.ArrowException)
 
@@ -88,7 +88,7 @@ def _from_forecasts(latest: Run, notices: list[Notice]) -> pd.DataFrame:
             continue
         rows = new_rows(days, forecasts, record, run.id, holdings_keys(run))
         # A mistyped year in a price must not close the record to every real day before it.
-        real = rows["date"] <= pd.Timestamp(date.today() + timedelta(days=1))
+        real = rows["date"] <= pd.Timestamp(latest_real_date())
         record = extended(_filled_from(record, days, run), rows[real])
     return with_outcomes(record, {})
 

@@ -20,7 +20,7 @@ def describe(work: Workspace) -> Manifest:
     units = dict(sorted(work.partitions.items()))
     series = {name: _record(history) for name, history in work.histories.items()}
     # Credit books have no dates. One in the future would make every run until then a past one.
-    undated = min(work.request.as_of or date.today(), _tomorrow())
+    undated = min(work.request.as_of or date.today(), latest_real_date())
     return Manifest(
         run_id=work.store.new_run_id(),
         created=datetime.now(UTC),
@@ -75,10 +75,10 @@ def _scope(work: Workspace) -> Scope:
     if as_of is None or work.latest is None:
         return "daily"
     # A `latest` that a mistyped year has put in the future must not hold back every later run.
-    return "past" if as_of < work.latest.manifest.as_of <= _tomorrow() else "daily"
+    return "past" if as_of < work.latest.manifest.as_of <= latest_real_date() else "daily"
 
 
-def _tomorrow() -> date:
+def latest_real_date() -> date:
     """The latest date that it can be anywhere on earth."""
     return date.today() + timedelta(days=1)
 
