@@ -1,14 +1,16 @@
 """The only way from a query to the disk: a file system that cannot write."""
 
 # A query calls these functions thousands of times, and pathlib is slower.
-# ruff: noqa: PTH111, PTH113, PTH116, PTH123, PTH207
+# ruff: noqa: PTH111, PTH113, PTH116, PTH207
 
 import glob
+import io
 import os
 import re
 import stat
+import threading
 from datetime import UTC, datetime
-from typing import Any, BinaryIO
+from typing import Any
 
 from fsspec import AbstractFileSystem
 
@@ -22,6 +24,39 @@ _BEFORE_A_FILE = re.compile(
     r"|\bfrom\s+(('[^']*'|\w+)(\s+as)?(\s+\w+)?\s*,\s*)+$",
     re.IGNORECASE,
 )
+
+
+class _SharedFile(io.FileIO):
+    """A file in which threads do not disturb each other's seeks.
+
+    DuckDB reads at an offset by a seek and then a read, from several threads at once. With one
+    position for all, a thread would get the bytes that another had asked for.
+    """
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path, "rb")
+        self._position = 0
+        self._sought: dict[int, int] = {}  # by thread, until it reads there
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        if whence != os.SEEK_SET:
+            raise io.UnsupportedOperation("only seeks from the start are supported")
+        self._position = self._sought[threading.get_ident()] = offset
+        return offset
+
+    def tell(self) -> int:
+        return self._sought.get(threading.get_ident(), self._position)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        start = self._sought.pop(threading.get_ident(), None)
+        if start is None:  # text is read in order, by whichever thread's turn it is
+            start = self._position
+            self._sought.clear()
+        if size is None or size < 0:
+            size = max(os.fstat(self.fileno()).st_size - start, 0)
+        content = os.pread(self.fileno(), size, start)
+        self._position = start + len(content)
+        return content
 
 
 class ReadOnlyFiles(AbstractFileSystem):
@@ -44,10 +79,10 @@ class ReadOnlyFiles(AbstractFileSystem):
     def modified(self, path: str) -> datetime:
         return datetime.fromtimestamp(os.stat(self._strip_protocol(path)).st_mtime, UTC)
 
-    def open(self, path: str, mode: str = "rb", *_: Any, **__: Any) -> BinaryIO:
+    def open(self, path: str, mode: str = "rb", *_: Any, **__: Any) -> io.FileIO:
         if mode != "rb":
             raise PermissionError("a query cannot write a file")
-        return open(self._strip_protocol(path), "rb", buffering=0)
+        return _SharedFile(self._strip_protocol(path))
 
 
 def with_read_only_files(sql: str) -> str:
