@@ -16,7 +16,13 @@ def test_a_frame_gives_the_tables_of_a_run(tmp_path):
     project = Project(tmp_path, A=600)
     project.run()
     results = varflow.forecast(synthetic_prices(600).set_index("date"), symbol="A", **KEYS)
-    for name in ("forecasts", "backtests", "rankings", "gaps", "diagnostics"):
+    # The store's recent days are in several files, so only each forecast's own rows are in order.
+    key = ["estimator", "horizon", "holding_method", "level"]
+    both = results.forecasts, varflow.read("forecasts", project.store)
+    pd.testing.assert_frame_equal(
+        *(x.sort_values(key, kind="stable", ignore_index=True) for x in both)
+    )
+    for name in ("backtests", "rankings", "gaps", "diagnostics"):
         pd.testing.assert_frame_equal(getattr(results, name), varflow.read(name, project.store))
     assert len(results.tomorrow) == 18
     assert results.tomorrow["realized"].isna().all()

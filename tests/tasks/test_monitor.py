@@ -183,7 +183,7 @@ def test_a_damaged_record_is_restored_from_an_earlier_version_and_raised(tmp_pat
 def test_a_latest_in_the_future_holds_back_no_run(tmp_path, monkeypatch):
     project = Project(tmp_path, HS + limit("A", 0.001), A=600)
     project.run()
-    monkeypatch.setattr(description, "_tomorrow", lambda: date(2017, 4, 4))
+    monkeypatch.setattr(description, "latest_real_date", lambda: date(2017, 4, 4))
     result = scheduled(project, date(2017, 4, 3))
     assert (result.is_latest, project.manifest()["as_of"]) == (True, "2017-04-03")
     assert ("limit.breached", "A") in alerts(project)
