@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import numpy as np
 import pandas as pd
 from arch.data import sp500
 from harness import Usage, run_command
+
+from varflow.cli.main import main
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 RELEASED = "bbfa7fc"
@@ -96,6 +99,13 @@ class Desk:
 
     def run(self, *options: str, cores: int | None = None) -> Usage:
         return varflow(self.code, "run", self.folder / "varflow.toml", *options, cores=cores)
+
+    def run_here(self) -> None:
+        """A run that is not timed, and so need not start Python again."""
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as said:
+            status = main(["run", str(self.folder / "varflow.toml"), "--direct"])
+        if status:
+            raise SystemExit(said.getvalue())
 
     def disk_bytes(self, *, reports: bool = True) -> int:
         """A hard-linked file counts once."""

@@ -129,7 +129,7 @@ class Bench:
             desk = self.desk(f"start = {trading_days()[-750].date()}")
             for day in earlier:
                 desk.download(series, day)
-                desk.run("--direct")
+                desk.run_here()
             desks.append(desk)
         # In turns, so that both meet the machine in the same state.
         runs = [[one_more_day(desk, series, day)[0].wall for desk in desks] for day in days[-3:]]

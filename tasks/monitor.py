@@ -32,7 +32,7 @@ def monitor(work: Workspace) -> Manifest:
     A fault in one conclusion becomes a notice and an alert, and costs none of the others.
     """
     manifest = describe(work)
-    run, daily = Run(work.draft.path, manifest), manifest.scope == "daily"
+    run, daily = Run(work.draft.path, manifest, work.threads), manifest.scope == "daily"
     notices = work.notices
     notices += _gathered(work, manifest)
 

@@ -58,7 +58,7 @@ def publish(work: Workspace, manifest: Manifest) -> RunResult:
 def _add_report(work: Workspace, manifest: Manifest) -> None:
     """A fault in drawing the page must not cost the evening's numbers."""
     try:
-        page = render_report(Digest(Run(work.draft.path, manifest)))
+        page = render_report(Digest(Run(work.draft.path, manifest, work.threads)))
     except (OSError, MemoryError):
         raise
     except Exception as error:

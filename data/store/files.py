@@ -3,12 +3,12 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,6 +16,10 @@ import pyarrow.parquet as pq
 _FEWEST_ROWS_TO_SKIP = 5000  # a smaller file is as soon read as judged by its statistics
 _FEWEST_ROWS_TO_ENCODE = 500  # fewer are smaller, and sooner written, when merely compressed
 _SYNCS_AT_ONCE = 16
+_FEWEST_FOR_THREADS = 16
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @lru_cache(maxsize=1 << 14)
@@ -126,6 +130,14 @@ def write_read_only(path: Path, content: bytes) -> None:
         descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o444)
         with open(descriptor, "wb") as file:  # noqa: PTH123
             file.write(content)
+
+
+def on_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
+    """Each item's result, in order. It pays for Parquet, which is coded without Python's lock."""
+    if threads < 2 or len(items) < _FEWEST_FOR_THREADS:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
 
 
 def sync_all(paths: Iterable[Path]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.schemas.monitoring import SUBJECT_COLUMNS
-from varflow.data.store.files import decode_parquet, file_stem
-from varflow.data.store.manifest import MANIFEST, Manifest, read_manifest
+from varflow.data.store.files import decode_parquet, file_stem, on_threads
+from varflow.data.store.manifest import MANIFEST, Manifest, SeriesRecord, read_manifest
 from varflow.riskmodels.core.errors import InputError, unknown
 
 
@@ -32,10 +32,14 @@ def read_parquet(path: Path, columns: Sequence[str] | None = None, **options: An
 
 
 class Run:
-    """A version in the store. With a `manifest`, a draft that is about to become one."""
+    """A version in the store. With a `manifest`, a draft that is about to become one.
 
-    def __init__(self, path: Path, manifest: Manifest | None = None) -> None:
+    Many files at once are read on so many `threads`.
+    """
+
+    def __init__(self, path: Path, manifest: Manifest | None = None, threads: int = 1) -> None:
         self.path = path
+        self.threads = threads
         self._index: dict[str, list[str]] = {}
         self._indexed: dict[str, str] | None = None
         self._indexed_count = 0
@@ -68,10 +72,11 @@ class Run:
         """The files of each table, and of each table and stem. A draft's outputs may grow."""
         outputs = self.manifest.outputs
         if self._indexed is not outputs or self._indexed_count != len(outputs):
-            self._indexed, self._indexed_count, self._index = outputs, len(outputs), {}
+            index: dict[str, list[str]] = {}
             for name in outputs:
                 for key in {name.partition("/")[0], name.partition(".")[0]}:
-                    self._index.setdefault(key, []).append(name)
+                    index.setdefault(key, []).append(name)
+            self._index, self._indexed, self._indexed_count = index, outputs, len(outputs)
         return self._index
 
     def table(
@@ -87,7 +92,8 @@ class Run:
             rows = self.rows(table)
             rows = rows.filter(pc.equal(rows[SUBJECT_COLUMNS[table]], subject))
             return rows.select(columns or rows.column_names)
-        parts = [_read_table(path, table, columns) for path in self.files(table, subject)]
+        read = partial(_read_table, table=table, columns=columns)
+        parts = on_threads(read, self.files(table, subject), self.threads)
         return _joined(table, parts, columns)
 
     def forecasts_since(
@@ -112,12 +118,16 @@ class Run:
 
     def tomorrow(self, series: str | None = None) -> pd.DataFrame:
         """The forecasts made on each series' last date."""
-        parts = [
-            self.forecasts_since(name, record.last_date)
-            for name, record in self.manifest.series.items()
-            if series in (None, name)
-        ]
-        return as_frame(_joined("forecasts", parts, None))
+        return as_frame(self.last_day("forecasts", series))
+
+    def last_day(self, table: str, series: str | None = None) -> pa.Table:
+        """The rows of each series' last date."""
+        ends = [item for item in self.manifest.series.items() if series in (None, item[0])]
+
+        def read(end: tuple[str, SeriesRecord]) -> pa.Table:
+            return self.rows_since(table, end[0], end[1].last_date)
+
+        return _joined(table, on_threads(read, ends, self.threads), None)
 
 
 def _read_table(path: Path, table: str, columns: Sequence[str] | None) -> pa.Table:

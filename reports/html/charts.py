@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.data.schemas.base import as_frame
+from varflow.data.store.files import on_threads
 from varflow.reports.digest import KEY, Digest
 from varflow.reports.figures import share_lost
 from varflow.reports.html.packing import day_numbers, deflated, packed_lines
@@ -30,13 +31,16 @@ def daily_figures(digest: Digest) -> dict[str, dict[str, Any]]:
         "var": record["var"].to_numpy(),
         "count": record["recent_exceptions"].to_numpy(float, na_value=np.nan),
     }
-    figures: dict[str, dict[str, Any]] = {}
     most = max(_MOST_HEADLINE_DAYS // max(len(digest.headlines), 1), _LEAST_DAYS)
-    for name in digest.headlines.index:
+    names, in_depth = digest.headlines.index.tolist(), digest.in_depth
+
+    def headline(name: str) -> dict[str, Any]:
         own = {key: values[rows_of.get(name, [])] for key, values in said.items()}
         days = digest.days(name)
-        first = 0 if name in digest.in_depth else max(len(days) - most, 0)
-        figures[name] = {"headline": _headline(digest, name, days[first:], own), "cut": first > 0}
+        first = 0 if name in in_depth else max(len(days) - most, 0)
+        return {"headline": _headline(digest, name, days[first:], own), "cut": first > 0}
+
+    figures = dict(zip(names, on_threads(headline, names, digest.run.threads), strict=True))
     a_day = int(digest.tomorrow["series"].isin(digest.in_depth).sum())
     span = timedelta(max(_LEAST_DAYS, _MOST_OVERLAID // max(a_day, 1) * 7 // 5))
     for name in digest.in_depth:

@@ -76,9 +76,7 @@ def estimators(digest: Digest) -> View:
 
 
 def stressed(digest: Digest) -> View:
-    ends = {name: each.last_date for name, each in digest.manifest.series.items()}
-    parts = [digest.run.rows_since("stressed", name, day) for name, day in ends.items()]
-    rows = as_frame(pa.concat_tables(parts)).dropna(subset=["var", "es"])
+    rows = as_frame(digest.run.last_day("stressed")).dropna(subset=["var", "es"])
     columns = [
         v.SERIES_COLUMN,
         Column("horizon", "Horizon", v.COUNT),

@@ -1,12 +1,12 @@
 """A version's own copy of the prices that it used, and of the findings on them."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from varflow.data.market.bars import Bars
 from varflow.data.store.draft import Hashes
+from varflow.data.store.files import on_threads
 from varflow.data.store.run import table_file
 from varflow.tasks.runtime.fingerprints import fingerprint
 from varflow.tasks.runtime.workspace import Workspace
@@ -30,9 +30,8 @@ def copy_prices(work: Workspace, series: Sequence[Bars]) -> None:
         rows = bars.price_table() if table == "prices" else bars.quality_table()
         return work.draft.write_rows(table, rows, bars.symbol, part)
 
-    with ThreadPoolExecutor(work.threads) as pool:
-        for hashes in pool.map(lambda each: write(*each), due):
-            work.hashes |= hashes
+    for hashes in on_threads(lambda each: write(*each), due, work.threads):
+        work.hashes |= hashes
 
 
 def _parts(bars: Bars) -> dict[str, Bars]:

@@ -14,11 +14,16 @@ import pytest
 from tests.markets import synthetic_prices
 from tests.projects import Project
 from tests.tasks.test_incremental import assert_equals_a_full_run
+from varflow.data.config.operations import Alerts
 from varflow.data.store import parts, seal
 from varflow.data.store.parts import part_label, year_parts
+from varflow.data.store.run import Run
+from varflow.reports.digest import Digest
+from varflow.reports.html.page import render_report
 from varflow.riskmodels.backtests.tally import Tally
 from varflow.riskmodels.marginals import rolling
 from varflow.tasks.forecasting import year as forecast_stage
+from varflow.tasks.monitoring.conclusions import conclude
 
 FITTED = """
 estimators = ["hs", "gjr"]
@@ -199,6 +204,17 @@ def test_a_store_of_format_1_is_marked_only_when_a_version_is_added(tmp_path):
     assert old and old == {path: path.read_bytes() for path in old}
     assert project.command("verify").status == project.command("diff").status == 0
     assert set(project.table("forecasts")["series"]) == {"NEW"}
+
+
+def test_conclusions_and_a_report_read_on_threads_are_those_of_one_thread(tmp_path):
+    series = {f"S{number}": 300 for number in range(20)}
+    project = Project(tmp_path, f"{PLAIN}[compute]\nthreads = 3\n", **series)
+    project.run()
+    one, many = (Run((project.store / "latest").resolve(), threads=n) for n in (1, 3))
+    assert render_report(Digest(many)) == render_report(Digest(one))
+    threaded = conclude(many, [], Alerts()).headlines
+    pd.testing.assert_frame_equal(threaded, conclude(one, [], Alerts()).headlines)
+    assert len(threaded) == 20
 
 
 def test_many_light_jobs_run_in_forks_and_give_what_threads_give(tmp_path):
