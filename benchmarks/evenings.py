@@ -40,10 +40,14 @@ def as_installed(code: Path) -> None:
         compileall.compile_dir(layer, quiet=1)
 
 
-def varflow(code: Path, *arguments: object, cores: int | None = None, **env: str) -> Usage:
+def varflow(
+    code: Path, *arguments: object, cores: int | None = None, watched: bool = False, **env: str
+) -> Usage:
     """Run the command line of the source tree at `code`."""
     env |= {"PYTHONPATH": str(code), "DO_NOT_TRACK": "1"}
-    return run_command(sys.executable, "-P", "-m", "varflow", *arguments, env=env, cores=cores)
+    return run_command(
+        sys.executable, "-P", "-m", "varflow", *arguments, env=env, cores=cores, watched=watched
+    )
 
 
 @cache
@@ -82,6 +86,7 @@ class Desk:
     def __init__(self, folder: Path, code: Path, settings: str) -> None:
         self.folder, self.code, self.store = folder, code, folder / "store"
         (folder / "prices").mkdir(parents=True)
+        self.watched = False  # as in `run_command`
         self.configure(settings)
 
     def configure(self, settings: str) -> None:
@@ -98,7 +103,14 @@ class Desk:
             prices.round(6).to_csv(self.folder / "prices" / f"S{number}.csv", index_label="Date")
 
     def run(self, *options: str, cores: int | None = None) -> Usage:
-        return varflow(self.code, "run", self.folder / "varflow.toml", *options, cores=cores)
+        return varflow(
+            self.code,
+            "run",
+            self.folder / "varflow.toml",
+            *options,
+            cores=cores,
+            watched=self.watched,
+        )
 
     def run_here(self) -> None:
         """A run that is not timed, and so need not start Python again."""

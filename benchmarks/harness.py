@@ -44,11 +44,15 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def run_command(
-    *command: object, env: Mapping[str, str] | None = None, cores: int | None = None
+    *command: object,
+    env: Mapping[str, str] | None = None,
+    cores: int | None = None,
+    watched: bool = False,
 ) -> Usage:
     """Run a whole command, start-up included, on so many `cores` or on all. It must succeed.
 
-    Its peak memory is that of its largest process, or of all together if that was seen to be more.
+    Its peak memory is that of its largest process. If it is `watched`, which slows it by a few
+    percent, the memory of all its processes together counts too.
     """
 
     def confine() -> None:
@@ -64,7 +68,8 @@ def run_command(
             preexec_fn=confine if cores else None,
         )
         together, ended = [0], threading.Event()
-        threading.Thread(target=_watch_memory, args=(process.pid, together, ended)).start()
+        if watched:
+            threading.Thread(target=_watch_memory, args=(process.pid, together, ended)).start()
         try:
             _, status, usage = os.wait4(process.pid, 0)
         finally:

@@ -13,6 +13,7 @@ The default is `book` on a small size. At small sizes the start-up of Python out
 so ratios are judged only with `--full-size`, at which all six cases take several hours.
 """
 
+import os
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -90,7 +91,9 @@ class Bench:
             usage, disk = one_more_day(ours, series, f"2018-{day}")
             report(f"2018-{day}", usage)
             print(f"MB a series: {disk / 1e6:.3f}, and bbfa7fc {their_disk / 1e6:.3f}")
-            self.show("days in a full run", full.wall * series / sample / usage.wall, at_least, 30)
+            # The least that the release could take on all the series: with no core ever idle.
+            whole = full.cpu * series / sample / len(os.sched_getaffinity(0))
+            self.show("days in a full run", whole / usage.wall, at_least, 30)
             added.append((disk, their_disk))
         disk, their_disk = map(sum, zip(*added, strict=True))
         self.show("share of bbfa7fc's disk on those days", disk / their_disk, at_most, 0.2)
@@ -114,6 +117,7 @@ class Bench:
         days, whole, evening = trading_days(), [], []
         for size in (series // 10, series):
             desk = self.desk(TWO_ESTIMATORS)
+            desk.watched = True
             desk.download(size, days[-3])
             whole.append(report(f"{size} series, the whole run", desk.run("--direct")))
             evening.append(report("one more day", one_more_day(desk, size, days[-2])[0]))

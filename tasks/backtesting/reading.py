@@ -83,7 +83,7 @@ def _enter_file(panel: Panel, draft: Draft, name: str, digest: str) -> tuple[int
 
 
 def _values(column: pa.Array, codes: np.ndarray) -> list[Any]:
-    """What some of a column's codes stand for. Arrow's own `to_pylist` is twenty times slower."""
+    """What some of a column's codes stand for. Arrow's own `to_pylist` is far slower."""
     if not hasattr(column, "dictionary"):
         return list(codes.tolist())
     names = column.dictionary.to_pylist()
