@@ -109,9 +109,12 @@ def test_a_run_from_the_form_completes_and_its_artifacts_render(service, tmp_pat
         page.get_by_placeholder("yyyy-MM-dd").fill("2017-03-15")
         page.keyboard.press("Enter")
         page.keyboard.press("Escape")
+        # A menu takes the focus back once it has faded out, which would close the next one.
+        page.get_by_placeholder("yyyy-MM-dd").wait_for(state="detached")
         page.get_by_role("button", name="Select Estimators").click()
         page.get_by_role("option", name="ewma", exact=True).click()
         page.keyboard.press("Escape")
+        page.get_by_role("option", name="ewma", exact=True).wait_for(state="detached")
         page.get_by_role("button", name="Add item").nth(1).click()
         page.get_by_role("spinbutton").fill("0.95")
         # The form takes in what was typed after a pause. The page's timers fire in order.
