@@ -59,6 +59,7 @@ def run_command(
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
     with tempfile.TemporaryFile("w+") as output:
+        os.sync()  # or the command would wait for the disk to take its freshly made inputs
         start = time.perf_counter()
         process = subprocess.Popen(
             list(map(str, command)),

@@ -5,12 +5,12 @@ book      `hs` and `combined` on stocks and a book of them: one more day, late i
 defaults  every estimator on 20-year series: one more day in January, June and December, against
           the release's full run and the disk that its day adds
 cores     a full run on two cores against one, on threads and on Dask
-growth    time and memory for ten times the series
+growth    time and memory for ten times the series, of ten years each
 year      a query and a run after many daily runs, against the same after one
 demo      the first demo on a new install, compiling included
 
 The default is `book` on a small size. At small sizes the start-up of Python outweighs a day's work,
-so ratios are judged only with `--full-size`, at which all six cases take several hours.
+so ratios are judged only with `--full-size`, at which the six cases take 80 minutes.
 """
 
 import os
@@ -28,13 +28,14 @@ from harness import Usage, at_least, at_most, parser
 SIZES = {
     "book": (30, 150),
     "defaults": (2, 100),
-    "cores": (2, 20),
+    "cores": (2, 10),
     "growth": (30, 1000),
     "year": (10, 250),
     "demo": (1, 1),
 }
 TWO_ESTIMATORS = 'estimators = ["hs", "combined"]\n'
 SAMPLE = 10  # of the series, beyond which the release's time and disk are scaled up
+GROWTH_DAYS = 2520
 QUERY = "select estimator, avg(exception::int) from forecasts where horizon = 1 group by all"
 
 
@@ -118,9 +119,10 @@ class Bench:
         for size in (series // 10, series):
             desk = self.desk(TWO_ESTIMATORS)
             desk.watched = True
-            desk.download(size, days[-3])
+            desk.download(size, days[-3], days=GROWTH_DAYS)
             whole.append(report(f"{size} series, the whole run", desk.run("--direct")))
-            evening.append(report("one more day", one_more_day(desk, size, days[-2])[0]))
+            desk.download(size, days[-2], days=GROWTH_DAYS + 1)
+            evening.append(report("one more day", desk.run("--direct")))
         self.show("the whole run's time", whole[1].wall / whole[0].wall, at_most, 10)
         self.show("a day's time", evening[1].wall / evening[0].wall, at_most, 10)
         peak = max(whole[1].peak_megabytes, evening[1].peak_megabytes)

@@ -37,7 +37,7 @@ def read_prices(config: Config, request: Request, progress: Callable[[str], None
 def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], None]) -> None:
     """Fill `work.histories` with every instrument, portfolio and desk that the run asks for."""
     config, request = work.config, work.request
-    archive = PriceArchive(work.store.root)
+    archive = PriceArchive(work.store.root, work.threads)
     books = [each.name for each in config.portfolios] + [each.name for each in config.credit]
     if _credit_alone(config, request):
         work.left_out_on_request = bool(config.sources or config.portfolios)
@@ -189,9 +189,8 @@ def _add_portfolio(work: Workspace, portfolio: Portfolio, ingested: Ingested) ->
                 if symbol in work.failures:
                     cause = f"it holds {symbol}, whose prices could not be read"
                 raise InputError(f"portfolio {portfolio.name!r}: {cause}")
-        prices = {
-            each.symbol: ingested.series[each.symbol].steady.prices for each in portfolio.positions
-        }
+        held = (each.symbol for each in portfolio.positions)
+        prices = {symbol: ingested.series[symbol].steady.closes() for symbol in held}
         history, dropped_days = portfolio_history(portfolio, prices)
     except InputError as error:
         work.fail(portfolio.name, str(error))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -86,6 +86,13 @@ class Bars:
     @cached_property
     def prices(self) -> pd.DataFrame:
         return self.price_table().cast(PRICES.schema).to_pandas(use_threads=False)
+
+    def closes(self) -> pd.DataFrame:
+        """The columns of `prices` that a portfolio needs, which are far sooner made."""
+        columns: dict[str, Any] = {"date": self.dates.astype("datetime64[ms]")}
+        columns |= {"close": self.values[:, CLOSE], "adj_close": self.values[:, ADJUSTED]}
+        kind = pd.Categorical.from_codes(np.zeros(len(self.dates), np.int8), pd.Index([self.kind]))
+        return pd.DataFrame(columns | {"kind": kind})
 
     @cached_property
     def quality(self) -> pd.DataFrame:

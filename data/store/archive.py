@@ -12,10 +12,17 @@ import pyarrow.parquet as pq
 from varflow.data.market.bars import Bars
 from varflow.data.market.steady import steadied
 from varflow.data.schemas.prices import QUALITY
-from varflow.data.store.files import file_stem, remove_unfinished, write_all_durably, write_durably
+from varflow.data.store.files import (
+    file_stem,
+    on_threads,
+    remove_unfinished,
+    write_all_durably,
+    write_durably,
+)
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.core.errors import InputError
 
+_ENCODED_AT_ONCE = 64  # symbols, whose files are in memory together
 _QUICK_TO_WRITE = {
     "use_dictionary": ["symbol", "kind"],
     "write_statistics": False,
@@ -28,8 +35,9 @@ _QUICK_TO_WRITE = {
 class PriceArchive:
     """One file a symbol in each folder. Writers hold the store's lock."""
 
-    def __init__(self, store_root: Path) -> None:
+    def __init__(self, store_root: Path, threads: int = 1) -> None:
         self.root = store_root
+        self._threads = threads
         self._prices, self._quality = store_root / "prices", store_root / "quality"
         self._first_seen = store_root / "first_seen"
         self._downloads, self._origins = store_root / "downloads.json", store_root / "origins.json"
@@ -89,7 +97,13 @@ class PriceArchive:
         for path in self._first_seen.glob("*"):
             if path.name in outdated:
                 path.unlink()
-        write_all_durably(file for bars in series for file in self._changed_files(bars))
+        write_all_durably(self._encoded(series))
+
+    def _encoded(self, series: list[Bars]) -> Iterator[tuple[Path, bytes]]:
+        for start in range(0, len(series), _ENCODED_AT_ONCE):
+            some = series[start : start + _ENCODED_AT_ONCE]
+            for files in on_threads(lambda bars: [*self._changed_files(bars)], some, self._threads):
+                yield from files
 
     def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:
         """The problems come last, and so appear first: a crash must not hide a restatement."""
@@ -101,8 +115,7 @@ class PriceArchive:
             pq.write_table(table, sink, **_QUICK_TO_WRITE)
             content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
             if not path.is_file() or path.read_bytes() != content:
-                if not folder.is_dir():
-                    folder.mkdir()
+                folder.mkdir(exist_ok=True)
                 yield path, content
 
 

@@ -4,6 +4,7 @@ A day's increment is thousands of small steps in Python, of which threads can ta
 time. A fork starts at once, with every price and compiled kernel already in place.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -37,6 +38,7 @@ def forked(jobs: Sequence[Job], processes: int) -> Iterator[list[Future[Outcome]
 
 
 def _begin(jobs: Sequence[Job]) -> None:
+    gc.freeze()  # a collection would touch, and so copy, every page of the parent's objects
     _inherited[:] = jobs
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent winds the pool up
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -35,16 +35,18 @@ class _ThreadRunner:
 
     def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
         with self._progress.stage(label, len(jobs)) as advance:
-            done = self._in_forks([job for job in jobs if job.light], advance)
+            done = self._with_forks(jobs, advance)
             done |= self._on_threads([job for job in jobs if job not in done], advance)
         return [done[job] for job in jobs]
 
-    def _in_forks(self, jobs: list[Job], advance: Callable[[], None]) -> dict[Job, Outcome]:
-        """The outcomes of the jobs, less those left because forking does not pay or is unsafe."""
-        processes = min(self._threads, len(jobs) // _FEWEST_JOBS_A_PROCESS)
+    def _with_forks(self, jobs: Sequence[Job], advance: Callable[[], None]) -> dict[Job, Outcome]:
+        """Perform the light jobs in forks, and the others meanwhile on threads. Where forking does
+        not pay or is unsafe, it leaves jobs undone."""
+        light = [job for job in jobs if job.light]
+        processes = min(self._threads, len(light) // _FEWEST_JOBS_A_PROCESS)
         if processes < 2:
             return {}
-        first, *others = jobs
+        first, *others = light
         done = {first: first.perform()}  # loads the kernels, once for all the forks
         advance()
         with ExitStack() as stack:
@@ -52,6 +54,7 @@ class _ThreadRunner:
                 if not can_fork():
                     return done
                 futures = stack.enter_context(forked(others, processes))
+            done |= self._on_threads([job for job in jobs if not job.light], advance)
             return done | _gathered(others, futures, advance)
 
     def _on_threads(self, jobs: list[Job], advance: Callable[[], None]) -> dict[Job, Outcome]:

@@ -1,9 +1,9 @@
 """Known biases of a window, level or holding rule, and figures that need a second look."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
@@ -42,16 +42,16 @@ def cautions(plan: ForecastPlan) -> Iterator[Notice]:
             )
 
 
-def series_cautions(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
-    """What to be wary of in one series' newest `forecasts`."""
+def series_cautions(history: History, forecasts: Any) -> Iterator[Notice]:
+    """What to be wary of in one series' newest `forecasts`, which are a frame or an Arrow table."""
     held = history.as_held(len(history) - 1)
     yield from _frozen_prices(held, "value" if is_book(history) else "price")
-    if forecasts.empty:
+    if not len(forecasts):
         return
     yield from _gains(history, forecasts)
-    horizons = forecasts["horizon"][forecasts["horizon"] > 1]
-    if is_book(history) and len(horizons):
-        yield from late_closes(held, int(horizons.min()))
+    horizons = forecasts["horizon"].to_numpy()
+    if is_book(history) and (horizons > 1).any():
+        yield from late_closes(held, int(horizons[horizons > 1].min()))
 
 
 def _frozen_prices(history: History, what: str) -> Iterator[Notice]:
@@ -75,12 +75,14 @@ def _frozen_prices(history: History, what: str) -> Iterator[Notice]:
     )
 
 
-def _gains(history: History, forecasts: pd.DataFrame) -> Iterator[Notice]:
+def _gains(history: History, forecasts: Any) -> Iterator[Notice]:
     """Over a long horizon, a sample's drift can outweigh its whole tail."""
-    gains = forecasts[(forecasts["date"] == history.dates[-1]) & (forecasts["var"] <= 0)]
-    gains = gains[(gains["var"] < 0) | (gains["es"] != 0)]  # not a desk that holds nothing
-    if len(gains):
-        periods = dict.fromkeys(zip(gains["horizon"], gains["holding_method"], strict=True))
+    dates, var, es = (forecasts[name].to_numpy() for name in ("date", "var", "es"))
+    gains = (dates == history.dates[-1]) & (var <= 0)
+    gains &= (var < 0) | (es != 0)  # not a desk that holds nothing
+    if gains.any():
+        keys = (forecasts[name].to_numpy()[gains] for name in ("horizon", "holding_method"))
+        periods = dict.fromkeys(zip(*keys, strict=True))
         listed = ", ".join(f"{h}-day {method}".removesuffix(" none") for h, method in periods)
         yield warning(
             "var_is_a_gain",

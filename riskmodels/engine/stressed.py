@@ -65,8 +65,11 @@ def _period_risk(returns: Floats, tails: Floats) -> tuple[Floats, Floats]:
     """Each period's VaR and ES, or −∞ where they cannot exceed those of the period before: that
     is, where the return which it adds is not in its tail."""
     periods = sliding_window_view(returns, PERIOD)
-    worse = (periods < periods[:, -1:]).sum(axis=1, dtype=np.uint8)
-    candidates = np.union1d(0, np.flatnonzero(worse <= PERIOD * tails.max()))
+    candidates, most_worse = np.arange(len(periods)), PERIOD * tails.max()
+    for days in (PERIOD // 8, PERIOD):  # a look at the last few days rules out most periods
+        lasts = periods[candidates, -days:]
+        candidates = candidates[(lasts < lasts[:, -1:]).sum(axis=1, dtype=np.uint8) <= most_worse]
+    candidates = np.union1d(0, candidates)
     var, es = np.full((2, len(periods), len(tails)), -np.inf)
     tail = Empirical().tail(Sample(periods[candidates]), tails)
     var[candidates], es[candidates] = -tail.quantile, -tail.mean

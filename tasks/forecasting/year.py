@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.files import read_checked
@@ -41,7 +40,7 @@ def forecast_year(
             rows = merging.with_outcomes(rows, history)
             if due.newest:
                 tomorrow = merging.on_days(rows, history, due.days[-1:])
-                notices += series_cautions(history, as_frame(tomorrow))
+                notices += series_cautions(history, tomorrow)
         for label, days in due.parts.items():
             if label not in unchanged:
                 hashes |= draft.write_rows(table, merging.on_days(rows, history, days), name, label)

@@ -41,7 +41,8 @@ class Grid:
 
     @cached_property
     def head(self) -> list[list[str]]:
-        cells = (as_text(column[:HEAD_ROWS]).to_pylist() for column in self.columns)
+        texts = (as_text(column[:HEAD_ROWS]) for column in self.columns)
+        cells = (each.to_numpy(zero_copy_only=False).tolist() for each in texts)
         return [list(row) for row in zip(*cells, strict=True)]
 
 
