@@ -115,7 +115,8 @@ class PriceArchive:
             pq.write_table(table, sink, **_QUICK_TO_WRITE)
             content, path = sink.getvalue().to_pybytes(), folder / _file_name(bars.symbol)
             if not path.is_file() or path.read_bytes() != content:
-                folder.mkdir(exist_ok=True)
+                if not folder.is_dir():
+                    folder.mkdir(exist_ok=True)  # another thread may be making it too
                 yield path, content
 
 
