@@ -1,7 +1,5 @@
 """The `varflow` command. Each subcommand is imported only when it is used."""
 
-import atexit
-import gc
 import logging
 import os
 import sys
@@ -10,6 +8,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
 
+from varflow.cli.process import tune_process
 from varflow.cli.status import BAD_INPUT, INTERRUPTED, OTHER_FAILURE
 from varflow.reports.terminal.console import say
 from varflow.riskmodels.core.errors import InputError
@@ -35,11 +34,7 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 3 published but some series failed, 1 anything else."""
-    # The work is already spread over threads, and BLAS's own would only spin against them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and compiling make many objects and free few, and at exit none needs freeing.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    tune_process()
     # Tracebacks of one series' internal error are for bug reports, not for the summary.
     logging.getLogger("varflow").addHandler(
         logging.StreamHandler() if os.environ.get("VARFLOW_DEBUG") else logging.NullHandler()
