@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from arch.data import sp500
-from harness import Usage, run_command
+from harness import Command, Usage, run
 
 from varflow.cli.main import main
 
@@ -40,14 +40,10 @@ def as_installed(code: Path) -> None:
         compileall.compile_dir(layer, quiet=1)
 
 
-def varflow(
-    code: Path, *arguments: object, cores: int | None = None, watched: bool = False, **env: str
-) -> Usage:
-    """Run the command line of the source tree at `code`."""
+def varflow(code: Path, *arguments: object, cores: int | None = None, **env: str) -> Command:
+    """The command line of the source tree at `code`."""
     env |= {"PYTHONPATH": str(code), "DO_NOT_TRACK": "1"}
-    return run_command(
-        sys.executable, "-P", "-m", "varflow", *arguments, env=env, cores=cores, watched=watched
-    )
+    return Command([sys.executable, "-P", "-m", "varflow", *arguments], env, cores)
 
 
 @cache
@@ -86,7 +82,6 @@ class Desk:
     def __init__(self, folder: Path, code: Path, settings: str) -> None:
         self.folder, self.code, self.store = folder, code, folder / "store"
         (folder / "prices").mkdir(parents=True)
-        self.watched = False  # as in `run_command`
         self.configure(settings)
 
     def configure(self, settings: str) -> None:
@@ -102,15 +97,11 @@ class Desk:
                 prices.loc[prices.index[:-1], "Adj Close"] *= 0.993
             prices.round(6).to_csv(self.folder / "prices" / f"S{number}.csv", index_label="Date")
 
+    def command(self, *options: str, cores: int | None = None) -> Command:
+        return varflow(self.code, "run", self.folder / "varflow.toml", *options, cores=cores)
+
     def run(self, *options: str, cores: int | None = None) -> Usage:
-        return varflow(
-            self.code,
-            "run",
-            self.folder / "varflow.toml",
-            *options,
-            cores=cores,
-            watched=self.watched,
-        )
+        return run(self.command(*options, cores=cores))
 
     def run_here(self) -> None:
         """A run that is not timed, and so need not start Python again."""

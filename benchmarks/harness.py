@@ -5,12 +5,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -22,6 +20,15 @@ class Usage(NamedTuple):
     wall: float
     cpu: float
     peak_megabytes: float
+    stolen: float  # the part of `wall`, as in `stolen_seconds`
+
+
+class Command(NamedTuple):
+    """It runs with `env` added to the environment, on so many `cores` or on all."""
+
+    words: Sequence[object]
+    env: Mapping[str, str] | None = None
+    cores: int | None = None
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -43,54 +50,54 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return best
 
 
-def run_command(
-    *command: object,
-    env: Mapping[str, str] | None = None,
-    cores: int | None = None,
-    watched: bool = False,
-) -> Usage:
-    """Run a whole command, start-up included, on so many `cores` or on all. It must succeed.
+class Process:
+    """A started command. `options` are Popen's."""
 
-    Its peak memory is that of its largest process. If it is `watched`, which slows it by a few
-    percent, the memory of all its processes together counts too.
-    """
+    def __init__(self, command: Command, **options: Any) -> None:
+        def confine() -> None:
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: command.cores])
 
-    def confine() -> None:
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-
-    with tempfile.TemporaryFile("w+") as output:
-        os.sync()  # or the command would wait for the disk to take its freshly made inputs
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            list(map(str, command)),
-            stdout=output,
-            stderr=output,
-            env={**os.environ, **(env or {})},
-            preexec_fn=confine if cores else None,
+        self._output = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        self._popen = subprocess.Popen(
+            list(map(str, command.words)),
+            stdout=self._output,
+            stderr=self._output,
+            env={**os.environ, **(command.env or {})},
+            preexec_fn=confine if command.cores else None,
+            **options,
         )
-        together, ended = [0], threading.Event()
-        if watched:
-            threading.Thread(target=_watch_memory, args=(process.pid, together, ended)).start()
-        try:
-            _, status, usage = os.wait4(process.pid, 0)
-        finally:
-            ended.set()
-        wall = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            output.seek(0)
-            raise SystemExit(f"{command} exited with {process.returncode}:\n{output.read()}")
-    peak = max(usage.ru_maxrss * 1024, *together)
-    return Usage(wall, usage.ru_utime + usage.ru_stime, peak / 2**20)
+        self.id = self._popen.pid
+
+    def wait(self) -> None:
+        _, status, self._used = os.wait4(self.id, 0)
+        self._popen.returncode = os.waitstatus_to_exitcode(status)
+
+    def usage(self, wall: float, stolen: float) -> Usage:
+        """It must have succeeded. Its peak memory is that of its largest process."""
+        with self._output as output:
+            if status := self._popen.returncode:
+                output.seek(0)
+                raise SystemExit(f"{self._popen.args} exited with {status}:\n{output.read()}")
+        used = self._used
+        return Usage(wall, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, stolen)
 
 
-def _watch_memory(process_id: int, sizes: list[int], ended: threading.Event) -> None:
-    """Each second, add the bytes of a process and its descendants. Shared pages count once."""
-    while not ended.wait(1):
-        with suppress(psutil.Error):
-            process = psutil.Process(process_id)
-            if others := process.children(recursive=True):
-                sizes.append(sum(each.memory_full_info().pss for each in (process, *others)))
+def run(command: Command) -> Usage:
+    """Run a whole command, start-up included."""
+    os.sync()  # or the command would wait for the disk to take its freshly made inputs
+    start, stolen = time.perf_counter(), stolen_seconds()
+    process = Process(command)
+    process.wait()
+    return process.usage(time.perf_counter() - start, stolen_seconds() - stolen)
+
+
+def run_command(*words: object) -> Usage:
+    return run(Command(words))
+
+
+def stolen_seconds() -> float:
+    """The time for which a virtual machine's host has kept the average core from it."""
+    return getattr(psutil.cpu_times(), "steal", 0.0) / psutil.cpu_count()
 
 
 def at_least(what: str, measured: float, target: float) -> None:

@@ -5,12 +5,12 @@ book      `hs` and `combined` on stocks and a book of them: one more day, late i
 defaults  every estimator on 20-year series: one more day in January, June and December, against
           the release's full run and the disk that its day adds
 cores     a full run on two cores against one, on threads and on Dask
-growth    time and memory for ten times the series, of ten years each
+growth    time and memory for ten times as many 20-year series
 year      a query and a run after many daily runs, against the same after one
 demo      the first demo on a new install, compiling included
 
 The default is `book` on a small size. At small sizes the start-up of Python outweighs a day's work,
-so ratios are judged only with `--full-size`, at which the six cases take 80 minutes.
+so ratios are judged only with `--full-size`, at which the six cases take 90 minutes.
 """
 
 import os
@@ -22,7 +22,8 @@ from itertools import count
 from pathlib import Path
 
 from evenings import REPOSITORY, Desk, as_installed, book_of, released_code, trading_days, varflow
-from harness import Usage, at_least, at_most, parser
+from harness import Usage, at_least, at_most, parser, run
+from turns import run_in_turns
 
 # The number of series, or for `year` of evenings: small, and full.
 SIZES = {
@@ -35,7 +36,6 @@ SIZES = {
 }
 TWO_ESTIMATORS = 'estimators = ["hs", "combined"]\n'
 SAMPLE = 10  # of the series, beyond which the release's time and disk are scaled up
-GROWTH_DAYS = 2520
 QUERY = "select estimator, avg(exception::int) from forecasts where horizon = 1 group by all"
 
 
@@ -115,18 +115,16 @@ class Bench:
 
     def growth(self, series: int) -> None:
         self.compile(TWO_ESTIMATORS, REPOSITORY)
-        days, whole, evening = trading_days(), [], []
-        for size in (series // 10, series):
-            desk = self.desk(TWO_ESTIMATORS)
-            desk.watched = True
-            desk.download(size, days[-3], days=GROWTH_DAYS)
-            whole.append(report(f"{size} series, the whole run", desk.run("--direct")))
-            desk.download(size, days[-2], days=GROWTH_DAYS + 1)
-            evening.append(report("one more day", desk.run("--direct")))
-        self.show("the whole run's time", whole[1].wall / whole[0].wall, at_most, 10)
-        self.show("a day's time", evening[1].wall / evening[0].wall, at_most, 10)
-        peak = max(whole[1].peak_megabytes, evening[1].peak_megabytes)
-        self.show("peak MB", peak, at_most, 2000)
+        desks = {size: self.desk(TWO_ESTIMATORS) for size in (series // 10, series)}
+        commands = [desk.command("--direct") for desk in desks.values()]
+        for what, day in (("the whole run", -3), ("one more day", -2)):
+            for size, desk in desks.items():
+                desk.download(size, trading_days()[day])
+            few, many = run_in_turns(commands, (0.4, 4))
+            for size, usage in zip(desks, (few, many), strict=True):
+                report(f"{size} series, {what}", usage)
+            self.show("their ratio", many.wall / few.wall, at_most, 10)
+            self.show("peak MB", many.peak_megabytes, at_most, 2000)
 
     def year(self, evenings: int) -> None:
         """Both stores end on the same day, so they hold the same rows."""
@@ -140,7 +138,7 @@ class Bench:
         # In turns, so that both meet the machine in the same state.
         runs = [[one_more_day(desk, series, day)[0].wall for desk in desks] for day in days[-3:]]
         query = partial(varflow, REPOSITORY, "query", QUERY, "--store")
-        queries = [[query(desk.store).wall for desk in desks] for _ in range(5)]
+        queries = [[run(query(desk.store)).wall for desk in desks] for _ in range(5)]
         for what, walls in (("a run", runs), ("a query", queries)):
             after_many, after_one = map(min, zip(*walls, strict=True))
             print(f"{what}: {after_many:.2f} s after {evenings}, and {after_one:.2f} s after one")
@@ -151,7 +149,7 @@ class Bench:
         walls = []
         for name, code in (("bbfa7fc", self.released), ("varflow", REPOSITORY)):
             store, kernels = self.folder / f"{name}-demo", str(self.folder / f"{name}-kernels")
-            usage = varflow(code, "demo", "--store", store, NUMBA_CACHE_DIR=kernels)
+            usage = run(varflow(code, "demo", "--store", store, NUMBA_CACHE_DIR=kernels))
             walls.append(report(name, usage).wall)
         at_most("the first demo's time over bbfa7fc's", walls[1] / walls[0], 1)
 
@@ -168,7 +166,7 @@ def one_more_day(
 def report(what: str, usage: Usage) -> Usage:
     print(
         f"{what}: {usage.wall:.1f} s, {usage.cpu:.1f} s of processor time, "
-        f"{usage.peak_megabytes:.0f} MB",
+        f"{usage.peak_megabytes:.0f} MB; the host took {usage.stolen / usage.wall:.0%}",
         flush=True,
     )
     return usage
