@@ -69,7 +69,7 @@ def ingest_sources(
     ingested = Ingested()
     listed = _listed_corrections(corrections, ingested)
     if reading is None:
-        reading = read_sources(sources, archive.root, progress, as_of)
+        reading = read_sources(sources, archive.root, progress, as_of, threads=archive.threads)
     ingested.inputs |= {each.origin: each.digest for each in reading if each.digest}
     series = [
         one for each in gathering.with_days_joined(reading) for one in _series(each, ingested)

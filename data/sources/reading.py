@@ -1,7 +1,6 @@
 """Reading and downloading what the `[[sources]]` hold at present. It writes nothing."""
 
 import hashlib
-import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -56,10 +55,13 @@ def read_sources(
     store_root: Path | None,
     progress: Callable[[str], None],
     as_of: date | None = None,
+    *,
+    threads: int = 1,
 ) -> Reading:
     """Every file and download, read in parallel and listed in the sources' order.
 
-    It needs no lock. A file that the store has parsed before is only hashed.
+    It needs no lock. Files are read on so many `threads`, and one that the store has parsed before
+    is only hashed.
     """
     parsed = None if store_root is None else ParsedFiles(store_root)
     inputs = [each for source in sources for each in _inputs_of(source)]
@@ -67,7 +69,7 @@ def read_sources(
     orders = _orders_by_folder([Path(each.origin) for each in files])
     if len(files) > _MOST_FILES_ANNOUNCED:
         progress(f"Reading {len(files):,} files")
-    downloads, readers = ThreadPoolExecutor(_DOWNLOADS_AT_ONCE), ThreadPoolExecutor(_cores())
+    downloads, readers = ThreadPoolExecutor(_DOWNLOADS_AT_ONCE), ThreadPoolExecutor(threads)
     started: list[Download] = []
     try:
         jobs = []
@@ -120,10 +122,6 @@ def _orders_by_folder(paths: Sequence[Path]) -> dict[Path, DateOrder | None]:
     for path in paths:
         names[path.parent].append(path.name)
     return {folder: order_in_names(each) for folder, each in names.items()}
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _read_file(each: Input, name_order: DateOrder | None, parsed: ParsedFiles | None) -> None:

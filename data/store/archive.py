@@ -37,7 +37,7 @@ class PriceArchive:
 
     def __init__(self, store_root: Path, threads: int = 1) -> None:
         self.root = store_root
-        self._threads = threads
+        self.threads = threads
         self._prices, self._quality = store_root / "prices", store_root / "quality"
         self._first_seen = store_root / "first_seen"
         self._downloads, self._origins = store_root / "downloads.json", store_root / "origins.json"
@@ -102,7 +102,7 @@ class PriceArchive:
     def _encoded(self, series: list[Bars]) -> Iterator[tuple[Path, bytes]]:
         for start in range(0, len(series), _ENCODED_AT_ONCE):
             some = series[start : start + _ENCODED_AT_ONCE]
-            for files in on_threads(lambda bars: [*self._changed_files(bars)], some, self._threads):
+            for files in on_threads(lambda bars: [*self._changed_files(bars)], some, self.threads):
                 yield from files
 
     def _changed_files(self, bars: Bars) -> Iterator[tuple[Path, bytes]]:

@@ -185,12 +185,12 @@ def _on_amounts(
                 f"{trades.where(row)}: {portfolio.name} takes a `symbol` and an `amount` alone"
             )
         if np.isnan(amount):
-            close = markets.series[symbol].prices["close"].iloc[-1]
+            close = markets.series[symbol].closes()["close"].iloc[-1]
             amount = trades.quantity[row] * trades.contracts.multiplier[contract] * close
         positions.append(
             Position(symbol=symbol, amount=float(amount), maturity=maturities.get(symbol))
         )
-    prices = {each.symbol: markets.series[each.symbol].prices for each in positions}
+    prices = {each.symbol: markets.series[each.symbol].closes() for each in positions}
     traded = portfolio.model_copy(update={"positions": positions})
     history, _ = portfolio_history(traded, prices)
     if history.dates[-1] != date:

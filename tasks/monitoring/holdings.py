@@ -64,7 +64,7 @@ def _earlier_amounts(
     symbols, archive = {each.symbol for each in earlier.positions}, PriceArchive(work.store.root)
     stored = ingest_stored(sorted(symbols), archive, None, work.config.corrections).series
     history, _ = portfolio_history(
-        earlier, {symbol: bars.steady.prices for symbol, bars in stored.items()}
+        earlier, {symbol: bars.steady.closes() for symbol, bars in stored.items()}
     )
     known = (history.dates <= work.histories[name].dates[-1]).sum()
     yield Outcomes(history.first(int(known)), key)

@@ -6,6 +6,7 @@ from pathlib import Path
 from varflow.cli.file_options import INFERRED, FileOptions
 from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import validated
+from varflow.data.config.operations import Compute
 from varflow.data.config.sources import Kind, Source, Units
 from varflow.data.market.bars import CLOSE
 from varflow.data.sources.reading import read_sources
@@ -69,12 +70,12 @@ def ingest(
     }
     options |= {"units": units, "calendar": calendar, "shift_days": shift_days}
     sources = [validated(Source, {"path": path, **options, **vars(reading)}) for path in files]
-    progress = Progress()
+    progress, threads = Progress(), Compute().thread_count()
     with progress.stage("Ingest prices"):
-        read = read_sources(sources, store, progress.tell)
+        read = read_sources(sources, store, progress.tell, threads=threads)
         waiting = "Waiting for a run to finish …"
         with Store.create(store).writing(lambda: progress.tell(waiting)) as opened:
-            archive = PriceArchive(opened.root)
+            archive = PriceArchive(opened.root, threads)
             ingested = ingest_sources(
                 sources, archive, None, progress.tell, reading=read, corrections=corrections
             )
