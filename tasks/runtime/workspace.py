@@ -181,3 +181,6 @@ def open_workspace(
         shutil.rmtree(folder, ignore_errors=True)
         if work.made_latest is not None:
             work.checker.seal(work.made_latest.path)
+        elif work.latest is not None and work.is_whole(work.latest, work.latest.manifest.outputs):
+            # Or the next run would hash every file that this past or narrowed one has linked.
+            work.checker.seal(work.latest.path)

@@ -166,6 +166,20 @@ def test_unchanged_files_are_not_hashed_again_but_in_a_copy_they_are(tmp_path, m
     assert "2016" in hashed
 
 
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_past_run_leaves_only_damaged_files_to_be_hashed(tmp_path, monkeypatch, damaged):
+    monkeypatch.setattr(seal, "DAYS_TO_HASH_ALL", 2**40)
+    project = Project(tmp_path, PLAIN)
+    evening(project, 600)
+    if damaged:  # a file that the past run has no use for
+        flip_a_byte(max((project.store / "latest").resolve().glob("forecasts/*")))
+    project.run("--as-of", "2016-12-30")
+    hashed = spy(monkeypatch, seal, "file_hash", lambda path: path.name.split(".")[1])
+    evening(project, 601)
+    assert ("2015" in hashed) == damaged
+    assert ("damaged" in set(project.table("notices")["code"])) == damaged
+
+
 @pytest.mark.parametrize("noticed", ["by its change time", "in its turn", "when it is read"])
 @pytest.mark.parametrize("year", [2016, 2017])
 def test_damage_does_not_reach_the_next_version(tmp_path, monkeypatch, year, noticed):
