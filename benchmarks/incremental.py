@@ -2,8 +2,8 @@
 
 book      `hs` and `combined` on stocks and a book of them: one more day, late in December, on which
           a third of the stocks are re-adjusted for a dividend
-defaults  every estimator on 20-year series: one more day in January, June and December, against
-          the release's full run and the disk that its day adds
+defaults  every estimator on 20-year series: one more day in January, March, June and December,
+          against the release's full run and the disk that its day adds
 cores     a full run on two cores against one, on threads and on Dask
 growth    time and memory for ten times as many 20-year series
 year      a query and a run after many daily runs, against the same after one
@@ -43,8 +43,9 @@ class Bench:
     def __init__(self, folder: Path, judged: bool) -> None:
         self.folder, self.judged = folder, judged
         self.released = released_code(folder / "released")
+        self.codes = {"bbfa7fc": self.released, "varflow": REPOSITORY}
         self._numbers = count()
-        for code in (self.released, REPOSITORY):
+        for code in self.codes.values():
             as_installed(code)
 
     def desk(self, settings: str, code: Path = REPOSITORY) -> Desk:
@@ -64,29 +65,37 @@ class Bench:
             print(f"{what}: {ratio:.3g}", flush=True)
 
     def book(self, stocks: int) -> None:
-        days, evening = trading_days(), {}
+        days = trading_days()
         settings = f"{TWO_ESTIMATORS}start = {days[-297].date()}\n"
         self.compile(settings + book_of(2), self.released, REPOSITORY)
-        for name, code in (("bbfa7fc", self.released), ("varflow", REPOSITORY)):
-            desk = self.desk(settings + book_of(stocks), code)
+        desks = [self.desk(settings + book_of(stocks), code) for code in self.codes.values()]
+        commands = [desk.command("--direct") for desk in desks]
+
+        def both(what: str) -> list[Usage]:
+            usages = zip(self.codes, run_in_turns(commands, (4, 0.5)), strict=True)
+            return [report(f"{name}, {what}", usage) for name, usage in usages]
+
+        for desk in desks:
             desk.download(stocks, days[-3])
-            report(f"{name}, the whole run", desk.run("--direct"))
+        both("the whole run")
+        for desk in desks:
             desk.download(stocks, days[-2], readjusted=range(0, stocks, 3))
-            evening[name] = report(f"{name}, one more day", desk.run("--direct"))
-            report(f"{name}, nothing changed", desk.run("--direct"))
-        self.show("times faster", evening["bbfa7fc"].wall / evening["varflow"].wall, at_least, 8)
+        theirs, ours = both("one more day")
+        both("nothing changed")
+        self.show("times faster", theirs.wall / ours.wall, at_least, 8)
 
     def defaults(self, series: int) -> None:
         self.compile("", self.released, REPOSITORY)
         sample = min(series, SAMPLE)
         theirs, ours, full = self.desk("", self.released), self.desk(""), None
         added = []
-        for before, day in (("01-08", "01-09"), ("06-28", "06-29"), ("12-27", "12-28")):
-            theirs.download(sample, f"2018-{before}")
+        for day in ("01-09", "03-15", "06-29", "12-28"):
+            before = trading_days()[trading_days().get_loc(f"2018-{day}") - 1].date()
+            theirs.download(sample, before)
             caught_up = theirs.run("--direct")
             full = full or report(f"bbfa7fc, a full run of {sample} series", caught_up)
-            ours.download(series, f"2018-{before}")
-            report(f"varflow, up to 2018-{before}", ours.run("--direct"))
+            ours.download(series, before)
+            report(f"varflow, up to {before}", ours.run("--direct"))
             # Its report is left out, as the fixed part of that would count ten times over.
             their_disk = one_more_day(theirs, sample, f"2018-{day}", reports=False)[1]
             usage, disk = one_more_day(ours, series, f"2018-{day}")
@@ -147,7 +156,7 @@ class Bench:
 
     def demo(self, _: int) -> None:
         walls = []
-        for name, code in (("bbfa7fc", self.released), ("varflow", REPOSITORY)):
+        for name, code in self.codes.items():
             store, kernels = self.folder / f"{name}-demo", str(self.folder / f"{name}-kernels")
             usage = run(varflow(code, "demo", "--store", store, NUMBA_CACHE_DIR=kernels))
             walls.append(report(name, usage).wall)
