@@ -10,7 +10,7 @@ year      a query and a run after many daily runs, against the same after one
 demo      the first demo on a new install, compiling included
 
 The default is `book` on a small size. At small sizes the start-up of Python outweighs a day's work,
-so ratios are judged only with `--full-size`, at which the six cases take 90 minutes.
+so ratios are judged only with `--full-size`, at which the six cases take 100 minutes.
 """
 
 import os
@@ -87,23 +87,27 @@ class Bench:
     def defaults(self, series: int) -> None:
         self.compile("", self.released, REPOSITORY)
         sample = min(series, SAMPLE)
-        theirs, ours, full = self.desk("", self.released), self.desk(""), None
+        theirs, ours = self.desk("", self.released), self.desk("")
+        commands = [theirs.command("--direct", "--full"), ours.command("--direct")]
         added = []
-        for day in ("01-09", "03-15", "06-29", "12-28"):
-            before = trading_days()[trading_days().get_loc(f"2018-{day}") - 1].date()
-            theirs.download(sample, before)
-            caught_up = theirs.run("--direct")
-            full = full or report(f"bbfa7fc, a full run of {sample} series", caught_up)
-            ours.download(series, before)
-            report(f"varflow, up to {before}", ours.run("--direct"))
+        for day in ("2018-01-09", "2018-03-15", "2018-06-29", "2018-12-28"):
+            before = trading_days()[trading_days().get_loc(day) - 1].date()
+            for desk, size in ((theirs, sample), (ours, series)):
+                desk.download(size, before)
+                desk.run("--direct")
             # Its report is left out, as the fixed part of that would count ten times over.
-            their_disk = one_more_day(theirs, sample, f"2018-{day}", reports=False)[1]
-            usage, disk = one_more_day(ours, series, f"2018-{day}")
-            report(f"2018-{day}", usage)
+            their_bytes, our_bytes = theirs.disk_bytes(reports=False), ours.disk_bytes()
+            one_more_day(theirs, sample, day)
+            their_disk = (theirs.disk_bytes(reports=False) - their_bytes) / sample
+            ours.download(series, day)
+            full, evening = run_in_turns(commands, (2, 0.5))
+            disk = (ours.disk_bytes() - our_bytes) / series
+            report(f"bbfa7fc, a full run of {sample} series", full)
+            report(f"varflow, {day}", evening)
             print(f"MB a series: {disk / 1e6:.3f}, and bbfa7fc {their_disk / 1e6:.3f}")
             # The least that the release could take on all the series: with no core ever idle.
             whole = full.cpu * series / sample / len(os.sched_getaffinity(0))
-            self.show("days in a full run", whole / usage.wall, at_least, 30)
+            self.show("days in a full run", whole / evening.wall, at_least, 30)
             added.append((disk, their_disk))
         disk, their_disk = map(sum, zip(*added, strict=True))
         self.show("share of bbfa7fc's disk on those days", disk / their_disk, at_most, 0.2)
@@ -145,7 +149,7 @@ class Bench:
                 desk.run_here()
             desks.append(desk)
         # In turns, so that both meet the machine in the same state.
-        runs = [[one_more_day(desk, series, day)[0].wall for desk in desks] for day in days[-3:]]
+        runs = [[one_more_day(desk, series, day).wall for desk in desks] for day in days[-3:]]
         query = partial(varflow, REPOSITORY, "query", QUERY, "--store")
         queries = [[run(query(desk.store)).wall for desk in desks] for _ in range(5)]
         for what, walls in (("a run", runs), ("a query", queries)):
@@ -163,13 +167,9 @@ class Bench:
         at_most("the first demo's time over bbfa7fc's", walls[1] / walls[0], 1)
 
 
-def one_more_day(
-    desk: Desk, series: int, day: object, *, reports: bool = True
-) -> tuple[Usage, float]:
-    """The run, and the bytes that it adds for each series."""
-    before = desk.disk_bytes(reports=reports)
+def one_more_day(desk: Desk, series: int, day: object) -> Usage:
     desk.download(series, day)
-    return desk.run("--direct"), (desk.disk_bytes(reports=reports) - before) / series
+    return desk.run("--direct")
 
 
 def report(what: str, usage: Usage) -> Usage:
