@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import runpy
 import shutil
 from pathlib import Path
 from typing import get_args
@@ -18,6 +19,7 @@ from tests.traded import SETTINGS, Fund
 from varflow.cli.main import _COMMANDS, _app
 from varflow.data.config.loader import load_config
 from varflow.data.config.model import Config
+from varflow.data.schemas.base import NUMBER, table
 from varflow.data.schemas.catalogue import TABLES
 from varflow.flows import pipeline
 from varflow.riskmodels.credit.synthetic import paper_book
@@ -26,6 +28,7 @@ from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GENERATOR = runpy.run_path(str(ROOT / "docs" / "generate.py"))
 SMALL_DEMO = """
 store = "demo-store"
 start = 2018-01-01
@@ -93,15 +96,20 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_every_column_is_described_on_a_page_about_its_table(name):
-    texts = [page.read_text("utf-8") for page in PAGES]
-    missing = (
-        [column for column in TABLES[name].schema.names if f"`{column}`" not in text]
-        for text in texts
-        if f"`{name}`" in text
-    )
-    assert min(missing, key=len) == []
+@pytest.mark.parametrize("page", GENERATOR["PAGES"], ids=lambda page: page.name)
+def test_generated_blocks_are_up_to_date(page):
+    text = page.read_text("utf-8")
+    assert GENERATOR["generated"](text) == text, "run `python docs/generate.py`"
+
+
+def test_a_new_column_makes_the_tables_page_stale_and_needs_a_meaning(monkeypatch):
+    text = (ROOT / "docs" / "tables.md").read_text("utf-8")
+    monkeypatch.setitem(TABLES, "falls", table("falls", "Falls.", depth=(NUMBER, "how far")))
+    assert "| `depth` | how far |" not in text
+    assert "| `depth` | how far |" in GENERATOR["generated"](text)
+    monkeypatch.setitem(TABLES, "falls", table("falls", "Falls.", depth=NUMBER))
+    with pytest.raises(ValueError, match=r"falls.*depth"):
+        GENERATOR["generated"](text)
 
 
 def named_on(page):
@@ -127,8 +135,11 @@ def test_the_configuration_page_names_every_key_and_command():
     assert {each.split()[1] for each in named if each.startswith("varflow ")} >= set(_COMMANDS)
 
 
-def test_the_tables_page_names_every_table():
-    assert set(TABLES) - named_on("tables.md") == set()
+@pytest.mark.parametrize("name", TABLES)
+def test_the_tables_page_names_every_column_under_its_table(name):
+    text = (ROOT / "docs" / "tables.md").read_text("utf-8")
+    section = text.split(f"### `{name}`\n")[1].split("\n### ")[0]
+    assert [each for each in TABLES[name].schema.names if f"`{each}`" not in section] == []
 
 
 def test_the_starter_file_loads_with_every_example_turned_on(tmp_path):

@@ -1,6 +1,7 @@
-"""A published table's name and column types."""
+"""A published table's name, and the type and meaning of each of its columns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,35 @@ FLAG = pa.bool_()
 # pandas reads Parquet's DATE as Python objects, which compare with strings as silently unequal.
 DAY = pa.timestamp("ms")
 
+Column = pa.DataType | tuple[pa.DataType, str]
+"""A column's type, with its meaning unless that is the one in `COMMON`."""
+
+COMMON = {
+    "series": "a symbol, a constant portfolio, a book or a desk",
+    "date": "the day at whose close the figure was made",
+    "target_date": "the last day of the holding period; null until that day has come",
+    "estimator": "the method that made the forecast",
+    "horizon": "the holding period, in trading days",
+    "holding_method": "the rule that extends the forecast beyond one day; `none` at one day",
+    "level": "the confidence level, such as 0.99",
+    "var": "the value at risk, positive for a loss",
+    "es": "the expected shortfall, positive for a loss",
+    "var_error": "the standard error of a simulated VaR",
+    "realized": "the outcome, negative for a loss; null until it is known",
+    "exception": "whether `realized` is below −`var`",
+    "book": "the name of the book",
+    "scenario": "the name of the stress scenario",
+    "note": "why a figure is null, or what to bear in mind",
+}
+"""The columns that mean the same in every table that gives them no meaning of its own."""
+
 
 @dataclass(frozen=True)
 class Table:
     name: str
     schema: pa.Schema
+    about: str = ""
+    meanings: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def conform(self, frame: pd.DataFrame) -> pa.Table:
         """The frame in this table's types, with NaN as null. Its columns must be the table's."""
@@ -28,9 +53,7 @@ class Table:
             return self.schema.empty_table()
         if mismatch := set(frame.columns) ^ set(self.schema.names):
             raise ValueError(f"table {self.name}: missing or stray columns {sorted(mismatch)}")
-        return pa.table(
-            {field.name: _column(frame[field.name], field.type) for field in self.schema}
-        )
+        return pa.table({each.name: _column(frame[each.name], each.type) for each in self.schema})
 
     def from_columns(self, columns: Columns) -> pa.Table:
         """As `conform`, for plain columns."""
@@ -38,7 +61,7 @@ class Table:
             return self.schema.empty_table()
         if mismatch := set(columns) ^ set(self.schema.names):
             raise ValueError(f"table {self.name}: missing or stray columns {sorted(mismatch)}")
-        arrays = [_array(columns[field.name], field.type) for field in self.schema]
+        arrays = [_array(columns[each.name], each.type) for each in self.schema]
         return pa.Table.from_arrays(arrays, self.schema.names)
 
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -49,8 +72,16 @@ class Table:
         return as_frame(self.schema.empty_table())
 
 
-def table(name: str, /, **columns: pa.DataType) -> Table:
-    return Table(name, pa.schema(columns))
+def table(name: str, about: str = "", /, **columns: Column) -> Table:
+    """Declare a table. `docs/generate.py` writes `about` and the meanings into the manual."""
+    kinds = {key: each[0] if isinstance(each, tuple) else each for key, each in columns.items()}
+    meanings = {key: each[1] for key, each in columns.items() if isinstance(each, tuple)}
+    return Table(name, pa.schema(kinds), about, meanings)
+
+
+def alike(names: str, kind: pa.DataType, meaning: str) -> dict[str, Column]:
+    """Return columns of one type that share a meaning. Their names are separated by spaces."""
+    return dict.fromkeys(names.split(), (kind, meaning))
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:

@@ -1,33 +1,65 @@
 """What a book is sensitive to, and what it would lose. Amounts are in the book's currency."""
 
-from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, table
+from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, alike, table
 
 _SERIES = {"series": TEXT, "date": DAY}
 
 SENSITIVITIES = table(
-    "sensitivities", **_SERIES, delta=NUMBER, gamma=NUMBER, vega=NUMBER, dv01=NUMBER
+    "sensitivities",
+    "These are the sums over a book's or desk's positions on the last day. V is a position's "
+    "value, and S the price or currency that its `symbol` names.",
+    **_SERIES,
+    delta=(NUMBER, "S·∂V/∂S. A stock's is its value, and a bond has none"),
+    gamma=(NUMBER, "S²·∂²V/∂S². A move by a share x earns about `delta`·x + `gamma`·x²/2"),
+    vega=(NUMBER, "the gain when the volatility rises by one point, as from 20 to 21"),
+    dv01=(NUMBER, "the gain when every zero rate falls by one basis point"),
 )
-CARRY = table("carry", **_SERIES, target_date=DAY, carry=NUMBER, decay=NUMBER, paid=NUMBER)
+CARRY = table(
+    "carry",
+    "This is what a desk earns each day if no price or rate changes.",
+    **_SERIES,
+    target_date=(DAY, "the day at whose close the period ends"),
+    carry=(NUMBER, "what bonds and forwards earn: interest, and the roll down the curve"),
+    decay=(NUMBER, "what options gain, which is negative for a holder who loses time value"),
+    paid=(NUMBER, "the coupons, redemptions and settlements due, already counted in those two"),
+)
 SCENARIOS = table(
     "scenarios",
+    "Each row is the result of one stress test on a book or desk.",
     **_SERIES,
     scenario=TEXT,
-    pnl=NUMBER,
-    kind=TEXT,
-    first_date=DAY,
-    last_date=DAY,
-    worst_position=TEXT,
-    worst_position_pnl=NUMBER,
-    unmoved_count=COUNT,
-    unmoved=TEXT,
-    proxied_count=COUNT,
+    pnl=(NUMBER, "negative for a loss; null if the scenario could not be run"),
+    kind=(TEXT, "`shock`, `predicted`, `period`, `episode` or `worst`"),
+    **alike("first_date last_date", DAY, "the closes between which a historical move runs"),
+    worst_position=(TEXT, "the position that loses most"),
+    worst_position_pnl=(NUMBER, "its P&L"),
+    unmoved_count=(COUNT, "how many of the series' factors did not move"),
+    unmoved=(TEXT, "the first ten of them"),
+    proxied_count=(COUNT, "how many took a proxy's moves"),
     note=TEXT,
 )
 SCENARIO_POSITIONS = table(
-    "scenario_positions", **_SERIES, scenario=TEXT, rank=COUNT, position=TEXT, desk=TEXT, pnl=NUMBER
+    "scenario_positions",
+    "These are the ten largest gains and losses in each scenario. One more row, `all others`, "
+    "brings the sum to its result.",
+    **_SERIES,
+    scenario=TEXT,
+    rank=(COUNT, "the place, worst first"),
+    **alike("position desk", TEXT, "the position, and the desk that holds it"),
+    pnl=(NUMBER, "its P&L"),
 )
 SCENARIO_MOVES = table(
-    "scenario_moves", **_SERIES, scenario=TEXT, factor=TEXT, kind=TEXT, move=NUMBER, origin=TEXT
+    "scenario_moves",
+    "Each row is the move of one of a book's risk factors in a scenario.",
+    **_SERIES,
+    scenario=TEXT,
+    **alike("factor kind", TEXT, "the factor, and `price`, `fx`, `volatility` or `rate`"),
+    move=(NUMBER, "a relative change, or for a rate a difference in decimals"),
+    origin=(
+        TEXT,
+        "`shock`, `predicted`, `history`, `proxy` or `unmoved`. With no proxy, it is `partial` if "
+        "the quotes start within the period, and `missing` if after it",
+    ),
 )
 
 STRESS_TABLES = (SENSITIVITIES, CARRY, SCENARIOS, SCENARIO_POSITIONS, SCENARIO_MOVES)
