@@ -6,7 +6,7 @@ import pandas as pd
 class BacktestResult(pd.Series):
     """One record's tests and scores: a pandas series, whose entries are also typed attributes.
 
-    They are the columns of the `backtests` table, which docs/backtests.md explains. Names that end
+    They are the columns of the `backtests` table, which docs/tables.md explains. Names that end
     in `_p` are p-values, and a small one speaks against the forecasts. An entry that is undefined
     is null, which `pandas.isna` detects, and `notes` says why.
 

@@ -27,7 +27,7 @@ class CreditTables(TypedDict):
     """What `varflow.credit_risk` returns: a dict of one credit book's tables, by name.
 
     Amounts are in the book's currency and positive for a loss. A table that no chosen method fills
-    is empty. docs/credit.md describes every column.
+    is empty. docs/tables.md describes every column.
 
     Attributes
     ----------

@@ -131,7 +131,7 @@ def test_the_manuals_worked_case():
     }
     assert found[list(expected)].round().to_dict() == expected
     assert found["reduced_share"] == pytest.approx(126_886 / 141_774, rel=1e-5)
-    manual = (Path(__file__).parents[3] / "docs" / "capital.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "stress-and-capital.md").read_text("utf-8")
     assert all(f"{value:,}" in manual for value in expected.values())
 
 
