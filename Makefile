@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-lowest lint constraints
+.PHONY: install demo test quick test-lowest lint constraints
 
 install: .venv/.installed
 
@@ -10,6 +10,10 @@ demo: .venv/.installed
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# The tests that start no process and compile nothing afresh.
+quick: .venv/.installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not slow and not server"
 
 # The tests again, with each dependency at the lower bound that pyproject.toml gives it.
 test-lowest: .venv-lowest/.installed

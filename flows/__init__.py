@@ -1,1 +1,1 @@
-"""Prefect flows: the order of the stages, and nothing else."""
+"""A run from start to end: the order of its stages, its runners, and the Prefect flows."""

@@ -1,10 +1,13 @@
 """The order of a run's stages. `--direct` and the Prefect flows differ only in their runner."""
 
-from contextlib import AbstractContextManager
+import math
+from contextlib import AbstractContextManager, ExitStack
 from datetime import date
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
+from varflow.data.store.store import Store
+from varflow.flows.deadline import within_deadline
 from varflow.flows.runners.protocol import Runner
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.backtest import backtest_jobs
@@ -12,7 +15,8 @@ from varflow.tasks.credit import credit_jobs
 from varflow.tasks.forecast import forecast_jobs
 from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.monitor import monitor
-from varflow.tasks.notify import raise_alerts
+from varflow.tasks.monitoring.alerts import Alert
+from varflow.tasks.notify import Notifier, raise_alerts
 from varflow.tasks.portfolio import portfolio_jobs
 from varflow.tasks.publish import RunResult, publish
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
@@ -32,6 +36,11 @@ def run_pipeline(config: Config, request: Request, runner: Runner) -> RunResult:
     then fill a draft, linking whatever an earlier version already holds, and one rename publishes
     it. A series that fails is left out and named; a run that fails publishes nothing.
     """
+    with within_deadline(config, runner.record_failure):
+        return _run_stages(config, request, runner)
+
+
+def _run_stages(config: Config, request: Request, runner: Runner) -> RunResult:
     reading = runner.step("Read sources", lambda: read_prices(config, request, runner.tell))
     with _workspace(config, request, runner) as work:
         runner.step("Ingest prices", lambda: prepare_series(work, reading, runner.tell))
@@ -60,8 +69,9 @@ def backfill_days(config: Config, request: Request, start: date, runner: Runner)
 
     In this order at most the first of their runs moves `latest` and raises alerts.
     """
-    reading = read_prices(config, request, runner.tell)
-    with _workspace(config, request, runner) as work:
+    with within_deadline(config, runner.record_failure), ExitStack() as stack:
+        reading = read_prices(config, request, runner.tell)
+        work = stack.enter_context(_workspace(config, request, runner))
         runner.step("Find the trading days", lambda: prepare_series(work, reading, runner.tell))
         days = {day for history in work.histories.values() for day in history.dates.tolist()}
         if not days and work.failures:
@@ -74,5 +84,19 @@ def backfill_days(config: Config, request: Request, start: date, runner: Runner)
 def _workspace(
     config: Config, request: Request, runner: Runner
 ) -> AbstractContextManager[Workspace]:
-    waiting = f"Waiting for another run to finish with {config.store}"
-    return open_workspace(config, request, lambda: runner.tell(waiting))
+    """Open the workspace, and raise one alert if another process keeps the store too long."""
+    store = Store(config.store)
+    patience = config.alerts.lock_minutes
+
+    def on_wait(seconds: float) -> None:
+        if seconds == 0:
+            runner.tell(f"Waiting for another run to finish with {config.store}")
+        elif seconds == math.ceil(patience * 60):
+            text = (
+                f"the run has waited {patience:g} minutes for {config.store}, which is locked by "
+                f"{store.holder()}. If that has hung, end it; the store will come to no harm"
+            )
+            for message in [text, *Notifier.of(config).send_alone(Alert("run.stalled", text))]:
+                runner.tell(f"Warning: {message}")
+
+    return open_workspace(config, request, on_wait)

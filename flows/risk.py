@@ -25,9 +25,11 @@ from varflow.flows.liveness import marked_alive
 from varflow.flows.pipeline import backfill_days, run_pipeline
 from varflow.flows.runners.prefect import PrefectRunner, prefect_runner
 from varflow.reports.artifacts import versions_sheet
+from varflow.reports.digest import Digest
 from varflow.reports.figures import counted
 from varflow.reports.terminal.console import say
 from varflow.reports.terminal.progress import Progress
+from varflow.reports.verdict import verdict
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import texts
 from varflow.tasks.publish import RunResult
@@ -202,6 +204,7 @@ def _state_of(results: Sequence[RunResult]) -> State[Any]:
             "" if newest.is_latest else f" It is a {manifest.scope} run, so latest did not move."
         )
         message = f"Published run {manifest.run_id}, as of {manifest.as_of}.{aside}"
+    message = " ".join([message, *verdict(Digest(newest.run))])
     failures = {name: why for each in results for name, why in each.run.manifest.failures.items()}
     if not failures:
         return Completed(message=message)

@@ -21,6 +21,7 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import warning
 from varflow.tasks.delivery.chat_and_mail import PartlyDelivered
 from varflow.tasks.delivery.destinations import Destination, destinations
+from varflow.tasks.delivery.heartbeat import send_heartbeat
 from varflow.tasks.delivery.links import report_link
 from varflow.tasks.delivery.message import Message
 from varflow.tasks.delivery.outbox import Outbox
@@ -77,6 +78,11 @@ class Notifier:
                     with _noting(problems):
                         outbox.remove(message)
         return list(dict.fromkeys(problems))
+
+    def send_alone(self, alert: Alert) -> list[str]:
+        """Send an alert that belongs to no version. Returns warnings, and never raises."""
+        name = f"{alert.kind.partition('.')[2]}-{uuid4()}"
+        return self.send(Message.of(name, [alert], {"store": str(self.store)}))
 
     @contextmanager
     def _outbox(self, problems: list[str]) -> Iterator[Outbox | None]:
@@ -139,12 +145,15 @@ class Notifier:
 def raise_alerts(
     config: Config, result: RunResult, announce: Callable[[RunResult, Sequence[Alert]], None]
 ) -> RunResult:
-    """Send the run's alerts and any that wait, and `announce` the run to Prefect.
+    """Send the run's alerts and any that wait, `announce` the run, and send its heartbeat.
 
     The version is published by now, so whatever goes wrong here is a warning.
     """
     is_new = result.published or result.displaced is not None
     problems = Notifier.of(config).send(published=result.run if is_new else None)
+    # If alerts cannot be delivered, the missing heartbeat is the only way left to be heard.
+    if result.is_good and not problems:
+        problems += send_heartbeat(config.alerts)
     try:
         announce(result, alerts_of(result.run) if is_new else [])
     except Exception as error:
@@ -154,10 +163,19 @@ def raise_alerts(
     return replace(result, notices=[*notices, *result.notices])
 
 
-def keep_alerts(store: Store) -> None:
-    """Before versions are removed, take into the outbox those of their alerts that it lacks."""
-    with (outbox := Outbox(store)).locked():
-        outbox.collect()
+def keep_alerts(store: Store, run: Run) -> bool:
+    """Take a version's alerts into the outbox before it is removed.
+
+    Returns False if they would be lost, because the outbox lacks them and cannot be written.
+    """
+    outbox = Outbox(store)
+    try:
+        with outbox.locked():
+            outbox.collect()
+    except OSError:
+        with suppress(ValueError, OSError):  # a damaged version has none to lose
+            return outbox.has_collected(run) or not alerts_of(run)
+    return True
 
 
 @contextmanager
@@ -181,8 +199,7 @@ def load_or_alert(path: Path, tell: Callable[[str], None]) -> Config:
 
 def _report_failure(notifier: Notifier, error: Exception, tell: Callable[[str], None]) -> None:
     failed = Alert("run.failed", f"the run failed: {str(error) or repr(error)}")
-    message = Message.of(f"failed-{uuid4()}", [failed], {"store": str(notifier.store)})
-    for problem in notifier.send(message):
+    for problem in notifier.send_alone(failed):
         tell(f"Warning: {problem}")
 
 

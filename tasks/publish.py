@@ -28,6 +28,12 @@ class RunResult:
     displaced: Run | None
     notices: list[Notice]
 
+    @property
+    def is_good(self) -> bool:
+        """Whether it is the current version and no part of it failed. A breach is no failure."""
+        has_errors = any(each.severity == "error" for each in self.notices)
+        return self.is_latest and not self.run.manifest.failures and not has_errors
+
 
 def publish(work: Workspace, manifest: Manifest) -> RunResult:
     """Make the draft a version, unless an earlier one is the same, and move `latest` to it."""

@@ -76,6 +76,10 @@ def _check_scheduler(address: str) -> str:
     return address
 
 
+Minutes = Annotated[float, Field(gt=0, le=1_000_000)]
+SecretAddress = Annotated[SecretStr, AfterValidator(_check_webhook)]
+
+
 class Schedule(Section):
     cron: Annotated[str, AfterValidator(_check_cron)]
     timezone: Annotated[str, AfterValidator(_check_timezone)] = "UTC"
@@ -92,6 +96,7 @@ class Compute(Section):
     threads: int | None = Field(default=None, ge=1, le=256)
     dask_address: Annotated[str, AfterValidator(_check_scheduler)] | None = None
     dask_workers: int | None = Field(default=None, ge=1, le=256, strict=True)
+    deadline_minutes: Minutes = 720
 
     @model_validator(mode="after")
     def _one_cluster(self) -> Self:
@@ -113,10 +118,12 @@ class Alerts(Section):
     """Where alerts go and what they link to. By default each series' headline estimator is
     watched, at the highest level."""
 
-    webhook: Annotated[SecretStr, AfterValidator(_check_webhook)] | None = None
+    webhook: SecretAddress | None = None
     notify: Annotated[
         tuple[Annotated[SecretStr, AfterValidator(_check_service)], ...], BeforeValidator(_as_list)
     ] = ()
     reports_url: Annotated[str, AfterValidator(_check_reports_url)] | None = None
+    heartbeat: SecretAddress | None = None
+    lock_minutes: Minutes = 60
     estimators: tuple[Name, ...] = ()
     levels: tuple[Level, ...] = ()

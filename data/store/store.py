@@ -1,8 +1,10 @@
 """The store's folder: its format version, its lock, its runs and `latest`."""
 
+import itertools
 import os
 import re
 import shutil
+import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
@@ -26,6 +28,7 @@ from varflow.riskmodels.core.errors import InputError, unknown
 
 LATEST = "latest"
 _MARKER = "store.json"
+_HOLDER = "holder"
 _ID_FORMAT = "%Y%m%d-%H%M%S-%f"
 _ID_PATTERN = re.compile(r"\d{8}-\d{6}-\d{6}")
 
@@ -60,22 +63,44 @@ class Store:
         return store
 
     @contextmanager
-    def writing(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[Self]:
-        """Be the only writer. The system frees the lock of a process that is killed."""
+    def locked(self, on_wait: Callable[[float], None]) -> Iterator[Self]:
+        """Be the only writer. It needs no room on the disk, and a killed process frees the lock.
+
+        While another process has the lock, `on_wait` is called every second with the seconds
+        waited, starting with 0.
+        """
         lock = FileLock(self.root / ".lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            on_wait()
-            lock.acquire()
+        for seconds in itertools.count():
+            try:
+                lock.acquire(timeout=min(seconds, 1))
+                break
+            except Timeout:
+                on_wait(seconds)
         try:
             self._check_format()
             shutil.rmtree(self.staging, ignore_errors=True)  # left by a writer that died
-            self.staging.mkdir(exist_ok=True)
             yield self
         finally:
             shutil.rmtree(self.staging, ignore_errors=True)
             lock.release()
+
+    @contextmanager
+    def writing(self, on_wait: Callable[[float], None]) -> Iterator[Self]:
+        """Be the only writer, as `locked` does, with an empty staging folder for drafts."""
+        with self.locked(on_wait):
+            self.staging.mkdir(exist_ok=True)
+            since = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+            (self.staging / _HOLDER).write_text(
+                f"process {os.getpid()} on {socket.gethostname()}, since {since}"
+            )
+            yield self
+
+    def holder(self) -> str:
+        """Say which process has the lock, as far as that is known."""
+        try:
+            return (self.staging / _HOLDER).read_text()
+        except (OSError, ValueError):
+            return "another process"
 
     def checked(self) -> Self:
         """The store, unless a later varflow wrote it: nothing may be added to one of those."""
@@ -147,13 +172,30 @@ class Store:
 
     def point_latest_at(self, run: Run) -> None:
         link, new_link = self.root / LATEST, self.staging / LATEST
-        if link.is_dir() and not link.is_symlink():
-            raise InputError(
-                f"{link} is a folder, not a link (was the store copied?). Remove it and run again."
-            )
         new_link.symlink_to(Path(self.runs.name, run.id), target_is_directory=True)
         new_link.replace(link)
         sync(self.root)
+
+    def latest_is_copy(self) -> bool:
+        """Whether `latest` is a folder or a file, as in a store restored from a zip file."""
+        link = self.root / LATEST
+        return link.exists() and not link.is_symlink()
+
+    def relink_latest(self) -> Path:
+        """Make a copied `latest` a link again, and return where the copy went.
+
+        It goes under `runs` if that lacks its version, and is otherwise set aside.
+        """
+        copy = self.root / LATEST
+        place = self.root / f"{LATEST}-copy-{self.new_run_id()}"
+        with suppress(InputError):  # a file, or a folder with no manifest
+            run_id = Run(copy).manifest.run_id
+            if _ID_PATTERN.fullmatch(run_id) and run_id not in self.run_ids():
+                place = self.runs / run_id
+        copy.rename(place)
+        if (run := self.newest("daily")) is not None:
+            self.point_latest_at(run)
+        return place
 
     def newest(self, scope: Scope) -> Run | None:
         """The last run of a scope whose manifest can be read."""

@@ -1,5 +1,6 @@
 """Listing, checking and thinning a store's runs."""
 
+import errno
 import json
 import shutil
 from collections.abc import Iterator
@@ -59,6 +60,8 @@ def find_damage(store: Store) -> Iterator[str]:
 
     if (link := store.root / LATEST).is_symlink() and store.linked() is None:
         yield f"{link}: points to a run that is missing"
+    elif store.latest_is_copy():
+        yield f"{link}: a copy, not a link (was the store zipped?); the next run puts the link back"
     elif not link.exists() and store.latest() is not None:
         yield f"{link}: the link is missing; the next run puts it back"
     for run in store.all_runs():
@@ -110,5 +113,11 @@ def keeping_the_seal(store: Store) -> Iterator[None]:
 
 
 def remove_run(store: Store, run: Run) -> None:
-    """Under the store's lock. The rename comes first, so no reader ever finds half a run."""
-    shutil.rmtree(run.path.rename(store.staging / run.id))
+    """Remove a version, under `Store.locked`. It works on a full disk."""
+    try:
+        doomed = run.path.rename(store.staging)  # so that no reader ever finds half a version
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        doomed = run.path
+    shutil.rmtree(doomed)

@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
+from uuid import UUID
 
-from prefect import Task, get_run_logger, task
+from prefect import Task, get_run_logger, runtime, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
@@ -67,9 +68,9 @@ class PrefectRunner:
         self._resources = resources
         self._pool: Pool | None = None
         self._tasks_ended = 0
-        self._log = (
-            get_run_logger()
-        )  # downloads tell of their progress from threads with no context
+        # Kept for the threads that have no Prefect context: the downloads' and the deadline's.
+        self._log = get_run_logger()
+        self._flow_run = UUID(runtime.flow_run.id)
 
     def step(self, label: str, stage: Callable[[], Result]) -> Result:
         results: list[Result] = []
@@ -115,6 +116,11 @@ class PrefectRunner:
         emit_alerts(alerts, result.run, report)
         if self.detailed:
             create_artifacts(result.run, report)
+
+    def record_failure(self, cause: str) -> None:
+        state: Any = Failed(name="TimedOut", message=cause)
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_state(self._flow_run, state, force=True)
 
     def await_records(self) -> None:
         """Tasks reach the server in the background, and are lost if their process ends first."""

@@ -24,3 +24,6 @@ class Runner(Protocol):
 
     def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         """Make a version's figures and alerts known, if the runner has anywhere to do so."""
+
+    def record_failure(self, cause: str) -> None:
+        """Record that the run has failed, just before its process ends. Any thread may call it."""

@@ -70,6 +70,9 @@ class _ThreadRunner:
     def announce(self, result: RunResult, alerts: Sequence[Alert]) -> None:
         """Events and artifacts need a Prefect server."""
 
+    def record_failure(self, cause: str) -> None:
+        """There is no server to record it."""
+
 
 def _gathered(
     jobs: list[Job], futures: list[Future[Outcome]], advance: Callable[[], None]

@@ -5,8 +5,10 @@ from uuid import uuid4
 
 from varflow.data.config.model import Config
 from varflow.data.sources.retries import Failure
+from varflow.data.sources.secrets import filled_address
 from varflow.data.store.store import Store
 from varflow.reports.figures import counted
+from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.checking.finding import Finding
 from varflow.tasks.delivery.destinations import destinations
 from varflow.tasks.delivery.links import report_link
@@ -38,6 +40,11 @@ def check_alerts(config: Config, send_test: bool) -> Iterator[Finding]:
         else:
             result = "took the test alert" if send_test else "has a valid address"
             yield Finding("ok", f"{name} {result}")
+    if config.alerts.heartbeat is not None:  # never called, or it would hide a missed run
+        try:
+            filled_address(config.alerts.heartbeat.get_secret_value())
+        except InputError as error:
+            yield Finding("error", f"the heartbeat: {error}")
     outbox = Outbox(Store(config.store))
     if waiting := outbox.waiting():
         alerts = counted(sum(len(message.alerts) for message in waiting), "alert")

@@ -33,7 +33,7 @@ def rehearsal(config: Config) -> Iterator[Workspace]:
                 copy(config.store / name, Path(folder, name))
         sources = tuple(each.model_copy(update={"wait_for_close": 0}) for each in config.sources)
         aside = config.model_copy(update={"store": Path(folder), "sources": sources})
-        with open_workspace(aside, Request(), lambda: None) as work:
+        with open_workspace(aside, Request(), lambda _: None) as work:
             yield work
 
 

@@ -37,9 +37,9 @@ def check_store(root: Path) -> Iterator[Finding]:
 
 
 def _check_latest(store: Store) -> Iterator[Finding]:
-    link, latest = store.root / LATEST, store.latest()
-    if link.is_dir() and not link.is_symlink():
-        raise InputError(f"{link} is a folder, not a link (was the store copied?); remove it")
+    latest = store.latest()
+    if store.latest_is_copy():
+        yield Finding("warning", "`latest` is a copy, not a link; the next run puts the link back")
     runs = f"{store.root} has {counted(len(store.run_ids()), 'run')}"
     if latest is None:
         yield Finding("warning", f"{runs}, and none that is `latest`")

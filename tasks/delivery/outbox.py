@@ -20,6 +20,7 @@ from varflow.data.store.store import Store
 from varflow.tasks.delivery.message import Message
 from varflow.tasks.monitoring.alerts import Alert, alerts_of
 
+LOCK_SECONDS = 120.0
 _WITHOUT_A_BOOKMARK = timedelta(days=7)
 
 
@@ -42,9 +43,12 @@ class Outbox:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """It has a lock of its own, since a failure is reported while another run has the store."""
+        """Take the outbox's own lock, since a failure is reported while another run has the store.
+
+        Raises TimeoutError if a hung process holds it, so that the caller can send without it.
+        """
         self._folder.mkdir(exist_ok=True)
-        with FileLock(self._folder / ".lock"):
+        with FileLock(self._folder / ".lock", timeout=LOCK_SECONDS):
             remove_unfinished(self._folder)
             yield
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from typing import Any
 from urllib.parse import urlsplit
 
 from varflow.data.sources.connections import connection_failure, trusted_certificates
@@ -19,23 +20,23 @@ _OTHER_FORMATS = {
 
 
 def post_to_webhook(url: str, message: Message, report: str | None) -> None:
-    """One try. Raises Failure, whose text never quotes the address."""
-    import httpx
-
+    """Post a message once. Raises Failure if it is not taken."""
     lines = [f"varflow: {line}" for line in message.lines(_MOST_LINES, _MOST_CHARACTERS)]
     link = {"report": report} if report else {}
     # Chat services show `text`, and take <…> in it for a link or a mention.
     text = html.escape("\n".join([*lines, *link.values()]), quote=False)
     body = {"text": text, **message.about, **link, "alerts": message.alerts}
+    request("POST", url, json=body, headers={"Idempotency-Key": message.id})
+
+
+def request(method: str, url: str, **content: Any) -> None:
+    """Make one HTTP request. Raises Failure, whose text never quotes the address."""
+    import httpx
+
     try:
         # Streamed and left unread: a reply that never ends must not hold up the run.
         with httpx.stream(
-            "POST",
-            url,
-            json=body,
-            headers={"Idempotency-Key": message.id},
-            timeout=TIMEOUT_SECONDS,
-            verify=trusted_certificates(),
+            method, url, timeout=TIMEOUT_SECONDS, verify=trusted_certificates(), **content
         ) as reply:
             if not reply.is_success:
                 answer = f"it answered with status {reply.status_code}"

@@ -168,14 +168,18 @@ class Workspace:
 
 @contextmanager
 def open_workspace(
-    config: Config, request: Request, on_wait: Callable[[], None]
+    config: Config, request: Request, on_wait: Callable[[float], None]
 ) -> Iterator[Workspace]:
     """Take the store's lock. Whatever is not published by the end is discarded."""
     request.plan(config)  # a bad request must not leave an empty store behind
     with Store.create(config.store).writing(on_wait) as store:
         folder = store.staging / os.urandom(8).hex()
         folder.mkdir()
+        copy = store.relink_latest() if store.latest_is_copy() else None
         work = Workspace(config, request, store, folder)
+        if copy is not None:
+            text = f"`latest` was a copy, and is a link again; the copy is now {copy}"
+            work.notices.append(warning("relinked", None, text))
         yield work
         # An unpublished draft goes first, because unlinking a file moves its change time.
         shutil.rmtree(folder, ignore_errors=True)

@@ -98,6 +98,21 @@ def test_an_interrupted_run_is_recorded_and_its_server_ends(home, tmp_path, numb
     assert recorded(home, project)[0] == "CRASHED"
 
 
+def test_an_overdue_run_is_recorded_as_failed_with_one_alert(home, tmp_path):
+    with listening_webhook() as hook:
+        tables = f'[alerts]\nwebhook = "{hook.url}"\n[compute]\ndeadline_minutes = 0.02\n'
+        project = Project(tmp_path, SMALL + tables, A=400)
+        project.store.mkdir()
+        with (
+            FileLock(project.store / ".lock"),
+            Process(tmp_path, environment(home), "varflow", "run") as command,
+        ):
+            assert command.finish() == 1, command.said
+            eventually(lambda: not command.survivors(), "the server to end")
+    assert [alert["event"] for alert in hook.take()] == ["varflow.run.failed"]
+    assert recorded(home, project)[0] == "FAILED"
+
+
 def test_a_run_outlives_its_server(home, tmp_path):
     project = Project(tmp_path, SMALL, A=3000)
     project.run("--as-of", "2016-06-01")

@@ -54,6 +54,8 @@ def test_a_daily_run_records_its_tasks_artifacts_and_alerts(service):
     run, state = service.run("daily")
     assert state["type"] == "COMPLETED", state
     assert service.project.manifest()["as_of"] == "2017-09-06"
+    assert "1 limit breached: A: " in state["message"]
+    assert "A: 1-day 99% VaR " in state["message"]
     tasks = service.api.tasks(run)
     assert {"Ingest prices", "Forecast A 2017", "Backtest A", "Publish"} <= set(tasks)
     assert set(tasks.values()) == {"COMPLETED"}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from varflow.cli.file_options import INFERRED, FileOptions
 from varflow.cli.status import SOME_FAILED
+from varflow.cli.store import say_waiting
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
 from varflow.data.config.sources import Kind, Source, Units
@@ -73,8 +74,7 @@ def ingest(
     progress, threads = Progress(), Compute().thread_count()
     with progress.stage("Ingest prices"):
         read = read_sources(sources, store, progress.tell, threads=threads)
-        waiting = "Waiting for a run to finish …"
-        with Store.create(store).writing(lambda: progress.tell(waiting)) as opened:
+        with Store.create(store).writing(say_waiting) as opened:
             archive = PriceArchive(opened.root, threads)
             ingested = ingest_sources(
                 sources, archive, None, progress.tell, reading=read, corrections=corrections

@@ -1,10 +1,15 @@
 """Settings of the whole process, which the command may change and the library may not."""
 
 import atexit
+import codecs
 import ctypes
 import gc
+import io
 import os
 import platform
+import sys
+
+_PLAIN_MARKS = str.maketrans({"…": "...", "–": "-", "−": "-", "→": "->"})
 
 # glibc's variable, its number for `mallopt`, and bytes: the largest array that is taken from the
 # heap, and how much of the heap may lie free.
@@ -18,8 +23,19 @@ def tune_process() -> None:
     # Imports and compiling make many objects and free few, and at exit none needs freeing.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    codecs.register_error("varflow", _in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="varflow")
     if platform.libc_ver()[0] == "glibc":
         _keep_freed_memory()
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Spell out the characters that the locale cannot encode, as cron's often cannot."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_PLAIN_MARKS)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _keep_freed_memory() -> None:

@@ -1,5 +1,6 @@
 """The commands that work on a store: `runs`, `query`, `diff`, `verify` and `prune`."""
 
+import io
 import json
 import sys
 from contextlib import nullcontext
@@ -16,6 +17,7 @@ from varflow.data.store import sql as duck
 from varflow.data.store.diff import compare, describe
 from varflow.data.store.export import write_csv
 from varflow.data.store.files import replacing
+from varflow.data.store.run import Run
 from varflow.data.store.seal import break_seal
 from varflow.data.store.store import LATEST, Store
 from varflow.data.store.upkeep import (
@@ -91,6 +93,8 @@ def query(
         if output is not None:
             _export(rows, output, verbatim)
         elif format == "csv":
+            if isinstance(sys.stdout, io.TextIOWrapper):  # data must not depend on the locale
+                sys.stdout.reconfigure(encoding="utf-8")
             _mention_guards(write_csv(rows, rows.schema.names, sys.stdout, verbatim=verbatim))
         else:
             _print_rows(rows)
@@ -158,20 +162,35 @@ def prune(
     if (keep is None and before is None) or (keep is not None and keep < 0):
         raise InputError("say what to remove: --keep N (0 or more), --before DATE, or both")
     opened = Store.open(store)
-    with opened.writing(lambda: say("Waiting for a run to finish …", stderr=True)):
+    with opened.locked(say_waiting):
         expendable = expendable_runs(opened, keep, before)
-        if not dry_run:
-            from varflow.tasks.notify import keep_alerts
+        left = len(opened.run_ids())
+        removed = expendable if dry_run else _remove(opened, expendable)
+    # Only now, because the output may go to a log on the disk that was full.
+    for run in expendable:
+        if run in removed:
+            say(f"{'Would remove' if dry_run else 'Removed'} {run.id}")
+        else:
+            say(f"Kept {run.id}: its alerts are not in the outbox, which cannot be written")
+    say(f"{counted(left - len(removed), 'run')} {'would be ' if dry_run else ''}left.")
+    return 0 if len(removed) == len(expendable) else OTHER_FAILURE
 
-            keep_alerts(opened)
-        with keeping_the_seal(opened) if expendable and not dry_run else nullcontext():
-            for run in expendable:
-                if not dry_run:
-                    remove_run(opened, run)
-                say(f"{'Would remove' if dry_run else 'Removed'} {run.id}")
-    left = len(opened.run_ids()) - (len(expendable) if dry_run else 0)
-    say(f"{counted(left, 'run')} {'would be ' if dry_run else ''}left.")
-    return 0
+
+def _remove(store: Store, runs: list[Run]) -> list[Run]:
+    from varflow.tasks.notify import keep_alerts
+
+    removed = []
+    with keeping_the_seal(store) if runs else nullcontext():
+        for run in runs:
+            if keep_alerts(store, run):
+                remove_run(store, run)
+                removed.append(run)
+    return removed
+
+
+def say_waiting(seconds: float) -> None:
+    if seconds == 0:
+        say("Waiting for a run to finish …", stderr=True)
 
 
 def check_output(output: Path, store: Store, suffixes: tuple[str, ...]) -> None:
