@@ -1,6 +1,7 @@
 """The two promises: a released program keeps working, and a released store opens whole."""
 
 import json
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from tests.projects import varflow as command
 from tests.released.interface import interface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "bbfa7fc.json").read_text())
+RELEASES = ["bbfa7fc", "6e08b52"]
 KEY = ["series", "date", "estimator", "horizon", "holding_method", "level"]
 
 
@@ -23,11 +24,25 @@ def now():
     return interface()
 
 
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def store(tmp_path):
-    with tarfile.open(HERE / "bbfa7fc.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="tar")
-    return tmp_path / "desk" / "store"
+def promised(release):
+    return json.loads((HERE / f"{release}.json").read_text())
+
+
+@pytest.fixture
+def store(release, tmp_path):
+    return unpacked(release, tmp_path) / "desk" / "store"
+
+
+def unpacked(release, folder):
+    with tarfile.open(HERE / f"{release}.tar.xz") as archive:
+        archive.extractall(folder, filter="tar")
+    return folder
 
 
 def run_with(store, days):
@@ -40,8 +55,8 @@ def run_with(store, days):
 
 
 @pytest.mark.parametrize("group", ["functions", "flows"])
-def test_arguments_keep_their_names_places_and_defaults(now, group):
-    for name, released in RELEASED[group].items():
+def test_arguments_keep_their_names_places_and_defaults(now, promised, group):
+    for name, released in promised[group].items():
         present = now[group][name]
         assert {key: present.get(key) for key in released} == released, name
         by_place = [key for key, (kind, _) in released.items() if kind != "KEYWORD_ONLY"]
@@ -50,21 +65,21 @@ def test_arguments_keep_their_names_places_and_defaults(now, group):
 
 
 @pytest.mark.parametrize("group", ["results", "keys", "manifest"])
-def test_names_remain(now, group):
-    assert set(RELEASED[group]) - set(now[group]) == set()
+def test_names_remain(now, promised, group):
+    assert set(promised[group]) - set(now[group]) == set()
 
 
-def test_flags_remain(now):
-    for name, flags in RELEASED["flags"].items():
+def test_flags_remain(now, promised):
+    for name, flags in promised["flags"].items():
         assert set(flags) - set(now["flags"][name]) == set(), name
 
 
-def test_columns_keep_their_types(now):
-    for table, columns in RELEASED["columns"].items():
+def test_columns_keep_their_types(now, promised):
+    for table, columns in promised["columns"].items():
         assert {name: now["columns"][table].get(name) for name in columns} == columns, table
 
 
-def test_every_table_of_every_version_opens(store, now):
+def test_every_table_of_every_version_opens(store, now, promised):
     assert command("verify", "--store", store).status == 0
     runs = varflow.runs(store)
     assert list(runs["scope"]) == ["daily", "daily", "past"]
@@ -72,7 +87,7 @@ def test_every_table_of_every_version_opens(store, now):
         for table, columns in now["columns"].items():
             read = varflow.read(table, store, run=run)
             assert list(read.columns) == list(columns), table
-            if table in RELEASED["columns"]:
+            if table in promised["columns"]:
                 plain = pd.read_parquet(store / "runs" / run / table)
                 plain = plain.astype(read[plain.columns].dtypes)
                 pd.testing.assert_frame_equal(read[plain.columns], plain)
@@ -109,3 +124,26 @@ def test_it_takes_a_new_run_with_the_same_forecasts(store):
     assert record["realized"][:-1].notna().all()
     assert command("prune", "--keep", "1", "--store", store).status == 0
     assert len(varflow.read("published", store, series="A")) == len(record)
+
+
+def test_a_traded_books_pending_rows_get_their_outcomes(tmp_path):
+    """They do only while the key of the holdings is the one that the release stored."""
+    folder = unpacked("6e08b52", tmp_path) / "fund"
+    before = varflow.read("published", folder / "store")
+    pending = before["realized"].isna()
+    assert set(before[pending].groupby("series").size()) == {10}
+    assert len(set(varflow.read("positions", folder / "store")["type"])) == 6
+
+    shutil.copytree(folder / "later", folder / "market", dirs_exist_ok=True)
+    said = command("run", folder / "varflow.toml", "--direct")
+    assert said.status == 0, said
+
+    record = varflow.read("published", folder / "store")
+    assert record.query("series == 'fund'")["holdings"].iloc[-1] == "e948742400eeec66"
+    after = before[KEY].merge(record)
+    fixed = ["var", "es", "run_id", "holdings"]
+    pd.testing.assert_frame_equal(after[fixed], before[fixed])
+    np.testing.assert_allclose(after["realized"][~pending], before["realized"][~pending], 1e-9)
+    recomputed = before[KEY].merge(varflow.read("forecasts", folder / "store"))
+    assert after["realized"].notna().all()
+    np.testing.assert_allclose(after["realized"], recomputed["realized"], 1e-9)
