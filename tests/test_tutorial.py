@@ -9,6 +9,8 @@ import pytest
 from tests.transcripts import agrees, commands, perform
 
 ROOT = Path(__file__).resolve().parents[1]
+# Whether this line is printed depends on the kernel cache, and not on the page.
+COMPILING = re.compile(r"compiling the numerical code.*")
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "guide-book.md"])
@@ -21,7 +23,7 @@ def test_each_command_prints_what_is_shown(page, tmp_path, monkeypatch):
     differing = [
         f"$ {command}\n{printed}"
         for command, shown in session
-        if not agrees(shown, printed := perform(command))
+        if not agrees(shown, printed := COMPILING.sub("", perform(command)))
     ]
     assert not differing, f"{page} shows something else for:\n" + "\n".join(differing)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ FLAG = pa.bool_()
 # pandas reads Parquet's DATE as Python objects, which compare with strings as silently unequal.
 DAY = pa.timestamp("ms")
 
-Column = pa.DataType | tuple[pa.DataType, str]
+Column: TypeAlias = pa.DataType | tuple[pa.DataType, str]
 """A column's type, with its meaning unless that is the one in `COMMON`."""
 
 COMMON = {
