@@ -6,7 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 from varflow.data.config.loader import load_config
-from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.flows.environment import prepare_prefect
 from varflow.flows.internals import abandon_events, send_records
@@ -14,7 +13,6 @@ from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.notice import warning
 from varflow.tasks.notify import alerting_on_failure
 from varflow.tasks.publish import RunResult
-from varflow.tasks.runtime.warm_up import warm_up_fits
 
 
 def run_on_prefect(config_path: Path, request: Request, progress: Progress) -> RunResult:
@@ -23,12 +21,12 @@ def run_on_prefect(config_path: Path, request: Request, progress: Progress) -> R
     with ExitStack() as stack:
         # Once the flow has started, its own hooks raise the alert.
         with alerting_on_failure(config, progress.tell):
-            stack.enter_context(_server(config, request, progress))
+            stack.enter_context(_server(progress))
         return _run_daily(config_path, request, progress)
 
 
 @contextmanager
-def _server(config: Config, request: Request, progress: Progress) -> Iterator[None]:
+def _server(progress: Progress) -> Iterator[None]:
     from prefect.settings import get_current_settings
 
     from varflow.deployments.server import check_configured_server, own_server
@@ -39,11 +37,6 @@ def _server(config: Config, request: Request, progress: Progress) -> Iterator[No
         return
     with own_server() as server:
         with progress.stage("Start a Prefect server"):
-            # The wait pays for compiling, which takes most of a first run.
-            if config.sources and not config.compute.on_dask:
-                for _ in warm_up_fits(request.plan(config)):
-                    if server.is_ready():
-                        break
             server.wait_until_ready()
         yield
 

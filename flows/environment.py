@@ -11,7 +11,7 @@ PRIVATE = {
 
 
 def prepare_prefect(console_level: str | None = None) -> None:
-    """Call nobody, and print only from `console_level` up. What the user has set stands.
+    """Turn off Prefect's telemetry and set the console's log level, unless the user has set them.
 
     The server gets every log line whatever the level, varflow's own tracebacks among them.
     """

@@ -7,14 +7,15 @@ import numpy as np
 
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.checkpoints import Checkpoints
 from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.files import read_checked
 from varflow.data.store.manifest import Partition
-from varflow.data.store.memory import Memory
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.record_tables import empty_panel, panel_columns
 from varflow.riskmodels.engine.series_tables import no_forecast_possible
+from varflow.riskmodels.horizons.rules import is_book
 from varflow.tasks.backtesting.reading import Record, read_record
 from varflow.tasks.runtime.fingerprints import code_key, fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
@@ -38,9 +39,10 @@ def backtest_jobs(work: Workspace) -> list[Job]:
         if not work.reuse(f"backtests/{name}", partition.fingerprint):
             record = _record(work, history, partitions)
             test = partial(
-                _backtest, history, work.plan, record, partition, work.draft, work.memory
+                _backtest, history, work.plan, record, partition, work.draft, work.checkpoints
             )
-            jobs.append(Job(f"Backtest {name}", name, test, light=True))
+            # A book would have to be copied to the other process for each of its desks.
+            jobs.append(Job(f"Backtest {name}", name, test, python_bound=not is_book(history)))
     return jobs
 
 
@@ -73,14 +75,14 @@ def _backtest(
     record: Record,
     partition: Partition,
     draft: Draft,
-    memory: Memory,
+    checkpoints: Checkpoints,
 ) -> Outcome:
     name = history.name
     if not (record.settled or record.recent):
         skipped = read_checked(draft.path, *next(iter(record.skipped.items())))
         raise no_forecast_possible(as_frame(skipped))
     panel = empty_panel(history, plan)
-    settled = read_record(history, record, panel, draft, memory)
+    settled = read_record(history, record, panel, draft, checkpoints)
     hashes: Hashes = {}
     for table, columns in panel_columns(history, plan, panel, settled).items():
         rows = TABLES[table].from_columns(columns)

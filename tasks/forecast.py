@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+from varflow.data.store.checkpoints import Checkpoints
 from varflow.data.store.draft import Draft
-from varflow.data.store.memory import Memory
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.horizons.rules import is_book
@@ -16,7 +16,7 @@ from varflow.tasks.runtime.workspace import Workspace
 
 _MOST_YEARS_A_JOB = 5
 _JOBS_A_THREAD = 8
-_MOST_LIGHT_DAYS = 30
+_MOST_PYTHON_BOUND_DAYS = 30
 
 
 def forecast_jobs(work: Workspace) -> list[Job]:
@@ -36,9 +36,9 @@ def forecast_jobs(work: Workspace) -> list[Job]:
         for start in range(0, len(years), step := 1 if book else size):
             batch = years[start : start + step]
             span = "–".join(map(str, dict.fromkeys([batch[0].year, batch[-1].year])))
-            forecast = partial(_forecast, history, work.plan, batch, work.draft, work.memory)
-            light = not book and all(each.days_to_forecast <= _MOST_LIGHT_DAYS for each in batch)
-            job = Job(f"Forecast {name} {span}", name, forecast, light=light)
+            forecast = partial(_forecast, history, work.plan, batch, work.draft, work.checkpoints)
+            few_days = all(each.days_to_forecast <= _MOST_PYTHON_BOUND_DAYS for each in batch)
+            job = Job(f"Forecast {name} {span}", name, forecast, python_bound=few_days and not book)
             jobs.append(((not book, batch[0].year), job))
     # Books come first, as their jobs are the longest, and by year, as desks share its revaluation.
     return [job for _, job in sorted(jobs, key=lambda each: each[0])]
@@ -50,9 +50,13 @@ def estimator_fingerprints(plan: ForecastPlan) -> dict[str, str]:
 
 
 def _forecast(
-    history: History, plan: ForecastPlan, years: Sequence[DueYear], draft: Draft, memory: Memory
+    history: History,
+    plan: ForecastPlan,
+    years: Sequence[DueYear],
+    draft: Draft,
+    checkpoints: Checkpoints,
 ) -> Outcome:
     outcome = Outcome()
     for due in years:
-        outcome.add(due.key, *forecast_year(history, plan, due, draft, memory))
+        outcome.add(due.key, *forecast_year(history, plan, due, draft, checkpoints))
     return outcome

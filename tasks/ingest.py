@@ -22,7 +22,6 @@ from varflow.data.sources.freshness import stale_notices
 from varflow.data.sources.gathering import Fresh
 from varflow.data.sources.reading import Input, Reading, read_sources
 from varflow.data.store.archive import PriceArchive
-from varflow.data.store.parsed import ParsedFiles
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note, warning
 
@@ -69,7 +68,7 @@ def ingest_sources(
     ingested = Ingested()
     listed = _listed_corrections(corrections, ingested)
     if reading is None:
-        reading = read_sources(sources, archive.root, progress, as_of, threads=archive.threads)
+        reading = read_sources(sources, progress, as_of, threads=archive.threads)
     ingested.inputs |= {each.origin: each.digest for each in reading if each.digest}
     series = [
         one for each in gathering.with_days_joined(reading) for one in _series(each, ingested)
@@ -88,7 +87,6 @@ def ingest_sources(
                 ingested.failures[symbol] = str(error)
     archive.save(each.bars for each in merged.values() if each.changed)
     archive.save_origins({name: e.fresh.identity for name, e in merged.items() if e.fresh})
-    _remember_parsed(reading, merged, archive)
 
     usable = [*_fallen_back(reading, merged, archive), *merged.values()]
     _review(usable, listed, as_of, lookback, ingested)
@@ -120,19 +118,6 @@ def _listed_corrections(path: Path | None, ingested: Ingested) -> dict[str, list
         for each in corrections:
             listed[each.symbol].append(each)
     return listed
-
-
-def _remember_parsed(reading: Reading, merged: dict[str, _Stored], archive: PriceArchive) -> None:
-    parsed = ParsedFiles(archive.root)
-    for each in reading:
-        if each.key is not None:
-            archived = [
-                symbol
-                for symbol, bars in each.prices.series.items()
-                if symbol in merged and same_prices(bars, merged[symbol].bars)
-            ]
-            parsed.save(each.origin, each.source, each.key, each.prices, archived)
-    parsed.forget_others([(each.origin, each.source) for each in reading])
 
 
 def _series(each: Input, ingested: Ingested) -> Iterator[Fresh]:

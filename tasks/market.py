@@ -31,8 +31,8 @@ def read_prices(config: Config, request: Request, progress: Callable[[str], None
     request.plan(config)  # a bad request is refused before anything is downloaded
     if _credit_alone(config, request):
         return []
-    store, threads = config.store.expanduser(), config.compute.thread_count()
-    return read_sources(config.sources, store, progress, request.as_of, threads=threads)
+    threads = config.compute.thread_count()
+    return read_sources(config.sources, progress, request.as_of, threads=threads)
 
 
 def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], None]) -> None:

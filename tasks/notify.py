@@ -1,9 +1,8 @@
 """The notify stage: send what waits in the outbox to every destination that lacks it."""
 
-import logging
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -27,6 +26,7 @@ from varflow.tasks.delivery.message import Message
 from varflow.tasks.delivery.outbox import Outbox
 from varflow.tasks.monitoring.alerts import Alert, alerts_of
 from varflow.tasks.publish import RunResult
+from varflow.tasks.runtime.guard import failing_alone
 
 
 @dataclass(frozen=True)
@@ -154,11 +154,9 @@ def raise_alerts(
     # If alerts cannot be delivered, the missing heartbeat is the only way left to be heard.
     if result.is_good and not problems:
         problems += send_heartbeat(config.alerts)
-    try:
+    incomplete = "Prefect's events and artifacts may be incomplete"
+    with failing_alone("Announcing", lambda why: problems.append(f"{incomplete}: {why}"), fatal=()):
         announce(result, alerts_of(result.run) if is_new else [])
-    except Exception as error:
-        logging.getLogger("varflow").exception("Announcing the run failed")
-        problems.append(f"Prefect's events and artifacts may be incomplete: {error!r}")
     notices = [warning("undelivered", None, text) for text in problems]
     return replace(result, notices=[*notices, *result.notices])
 
@@ -217,11 +215,7 @@ def _usable(alerts: dict[str, Any]) -> Alerts:
     return validated(Alerts, usable)
 
 
-@contextmanager
-def _noting(problems: list[str]) -> Iterator[None]:
-    """A full disk or a damaged outbox must not keep tonight's alerts from going out."""
-    try:
-        yield
-    except Exception as error:
-        logging.getLogger("varflow").exception("The outbox failed")
-        problems.append(f"the outbox failed, so an alert may come late or twice: {error}")
+def _noting(problems: list[str]) -> AbstractContextManager[None]:
+    """Guard a use of the outbox, whose failure must not keep tonight's alerts from going out."""
+    failed = "the outbox failed, so an alert may come late or twice"
+    return failing_alone("The outbox", lambda why: problems.append(f"{failed}: {why}"), fatal=())

@@ -10,7 +10,7 @@ from varflow.data.store.run import Run
 from varflow.reports.digest import Digest
 from varflow.reports.html.page import render_report
 from varflow.riskmodels.core.notice import Notice, texts, warning
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.runtime.guard import failing_alone
 from varflow.tasks.runtime.workspace import Workspace
 
 
@@ -56,23 +56,22 @@ def publish(work: Workspace, manifest: Manifest) -> RunResult:
     if is_latest:
         work.store.point_latest_at(run)
         work.made_latest = run
-        work.memory.keep_only([*manifest.series, *manifest.failures])
+        work.checkpoints.keep_only([*manifest.series, *manifest.failures])
     moved = is_latest and work.latest is not None and work.latest.id != run.id
     return RunResult(run, published, is_latest, work.latest if moved else None, work.notices)
 
 
 def _add_report(work: Workspace, manifest: Manifest) -> None:
-    """A fault in drawing the page must not cost the evening's numbers."""
-    try:
-        page = render_report(Digest(Run(work.draft.path, manifest, work.threads)))
-    except (OSError, MemoryError):
-        raise
-    except Exception as error:
-        logger.exception("The report failed")
-        text = f"the report could not be drawn: {error!r}"
+    """Write the report, or a page that says it failed: that must not cost the evening's numbers."""
+
+    def note_failure(cause: str) -> None:
+        text = f"the report could not be drawn: {cause}"
         manifest.warnings.insert(0, text)
         work.notices.insert(0, warning("report_failed", None, text))
-        page = "<!DOCTYPE html><p>The report could not be drawn; manifest.json says why."
+
+    page = "<!DOCTYPE html><p>The report could not be drawn; manifest.json says why."
+    with failing_alone("The report", note_failure):
+        page = render_report(Digest(Run(work.draft.path, manifest, work.threads)))
     manifest.outputs |= work.draft.write(REPORT, page.encode())
 
 
@@ -87,7 +86,7 @@ def _twin(work: Workspace, manifest: Manifest) -> Run | None:
         if (
             _results(run.manifest, has_alerts) == _results(manifest, has_alerts)
             and all(getattr(run.manifest, key) == getattr(manifest, key) for key in compared)
-            and work.is_whole(run, run.manifest.outputs)
+            and work.is_intact(run, run.manifest.outputs)
         ):
             return run
     return None

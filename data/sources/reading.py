@@ -20,7 +20,6 @@ from varflow.data.readers.tabular.typed import frame_grid
 from varflow.data.sources.addresses import file_name
 from varflow.data.sources.closing import Closing
 from varflow.data.sources.downloads import Download
-from varflow.data.store.parsed import ParsedFiles, parse_key
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
 
@@ -32,8 +31,8 @@ _MOST_FILES_ANNOUNCED = 20
 class Input:
     """A file or download, with its `prices` and SHA-256, or else its `failure`.
 
-    `symbol` is the best guess at what it holds, under which a failure is listed. `key` is set for
-    a file that had to be parsed, and `closing` for a download that tells its market's hours.
+    `symbol` is the best guess at what it holds, under which a failure is listed. `closing` is set
+    for a download that tells its market's hours.
     """
 
     source: Source
@@ -42,7 +41,6 @@ class Input:
     prices: PriceFile = field(default_factory=PriceFile)
     digest: str | None = None
     failure: str | None = None
-    key: str | None = None
     closing: Closing | None = None
     notices: list[Notice] = field(default_factory=list)
 
@@ -52,7 +50,6 @@ Reading = list[Input]
 
 def read_sources(
     sources: Sequence[Source],
-    store_root: Path | None,
     progress: Callable[[str], None],
     as_of: date | None = None,
     *,
@@ -60,10 +57,8 @@ def read_sources(
 ) -> Reading:
     """Every file and download, read in parallel and listed in the sources' order.
 
-    It needs no lock. Files are read on so many `threads`, and one that the store has parsed before
-    is only hashed.
+    It needs no lock. Files are read on so many `threads`.
     """
-    parsed = None if store_root is None else ParsedFiles(store_root)
     inputs = [each for source in sources for each in _inputs_of(source)]
     files = [each for each in inputs if each.source.path]
     orders = _orders_by_folder([Path(each.origin) for each in files])
@@ -78,7 +73,7 @@ def read_sources(
                 progress(f"Reading {each.origin}")
             if each.source.path:
                 order = orders[Path(each.origin).parent]
-                jobs.append(readers.submit(_read_file, each, order, parsed))
+                jobs.append(readers.submit(_read_file, each, order))
             else:
                 started.append(download := Download(each.source, as_of))
                 jobs.append(downloads.submit(_read_download, each, download, progress))
@@ -124,19 +119,16 @@ def _orders_by_folder(paths: Sequence[Path]) -> dict[Path, DateOrder | None]:
     return {folder: order_in_names(each) for folder, each in names.items()}
 
 
-def _read_file(each: Input, name_order: DateOrder | None, parsed: ParsedFiles | None) -> None:
+def _read_file(each: Input, name_order: DateOrder | None) -> None:
     path, source = Path(each.origin), each.source
     if not path.exists() and any(char in path.name for char in "*?"):
         raise InputError(f"no file matches {path}")
     content = read_bytes(path)
-    digest = hashlib.sha256(content).hexdigest()
-    key = parse_key(digest, source, name_order)
-    if parsed is None or (prices := parsed.load(each.origin, source, key)) is None:
-        grid = price_grid(content, each.origin, source)
-        grid.name_order = name_order
-        grid.joins_others = source.kind != "fx" and not (source.base or source.pair)
-        prices, each.key = read_series(grid, source, file_symbol(path)), key
-    each.prices, each.digest = prices, digest
+    grid = price_grid(content, each.origin, source)
+    grid.name_order = name_order
+    grid.joins_others = source.kind != "fx" and not (source.base or source.pair)
+    each.prices = read_series(grid, source, file_symbol(path))
+    each.digest = hashlib.sha256(content).hexdigest()
 
 
 def _read_download(each: Input, download: Download, progress: Callable[[str], None]) -> None:

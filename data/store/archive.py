@@ -66,15 +66,6 @@ class PriceArchive:
     def holds(self, symbol: str) -> bool:
         return (self._prices / _file_name(symbol)).is_file()
 
-    def stamp(self, symbol: str) -> str:
-        """A text that changes whenever the symbol's prices are written."""
-        status = (self._prices / _file_name(symbol)).stat()
-        return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
-
-    def prices_alone(self, symbol: str) -> Bars:
-        prices = _read(self._prices / _file_name(symbol))
-        return Bars.from_tables(prices, QUALITY.schema.empty_table())
-
     def load(self, symbol: str) -> Bars:
         quality = self._quality / _file_name(symbol)
         problems = _read(quality) if quality.is_file() else QUALITY.schema.empty_table()

@@ -109,7 +109,7 @@ def write_durably(path: Path, content: bytes, *, read_only: bool = False) -> Non
 
 
 def write_all_durably(files: Iterable[tuple[Path, bytes]]) -> None:
-    """The last appears first. Syncing once all are written lets the disk take them together."""
+    """Write the files, sync them together, and rename them into place in reverse order."""
     with ExitStack() as stack:
         written = []
         for path, content in files:

@@ -1,9 +1,9 @@
-"""Knowing that a run's files are whole without reading them all again.
+"""Knowing that a run's files are intact without reading them all again.
 
 Any write to a file moves its change time, which no program can set back. The seal is a small
-file that names a run, and is written when all that run's files are known
-to be whole. One that has not changed since is taken as it was. Decay on the disk moves no time, so
-each day a different share of the files is hashed regardless.
+file that names a run, and is written when all that run's files are known to be intact. One
+that has not changed since is taken as it was. Decay on the disk moves no time, so each day a
+different share of the files is hashed regardless.
 """
 
 import zlib
@@ -33,15 +33,15 @@ class FileChecker:
             self._sealed, self._sealed_at = "", 0
         self._identities: dict[Path, str] = {}
 
-    def is_whole(self, run: Path, name: str, digest: str) -> bool:
+    def is_intact(self, run: Path, name: str, digest: str) -> bool:
         """Whether a run's file has the hash `digest`."""
         if (run, name) not in self._answers:
             try:
                 path = run / name
-                whole = self._unchanged(run, name, path) or file_hash(path) == digest
+                intact = self._unchanged(run, name, path) or file_hash(path) == digest
             except OSError:
-                whole = False
-            self._answers[run, name] = whole
+                intact = False
+            self._answers[run, name] = intact
         return self._answers[run, name]
 
     def distrust(self) -> None:
@@ -51,7 +51,7 @@ class FileChecker:
         break_seal(self._seal.parent)
 
     def seal(self, run: Path) -> None:
-        """Record that every file of a run has just been written or found whole."""
+        """Record that every file of a run has just been written or found intact."""
         with suppress(OSError):  # without a seal, the next run hashes
             self._seal.write_text(self._identity(run))
 

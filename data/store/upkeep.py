@@ -106,7 +106,7 @@ def keeping_the_seal(store: Store) -> Iterator[None]:
     checker, latest, whole = FileChecker(store.root), store.latest(), False
     if latest is not None:
         with suppress(InputError):  # a damaged manifest
-            whole = all(checker.is_whole(latest.path, *f) for f in latest.manifest.outputs.items())
+            whole = all(checker.is_intact(latest.path, *f) for f in latest.manifest.outputs.items())
     yield
     if latest is not None and whole:
         checker.seal(latest.path)

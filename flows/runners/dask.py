@@ -17,7 +17,7 @@ from prefect.settings import get_current_settings
 from varflow.data.config.operations import Compute
 from varflow.flows.internals import send_records
 from varflow.flows.runners import dask_worker as worker
-from varflow.flows.runners.batches import Batch
+from varflow.flows.runners.protocol import Batch
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.runtime.fingerprints import versions
 
@@ -38,7 +38,7 @@ class _Cluster:
 
     def submit(self, task: Task[..., Any], batch: Batch) -> PrefectFuture[Any]:
         checked = partial(worker.perform_if_fit, batch.work, versions(), self._store)
-        remote = _RemoteBatch(batch.label, checked, batch.size)
+        remote = _RemoteBatch(batch.label, checked)
         return self._runner.submit(task, {"label": batch.label, "batch": remote})
 
     def wait(self, future: Any) -> None:

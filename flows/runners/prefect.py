@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, Protocol
 from uuid import UUID
 
@@ -13,31 +14,58 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.states import Failed
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from varflow.data.config.model import Config
 from varflow.flows.announcements import create_artifacts, emit_alerts
-from varflow.flows.runners.batches import Batch, batch_of, in_groups
 from varflow.flows.runners.dask import check_dask_is_installed, dask_pool
-from varflow.flows.runners.local import local_pool
-from varflow.flows.runners.protocol import Result
+from varflow.flows.runners.processes import ProcessPool
+from varflow.flows.runners.protocol import Batch, Result
 from varflow.reports.terminal.progress import Progress
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.delivery.links import report_link
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.publish import RunResult
-from varflow.tasks.runtime.jobs import Job, Outcome
+from varflow.tasks.runtime.jobs import Job, Outcome, perform_all
 
+_JOBS_A_BATCH = 10
+_MOST_JOBS_APART = 20
 _RECORDING_SECONDS = 30
 _PAGE = 200  # the most task runs that a server returns at once
 
 
 class Pool(Protocol):
+    """Where tasks run: this machine's threads, or a Dask cluster."""
+
     def submit(self, task: Task[..., Any], batch: Batch) -> PrefectFuture[Any]: ...
 
     def wait(self, future: PrefectFuture[Any]) -> None: ...
 
     def flush(self) -> None:
         """Have the workers send what they have recorded."""
+
+
+class _Threads:
+    def __init__(self, threads: ThreadPoolTaskRunner[Any]) -> None:
+        self._threads = threads
+
+    def submit(self, task: Task[..., Any], batch: Batch) -> PrefectFuture[Any]:
+        return self._threads.submit(task, {"label": batch.label, "batch": batch})
+
+    def wait(self, future: PrefectFuture[Any]) -> None:
+        future.wait()
+
+    def flush(self) -> None:
+        """Threads record through this process."""
+
+
+def in_groups(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Give each job a task, unless many are Python-bound: a task costs more than one of those."""
+    short = [job for job in jobs if job.python_bound]
+    if len(short) <= _MOST_JOBS_APART:
+        return [[job] for job in jobs]
+    groups = [short[start : start + _JOBS_A_BATCH] for start in range(0, len(short), _JOBS_A_BATCH)]
+    return [[job] for job in jobs if not job.python_bound] + groups
 
 
 def _perform(label: str, batch: Batch) -> Any:
@@ -58,7 +86,10 @@ def _task(function: Callable[..., Any], name: str) -> Task[..., Any]:
 
 
 class PrefectRunner:
-    """`prefix` goes before each task's name. Only a `detailed` runner makes artifacts."""
+    """A runner whose steps and jobs are Prefect tasks.
+
+    `prefix` goes before each task's name. Only a `detailed` runner makes artifacts.
+    """
 
     def __init__(self, config: Config, progress: Progress, resources: ExitStack) -> None:
         self.prefix = ""
@@ -67,6 +98,8 @@ class PrefectRunner:
         self._progress = progress
         self._resources = resources
         self._pool: Pool | None = None
+        self._processes = ProcessPool(config.compute.thread_count())
+        resources.callback(self._processes.close)
         self._tasks_ended = 0
         # Kept for the threads that have no Prefect context: the downloads' and the deadline's.
         self._log = get_run_logger()
@@ -92,10 +125,14 @@ class PrefectRunner:
         return results[0]
 
     def jobs(self, label: str, jobs: Sequence[Job]) -> list[Outcome]:
-        pool, perform = self._started_pool(), _task(_perform, label)
-        groups, outcomes = in_groups(jobs), dict[Job, Outcome]()
+        pool = self._started_pool()
+        perform = _task(_perform, label)
+        groups = in_groups(jobs)
+        outcomes: dict[Job, Outcome] = {}
+        if not self._config.compute.on_dask:
+            self._processes.grow_for(jobs)
         with self._progress.stage(self.prefix + label, len(jobs)) as advance:
-            futures = [pool.submit(perform, batch_of(group, self.prefix)) for group in groups]
+            futures = [pool.submit(perform, self._batch(group)) for group in groups]
             for group, future in zip(groups, futures, strict=True):
                 pool.wait(future)
                 result = future.result(raise_on_failure=False)
@@ -133,8 +170,15 @@ class PrefectRunner:
                 return
             time.sleep(0.2)
 
+    def _batch(self, jobs: Sequence[Job]) -> Batch:
+        others = f" and {len(jobs) - 1} more" if len(jobs) > 1 else ""
+        work = partial(perform_all, jobs)
+        if jobs[0].python_bound and not self._config.compute.on_dask:
+            work = partial(self._processes.call, work)
+        return Batch(f"{self.prefix}{jobs[0].label}{others}", work)
+
     def _started_pool(self) -> Pool:
-        """Started on first use, because a run with nothing to compute needs no cluster."""
+        """Start the pool on first use, because a run with nothing to compute needs no cluster."""
         compute = self._config.compute
         if self._pool is None and compute.on_dask:
             cluster = dask_pool(compute, self._config.store)
@@ -142,7 +186,8 @@ class PrefectRunner:
                 "Connect to Dask", lambda: self._resources.enter_context(cluster)
             )
         elif self._pool is None:
-            self._pool = self._resources.enter_context(local_pool(compute.thread_count()))
+            threads = ThreadPoolTaskRunner[Any](compute.thread_count())
+            self._pool = _Threads(self._resources.enter_context(threads))
         return self._pool
 
 

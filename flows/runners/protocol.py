@@ -10,6 +10,14 @@ from varflow.tasks.runtime.jobs import Job, Outcome
 Result = TypeVar("Result")
 
 
+class Batch:
+    """The work of one Prefect task. It is a plain class, which Prefect does not look inside."""
+
+    def __init__(self, label: str, work: Callable[[], list[Outcome]]) -> None:
+        self.label = label
+        self.work = work
+
+
 class Runner(Protocol):
     """Whatever performs a run's stages and shows their progress: threads, Prefect or Dask."""
 

@@ -1,6 +1,5 @@
 """Progress on standard error: a live bar on a terminal, a line now and then in a log."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +7,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 
 from varflow.reports.terminal.console import printable, say, status_console
-from varflow.riskmodels.core.kernel_cache import on_first_compile
+from varflow.riskmodels.core.kernel_cache import is_cache_empty
 
 _SECONDS_BETWEEN_LINES = 10.0
 _COMPILING = "  compiling the numerical code, which only the first run after an install has to do"
@@ -20,8 +19,7 @@ class Progress:
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
         self._show: Callable[[str], None] = self._line
-        self._said_compiling = False
-        self._live: bars.Progress | None = None
+        self._will_compile = is_cache_empty()
 
     @contextmanager
     def stage(self, label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
@@ -51,42 +49,25 @@ class Progress:
             display.advance(task)
             show(f"{label}: {display.tasks[0].completed:.0f} of {total}")
 
-        self._show, self._live = show, display if live else None
+        self._show = show
         if live:
             display.start()
         else:
             self._line(f"{label} …")
+        if total and self._will_compile:
+            self._will_compile = False
+            self._line(_COMPILING)
         try:
-            with on_first_compile(self._say_compiling):
-                yield advance
+            yield advance
         finally:
-            self._show, self._live = self._line, None
+            self._show = self._line
             if live:
                 display.stop()
         if live:
             self._line(f"{label}: {time.monotonic() - started:.1f} s")
 
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """End the live bar's thread for a moment, so that the process can fork."""
-        if self._live is not None:
-            self._live.stop()
-            for thread in threading.enumerate():
-                if type(thread).__module__.startswith("rich."):
-                    thread.join(timeout=1)
-        try:
-            yield
-        finally:
-            if self._live is not None:
-                self._live.start()
-
     def tell(self, message: str) -> None:
         self._show(message)
-
-    def _say_compiling(self) -> None:
-        if not self._said_compiling:
-            self._said_compiling = True
-            self._line(_COMPILING)
 
     def _line(self, message: str) -> None:
         if not self._quiet:

@@ -11,12 +11,11 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self
 
 from numba import config
-from numba.core import event
 from platformdirs import user_cache_dir
 
 _Name = tuple[str, str]
@@ -37,22 +36,22 @@ def cache_folder() -> str | None:
     return None
 
 
-def on_first_compile(call: Callable[[], None]) -> AbstractContextManager[object]:
-    """A context that makes the call when numba first begins on a kernel that is not cached."""
-    watching: AbstractContextManager[object] = event.install_listener("numba:compile", _Once(call))
-    return watching
+def is_cache_empty() -> bool:
+    """Whether no kernel has been compiled yet, as after an install."""
+    folder = cache_folder()
+    return folder is None or not os.listdir(folder)  # noqa: PTH208
 
 
-class _Once(event.Listener):
-    def __init__(self, call: Callable[[], None]) -> None:
-        self._calls = [call]
-
-    def on_start(self, _: event.Event) -> None:
-        if self._calls:
-            self._calls.pop()()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+@contextmanager
+def own_cache() -> Iterator[bool]:
+    """Point the kernels that are declared inside at this cache, and say whether there is one."""
+    # The setting is numba's for the whole process, and a user's own kernels must not get it.
+    users_own = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.KernelLocator"
+    try:
+        yield cache_folder() is not None
+    finally:
+        config.CACHE_LOCATOR_CLASSES = users_own
 
 
 class KernelLocator:

@@ -1,6 +1,6 @@
 """A series' stored forecasts as a panel, without going over the settled years again.
 
-The sums and exceptions of those years are kept in the store's memory. Only their VaR column is
+The sums and exceptions of those years are kept in the store's checkpoints. Only their VaR column is
 read each evening, because the tests that resample the record need every day of it.
 """
 
@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from varflow.data.store.checkpoints import Arrays, Checkpoints
 from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.files import read_checked
-from varflow.data.store.memory import Arrays, Memory
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.backtests.tables import tally_panel
 from varflow.riskmodels.backtests.tally import Tally, packed, unpacked
@@ -41,14 +41,14 @@ class Record:
 
 
 def read_record(
-    history: History, record: Record, panel: Panel, draft: Draft, memory: Memory
+    history: History, record: Record, panel: Panel, draft: Draft, checkpoints: Checkpoints
 ) -> list[Tally] | None:
     """Fill an empty panel, and return the tallies of its settled days, whose ES may be left out."""
     for name, digest in record.recent.items():
         _enter_file(panel, draft, name, digest)
     if not record.settled:
         return None
-    kept = memory.load(history.name, "backtests")
+    kept = checkpoints.load(history.name, "backtests")
     if (
         kept
         and kept["fingerprint"] == record.fingerprint
@@ -64,7 +64,7 @@ def read_record(
         "spans": np.array(spans),
         "present": np.packbits(present, axis=1),
     }
-    memory.save(history.name, "backtests", packed(tallies) | where)
+    checkpoints.save(history.name, "backtests", packed(tallies) | where)
     return tallies
 
 

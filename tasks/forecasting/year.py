@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.checkpoints import Arrays, Checkpoints
 from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.files import read_checked
 from varflow.data.store.manifest import Partition
-from varflow.data.store.memory import Arrays, Memory
 from varflow.data.store.run import table_file
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History
@@ -27,11 +27,11 @@ _BY_YEAR = ("gaps", "fallbacks")
 
 
 def forecast_year(
-    history: History, plan: ForecastPlan, due: DueYear, draft: Draft, memory: Memory
+    history: History, plan: ForecastPlan, due: DueYear, draft: Draft, checkpoints: Checkpoints
 ) -> tuple[Partition, Hashes]:
     """Put a year's files into the draft, and return their partition and hashes."""
     hashes, kept = _take_stored(due, draft)
-    fresh = _fresh_tables(history, plan, due, memory)
+    fresh = _fresh_tables(history, plan, due, checkpoints)
 
     name, unchanged, notices = history.name, _unchanged_parts(due), list[Notice]()
     for table in _BY_DAY:
@@ -83,7 +83,7 @@ def _take_stored(due: DueYear, draft: Draft) -> tuple[Hashes, dict[str, list[pa.
 
 
 def _fresh_tables(
-    history: History, plan: ForecastPlan, due: DueYear, memory: Memory
+    history: History, plan: ForecastPlan, due: DueYear, checkpoints: Checkpoints
 ) -> dict[str, pa.Table]:
     """The rows that no earlier run has: the new days', or else the new estimators'."""
     days, stored = due.days, due.stored
@@ -94,17 +94,19 @@ def _fresh_tables(
         if not others and not due.newest:
             return {}
         plan = replace(plan, estimators=others)
-    block = Block(history, days, plan.settings, _recall(history, plan, due.days, memory))
+    block = Block(history, days, plan.settings, _recall(history, plan, due.days, checkpoints))
     tables = block_columns(block, plan, newest=due.newest)
     if due.newest and block.memory:
         place = {"days": np.array(len(history)), "basis": np.array(due.partition.basis)}
-        memory.save(history.name, "fits", block.memory | place)
+        checkpoints.save(history.name, "fits", block.memory | place)
     return {name: merging.conformed(TABLES[name], columns) for name, columns in tables.items()}
 
 
-def _recall(history: History, plan: ForecastPlan, year_days: Ints, memory: Memory) -> Arrays:
+def _recall(
+    history: History, plan: ForecastPlan, year_days: Ints, checkpoints: Checkpoints
+) -> Arrays:
     """The saved work on this year, if it was done on the same past, settings and code."""
-    saved = memory.load(history.name, "fits")
+    saved = checkpoints.load(history.name, "fits")
     if not saved or not year_days[0] < (count := int(saved.pop("days"))) <= year_days[-1] + 1:
         return {}
     return saved if saved.pop("basis") == basis_after(history, plan, year_days, count) else {}

@@ -2,18 +2,26 @@
 
 import hashlib
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date, timedelta
+from enum import Enum
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path, PurePath
 from typing import Literal
 
 import numpy as np
+from pydantic import BaseModel
 
+from varflow.data.store.files import file_hash
 from varflow.riskmodels.core.history import History
-from varflow.tasks.runtime.source_code import code_hashes
 
 Stage = Literal["forecast", "backtest", "portfolio", "credit"]
 
+_PACKAGE = Path(__file__).parents[2]
+_LAYERS = ("riskmodels", "data", "tasks")
+_SHOWN_WHOLE = (str, int, float, type(None), bytes, date, timedelta, np.generic, PurePath, Enum)
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
 
 # What each stage's numbers do not depend on, as the starts of paths. A file that is not named
@@ -36,12 +44,43 @@ _UNUSED: dict[Stage, tuple[str, ...]] = {
 
 
 def fingerprint(*parts: object) -> str:
-    """The hash of some values. Arrays count by their bytes, and everything else by its `repr`."""
+    """Return the hash of some arrays, scalars, and containers, dataclasses or models of them.
+
+    Raises TypeError for any other type, whose `repr` might abbreviate it or hold its address.
+    """
     digest = hashlib.sha256()
     for part in parts:
-        content = part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode()
+        content = _spelled(part).encode()
         digest.update(len(content).to_bytes(8) + content)
     return digest.hexdigest()[:24]
+
+
+def _spelled(value: object) -> str:
+    """Write a value out in full. Plain ones read as their `repr`, which stored keys rely on."""
+    if isinstance(value, _SHOWN_WHOLE):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        if value.dtype.hasobject:  # its bytes are addresses
+            return f"array({_spelled(value.tolist())})"
+        content = hashlib.sha256(value.tobytes()).hexdigest()
+        return f"array({value.dtype.str}, {value.shape}, {content})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled, value))}]"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_spelled, value))}{',' if len(value) == 1 else ''})"
+    if isinstance(value, set | frozenset):
+        return f"set({sorted(map(_spelled, value))})"
+    if isinstance(value, Mapping):
+        items = (f"{_spelled(key)}: {_spelled(item)}" for key, item in value.items())
+        return f"{{{', '.join(items)}}}"
+    if isinstance(value, BaseModel):
+        names = list(type(value).model_fields)
+    elif is_dataclass(value):
+        names = [each.name for each in fields(value) if each.init]
+    else:
+        raise TypeError(f"cannot fingerprint a {type(value).__qualname__}")
+    arguments = (f"{name}={_spelled(getattr(value, name))}" for name in names)
+    return f"{type(value).__qualname__}({', '.join(arguments)})"
 
 
 def history_fingerprint(history: History) -> str:
@@ -58,6 +97,13 @@ def prefix_fingerprints(history: History, counts: Iterable[int]) -> dict[int, st
             digest.update(values[done:count].tobytes())
         found[count], done = fingerprint(constants, [each.digest() for each in digests]), count
     return found
+
+
+@cache
+def code_hashes() -> dict[str, str]:
+    """Return the hash of each source file that can bear on a run's tables, by its path."""
+    paths = sorted(path for layer in _LAYERS for path in (_PACKAGE / layer).rglob("*.py"))
+    return {path.relative_to(_PACKAGE).as_posix(): file_hash(path) for path in paths}
 
 
 @cache

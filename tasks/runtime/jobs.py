@@ -1,13 +1,14 @@
 """Work that can run on any thread or machine that sees the store."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from varflow.data.store.draft import Hashes
 from varflow.data.store.files import Damaged
 from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.errors import InputError
+from varflow.tasks.runtime.guard import failing_alone
 
 logger = logging.getLogger("varflow")
 
@@ -33,26 +34,29 @@ class Outcome:
 
 class Job:
     """A piece of a stage's work, which must pickle. `subject` is the series or book that fails if
-    the work does. A `light` job spends its time in Python, not in compiled kernels."""
+    the work does. A `python_bound` job spends its time in Python and not in compiled kernels, so
+    it gains from another process and not from another thread."""
 
     def __init__(
-        self, label: str, subject: str, work: Callable[[], Outcome], *, light: bool = False
+        self, label: str, subject: str, work: Callable[[], Outcome], *, python_bound: bool = False
     ) -> None:
         self.label = label
         self.subject = subject
         self.work = work
-        self.light = light
+        self.python_bound = python_bound
 
     def perform(self) -> Outcome:
         """Do the work. Only trouble with the machine raises: any other fault is in the outcome."""
-        try:
-            return self.work()
-        except InputError as error:
-            return Outcome(failure=str(error))
-        except Damaged as error:
-            return Outcome(failure=f"{self.label}: {error} is damaged", damaged=True)
-        except (OSError, MemoryError):
-            raise  # the machine's trouble, not this subject's
-        except Exception as error:
-            logger.exception("%s failed", self.label)
-            return Outcome(failure=f"{self.label}: internal error: {error!r}", unexpected=True)
+        causes: list[str] = []
+        with failing_alone(self.label, causes.append):
+            try:
+                return self.work()
+            except InputError as error:
+                return Outcome(failure=str(error))
+            except Damaged as error:
+                return Outcome(failure=f"{self.label}: {error} is damaged", damaged=True)
+        return Outcome(failure=f"{self.label}: {causes[0]}", unexpected=True)
+
+
+def perform_all(jobs: Sequence[Job]) -> list[Outcome]:
+    return [job.perform() for job in jobs]

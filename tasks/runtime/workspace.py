@@ -10,9 +10,9 @@ from pathlib import Path
 
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
+from varflow.data.store.checkpoints import CHECKPOINTS, Checkpoints
 from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.manifest import Partition
-from varflow.data.store.memory import MEMORY, Memory
 from varflow.data.store.run import Run
 from varflow.data.store.seal import FileChecker
 from varflow.data.store.store import Store
@@ -44,7 +44,9 @@ class Workspace:
         # A past or narrowed run must not displace what tomorrow's daily run goes on from.
         past = request.as_of and self.latest and request.as_of < self.latest.manifest.as_of
         aside = bool(past) or self.plan != config.plan()
-        self.memory = Memory(store.root / MEMORY, read=not request.full, write=not aside)
+        self.checkpoints = Checkpoints(
+            store.root / CHECKPOINTS, read=not request.full, write=not aside
+        )
 
         self.histories: dict[str, History] = {}
         self.inline_books: list[Book] = []  # portfolios of constant amounts, to be stressed
@@ -77,7 +79,7 @@ class Workspace:
         for run in self._sources(key):
             partition = run.manifest.units.get(key)
             if partition is not None and matches(partition):
-                if self.is_whole(run, partition.files):
+                if self.is_intact(run, partition.files):
                     return run, partition
                 text = (
                     f"run {run.id} has a damaged file of {partition.subject}, which was not "
@@ -86,10 +88,10 @@ class Workspace:
                 self.notices.append(warning("damaged", partition.subject, text))
         return None
 
-    def is_whole(self, run: Run, files: Iterable[str]) -> bool:
+    def is_intact(self, run: Run, files: Iterable[str]) -> bool:
         """Whether some files of an earlier run are as they were published."""
         outputs = run.manifest.outputs
-        return all(self.checker.is_whole(run.path, name, outputs[name]) for name in files)
+        return all(self.checker.is_intact(run.path, name, outputs[name]) for name in files)
 
     def reuse(self, key: str, fingerprint: str) -> bool:
         """Link an earlier partition with this fingerprint into the draft, if there is one."""
@@ -108,10 +110,10 @@ class Workspace:
         run = None if self.request.full else self.latest
         if not (run and run.manifest.contents.get(name) == fingerprint):
             return False
-        if whole := self.is_whole(run, [name]):
+        if intact := self.is_intact(run, [name]):
             self.draft.link(run.path, name)
             self.hashes[name] = run.manifest.outputs[name]
-        return whole
+        return intact
 
     def absorb(self, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> None:
         """Take in what a stage's jobs wrote, and drop the subjects that failed."""
@@ -125,9 +127,9 @@ class Workspace:
                 self.fail(job.subject, outcome.failure)
 
     def start_again(self) -> None:
-        """Forget the work so far, after a job met a damaged file that had passed for whole."""
+        """Forget the work so far, after a job met a damaged file that had passed for intact."""
         self.checker.distrust()
-        self.memory = replace(self.memory, read=False)
+        self.checkpoints = replace(self.checkpoints, read=False)
         for partition in self.partitions.values():
             for name in partition.files:
                 del self.hashes[name]
@@ -185,6 +187,6 @@ def open_workspace(
         shutil.rmtree(folder, ignore_errors=True)
         if work.made_latest is not None:
             work.checker.seal(work.made_latest.path)
-        elif work.latest is not None and work.is_whole(work.latest, work.latest.manifest.outputs):
+        elif work.latest is not None and work.is_intact(work.latest, work.latest.manifest.outputs):
             # Or the next run would hash every file that this past or narrowed one has linked.
             work.checker.seal(work.latest.path)

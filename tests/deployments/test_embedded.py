@@ -61,7 +61,7 @@ def test_a_run_starts_a_server_records_every_task_and_leaves_nothing(home, tmp_p
 
 
 def test_an_evening_of_many_series_shares_few_tasks_among_processes(home, tmp_path):
-    names = [f"S{number:02}" for number in range(24)]
+    names = [f"S{number:02}" for number in range(60)]
     project = Project(tmp_path, f"{SMALL}[compute]\nthreads = 2\n", **dict.fromkeys(names, 300))
     project.run()
     for seed, name in enumerate(names):
@@ -72,7 +72,7 @@ def test_an_evening_of_many_series_shares_few_tasks_among_processes(home, tmp_pa
         assert command.survivors() == []
     state, tasks = recorded(home, project)
     assert {state, *tasks.values()} == {"COMPLETED"}
-    batches = ["Backtest S00 and 9 more", "Backtest S10 and 9 more", "Backtest S20 and 3 more"]
+    batches = [f"Backtest S{tens}0 and 9 more" for tens in range(6)]
     assert sorted(name for name in tasks if name.startswith("Backtest")) == batches
     assert_equals_a_full_run(project)
 
@@ -80,7 +80,7 @@ def test_an_evening_of_many_series_shares_few_tasks_among_processes(home, tmp_pa
 def has_a_helper(command):
     assert command.popen.poll() is None, command.said
     with suppress(psutil.Error):
-        return any("helper_process" in str(each.cmdline()) for each in command.children())
+        return any("runners.processes" in str(each.cmdline()) for each in command.children())
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])

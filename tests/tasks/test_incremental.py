@@ -8,7 +8,6 @@ from tests.projects import QUICK, Project
 from varflow.data.schemas.catalogue import TABLES
 from varflow.tasks.forecasting import year as forecast_stage
 from varflow.tasks.runtime import fingerprints
-from varflow.tasks.runtime.source_code import code_hash
 
 EVERYTHING = """
 window = 120
@@ -151,13 +150,6 @@ def test_changed_code_redoes_the_stages_that_use_it(tmp_path, monkeypatch, file,
         fingerprints.code_key.cache_clear()
     after = project.manifest()["units"]
     assert {key.partition("/")[0] for key in after if after[key] != before[key]} == redone
-
-
-def test_comments_docstrings_and_layout_are_not_code():
-    plain = b"def f(x):\n    return x * 0.94\n"
-    told = b'"""A module."""\n\ndef f(\n  x,\n):\n  """Decay."""\n  return x*.94  # why\n'
-    assert code_hash(told) == code_hash(plain)
-    assert code_hash(plain.replace(b"0.94", b"0.95")) != code_hash(plain)
 
 
 def test_past_and_narrowed_runs_are_versions_of_their_own(tmp_path):

@@ -2,8 +2,6 @@
 
 import os
 import shutil
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -229,21 +227,3 @@ def test_conclusions_and_a_report_read_on_threads_are_those_of_one_thread(tmp_pa
     threaded = conclude(many, [], Alerts()).headlines
     pd.testing.assert_frame_equal(threaded, conclude(one, [], Alerts()).headlines)
     assert len(threaded) == 20
-
-
-def test_many_light_jobs_run_in_forks_and_give_what_threads_give(tmp_path):
-    project = Project(
-        tmp_path, f"{PLAIN}[compute]\nthreads = 2\n", **dict.fromkeys("ABCDEFGH", 300)
-    )
-    project.run()
-    for seed, name in enumerate("ABCDEFGH"):
-        project.write_prices(name, synthetic_prices(301, seed))
-    script = (
-        "import os; from varflow.cli.main import main; "
-        "os.register_at_fork(before=lambda: print('forked', flush=True)); main()"
-    )
-    command = [sys.executable, "-c", script, "run", project.config, "--direct"]
-    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert said.count("forked") == (4 if sys.platform == "linux" else 0)
-    project.configure(f"{PLAIN}[compute]\nthreads = 1\n")
-    assert_equals_a_full_run(project)

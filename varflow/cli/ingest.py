@@ -73,7 +73,7 @@ def ingest(
     sources = [validated(Source, {"path": path, **options, **vars(reading)}) for path in files]
     progress, threads = Progress(), Compute().thread_count()
     with progress.stage("Ingest prices"):
-        read = read_sources(sources, store, progress.tell, threads=threads)
+        read = read_sources(sources, progress.tell, threads=threads)
         with Store.create(store).writing(say_waiting) as opened:
             archive = PriceArchive(opened.root, threads)
             ingested = ingest_sources(

@@ -10,7 +10,6 @@ from cyclopts import Parameter
 from varflow.cli.status import SOME_FAILED
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
 from varflow.data.config.request import Request
-from varflow.flows.compiling import compiling_ahead
 from varflow.flows.runners.threads import run_direct
 from varflow.reports.digest import Digest
 from varflow.reports.terminal.progress import Progress
@@ -68,14 +67,13 @@ def run(
 
 def run_and_summarise(path: Path, request: Request, *, direct: bool) -> int:
     config = load_config(path)
-    plan = request.plan(config)  # refuses a bad request before a server is started for it
-    with compiling_ahead(config, plan):
-        if direct:
-            result = run_direct(config, request, Progress())
-        else:
-            from varflow.deployments.embedded import run_on_prefect
+    request.plan(config)  # refuses a bad request before a server is started for it
+    if direct:
+        result = run_direct(config, request, Progress())
+    else:
+        from varflow.deployments.embedded import run_on_prefect
 
-            result = run_on_prefect(path, request, Progress())
+        result = run_on_prefect(path, request, Progress())
     print_summary(Digest(result.run), result.notices)
     print_location(result.run, published=result.published, is_latest=result.is_latest)
     return SOME_FAILED if result.run.manifest.failures else 0

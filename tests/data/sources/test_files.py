@@ -2,7 +2,6 @@
 
 import threading
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -101,38 +100,7 @@ def test_each_evenings_file_alone_and_a_bond_on_a_day_without_the_shares(desk):
     assert_returns(desk.archive.load("B"), OTHER["close"][9:15].drop(10))
 
 
-def test_only_a_changed_file_is_parsed_again(desk, monkeypatch):
-    parsed, price_grid = [], reading.price_grid
-
-    def counting(content, name, options):
-        parsed.append(name[-5])
-        return price_grid(content, name, options)
-
-    def parsed_by(**keys):
-        parsed.clear()
-        return desk.ingest(name="*.csv", **keys), sorted(parsed)
-
-    monkeypatch.setattr(reading, "price_grid", counting)
-    desk.write("a.csv", pd.concat([ONE, ONE[5:6]]).to_csv(index=False, sep=";"))
-    desk.write("b.csv", OTHER[:-1])
-    first, _ = parsed_by()
-    desk.write("b.csv", OTHER)
-    second, files = parsed_by()
-    assert files == ["b"]
-    assert (second.notices, second.series["a"].problems) == (
-        first.notices[:1],
-        first.series["a"].problems,
-    )
-    assert np.array_equal(second.series["a"].values, first.series["a"].values, equal_nan=True)
-    for entry in (desk.archive.root / "parsed").glob("a_*"):
-        entry.write_bytes(entry.read_bytes()[:-8] + b"damaged!")
-    assert parsed_by()[1] == ["a"]
-    desk.ingest(OTHER.assign(close=2 * OTHER["close"]), "elsewhere/b.csv")
-    assert parsed_by()[0].series["b"].levels == pytest.approx(OTHER["close"].to_numpy())
-    assert parsed_by(decimal=".")[1] == ["a", "b"]
-
-
-def test_downloads_overlap_and_nothing_is_written(tmp_path, monkeypatch):
+def test_downloads_overlap(monkeypatch):
     together = threading.Barrier(3, timeout=20)
 
     def fetch_url(*_):
@@ -141,10 +109,9 @@ def test_downloads_overlap_and_nothing_is_written(tmp_path, monkeypatch):
 
     monkeypatch.setattr("varflow.data.sources.downloads.fetch_url", fetch_url)
     sources = [Source(url=f"http://127.0.0.1/{name}.csv") for name in "ABC"]
-    read = reading.read_sources(sources, tmp_path, len)
+    read = reading.read_sources(sources, len)
     assert [each.failure for each in read] == [None] * 3
     assert [list(each.prices.series) for each in read] == [["A"], ["B"], ["C"]]
-    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_longer_file_of_rates_makes_no_price_stale(desk):

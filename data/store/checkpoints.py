@@ -1,6 +1,6 @@
-"""Work in progress that the next run can go on from, in the store's `memory` folder.
+"""Checkpoints: work in progress that the next run can go on from, in the store's `memory` folder.
 
-It belongs to no version, and only ever saves time: what is missing, damaged or out of date is
+They belong to no version, and only ever save time: what is missing, damaged or out of date is
 computed again, with the same result.
 """
 
@@ -15,14 +15,14 @@ import numpy as np
 
 from varflow.data.store.files import file_stem, replacing
 
-MEMORY = "memory"
+CHECKPOINTS = "memory"
 _HASH_BYTES = 32
 
 Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Memory:
+class Checkpoints:
     """Named arrays for each series and kind of work. With `read` or `write` off, as in a full or
     a past run, that half does nothing.
 
@@ -34,14 +34,15 @@ class Memory:
     write: bool = True
 
     def load(self, subject: str, kind: str) -> Arrays:
-        """What was last saved, as read-only arrays; nothing if that is not whole."""
+        """Return what was last saved, as read-only arrays, or nothing if its file is damaged."""
         try:
             content = self._file(subject, kind).read_bytes() if self.read else b""
         except OSError:
             return {}
         if hashlib.sha256(memoryview(content)[_HASH_BYTES:]).digest() != content[:_HASH_BYTES]:
             return {}
-        offset, arrays = content.index(b"\n", _HASH_BYTES) + 1, {}
+        offset = content.index(b"\n", _HASH_BYTES) + 1
+        arrays = {}
         for name, dtype, shape in json.loads(content[_HASH_BYTES:offset]):
             arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape)
             offset += _padded(arrays[name].nbytes)
@@ -61,8 +62,10 @@ class Memory:
 
     def keep_only(self, subjects: list[str]) -> None:
         """Remove the files of series that are gone, and what a killed writer left."""
+        if not self.write:
+            return
         stems = set(map(file_stem, subjects))
-        for path in self.folder.glob("*.*") if self.write else ():
+        for path in self.folder.glob("*.*"):
             if path.name.partition(".")[0] not in stems:
                 path.unlink()
 
@@ -71,5 +74,5 @@ class Memory:
 
 
 def _padded(size: int) -> int:
-    """Arrays start at multiples of eight bytes, so that they can be used where they lie."""
+    """Round a size up to a multiple of eight bytes, so that arrays can be used where they lie."""
     return -(-size // 8) * 8
