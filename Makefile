@@ -13,7 +13,7 @@ test: .venv/.installed-dev
 
 # The tests that start no process and compile nothing afresh.
 quick: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not slow and not server"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 # The tests again, with each dependency at the lower bound that pyproject.toml gives it.
 test-lowest: .venv-lowest/.installed

@@ -19,6 +19,9 @@ def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left alone with one at the end."""
     longest = ("test_service.py", "test_durability.py", "test_embedded.py")
     items.sort(key=lambda item: item.path.name not in longest)
+    for item in items:
+        if item.get_closest_marker("server"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

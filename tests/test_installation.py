@@ -7,12 +7,15 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import pytest
+
 from tests.markets import synthetic_prices
 from tests.projects import SOURCES
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_source_file_and_runs(tmp_path):
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo-store")
     source = shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=ignored)

@@ -14,6 +14,7 @@ COMPILING = re.compile(r"compiling the numerical code.*")
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "guide-book.md"])
+@pytest.mark.slow
 def test_each_command_prints_what_is_shown(page, tmp_path, monkeypatch):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     samples = re.search(r"(?m)^cp -r (examples/\w+) ", text)[1]

@@ -46,6 +46,7 @@ def value_and_hits(package, cache):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_a_change_in_another_file_recompiles_and_a_comment_does_not(package, tmp_path):
     cache = tmp_path / "cache"
     assert value_and_hits(package, cache) == ["2.0", "0"]
@@ -58,6 +59,7 @@ def test_a_change_in_another_file_recompiles_and_a_comment_does_not(package, tmp
     assert not list(package.rglob("*.nb?"))
 
 
+@pytest.mark.slow
 def test_kernels_run_where_nothing_can_be_written(package, tmp_path):
     (blocked := tmp_path / "a file").touch()
     assert value_and_hits(package, blocked) == ["2.0", "0"]

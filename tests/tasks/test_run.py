@@ -75,6 +75,7 @@ def test_the_summary_shows_tomorrows_risk_and_the_files(project):
     assert str(project.store / "latest") in project.summary
 
 
+@pytest.mark.slow
 def test_direct_does_not_import_prefect(project):
     script = (
         "import sys; from varflow.cli.main import main; main(); print('prefect' in sys.modules)"

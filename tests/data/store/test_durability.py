@@ -61,6 +61,7 @@ def assert_whole_and_recovers(project):
     assert not (project.store / ".staging").exists()
 
 
+@pytest.mark.slow
 def test_kill_at_every_step(tmp_path):
     project = with_a_day_to_add(tmp_path / "project")
     subprocess.run([sys.executable, "-c", KILLER, tmp_path], check=True, capture_output=True)
@@ -98,6 +99,7 @@ def test_a_full_disk_at_every_write(tmp_path, monkeypatch):
     assert step > 5
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_publish_one_version(tmp_path):
     project = with_a_day_to_add(tmp_path)
     command = [sys.executable, "-m", "varflow", "run", project.config, "--direct"]

@@ -82,6 +82,7 @@ main(["run", sys.argv[1], "--direct"])
 """
 
 
+@pytest.mark.slow
 def test_a_process_killed_after_publishing_loses_nothing(desk, hook):
     desk.write_prices("A", PRICES[:-1])
     killed = subprocess.run([sys.executable, "-c", KILLED, desk.config])
