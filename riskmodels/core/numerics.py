@@ -1,15 +1,16 @@
 """Array types, the compiler's settings and seeded generators, shared by every model."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import config, njit
+from numba import njit
 from numpy.typing import NDArray
 
-from varflow.riskmodels.core.kernel_cache import cache_folder
-from varflow.riskmodels.core.kernel_linking import SelfContainedCompiler
+from varflow.riskmodels.core.kernel_cache import own_cache
+from varflow.riskmodels.core.kernel_linking import linking_options
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -30,22 +31,20 @@ def compiled_simd(function: Function) -> Function:
 
 
 def _kernel(function: Function, fastmath: bool | set[str]) -> Function:
-    # The setting is numba's for the whole process, and a user's own kernels must not get it.
-    users_own = config.CACHE_LOCATOR_CLASSES
-    config.CACHE_LOCATOR_CLASSES = "varflow.riskmodels.core.kernel_cache.KernelLocator"
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": fastmath,
+        "no_cfunc_wrapper": True,  # no kernel is passed as a value, and it takes time to compile
+        **linking_options(),
+    }
     try:
-        cached = cache_folder() is not None
-        compile_ = njit(
-            cache=cached,
-            nogil=True,
-            error_model="numpy",
-            fastmath=fastmath,
-            pipeline_class=SelfContainedCompiler,
-            no_cfunc_wrapper=True,  # no kernel is passed as a value, and it takes time to compile
-        )
-        return cast(Function, compile_(function))
-    finally:
-        config.CACHE_LOCATOR_CLASSES = users_own
+        with own_cache() as cached:
+            return cast(Function, njit(cache=cached, **options)(function))
+    except Exception as error:  # numba's cache locators are private, and may have changed
+        text = f"varflow cannot cache its kernels with this numba ({error!r}), so each run compiles"
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
+        return cast(Function, njit(**options)(function))
 
 
 def generator(seed: int, *labels: object) -> np.random.Generator:
