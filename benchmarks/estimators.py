@@ -7,9 +7,9 @@ from harness import at_least, cpu_seconds
 from scipy import optimize, special
 
 from varflow.riskmodels.core.block import Block
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.riskmodels.engine.series import instrument_history
+from varflow.riskmodels.engine.price_history import instrument_history
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 
 NAMES = "normal hs hd kernel brw hw gk_hs gk_kernel ewma gk_ewma".split()  # noqa: SIM905

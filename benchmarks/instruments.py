@@ -16,7 +16,7 @@ import pandas as pd
 import QuantLib as ql
 
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.instruments.market import Factor, Factors, Market
+from varflow.riskmodels.factors.market import Factor, Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.valuation import revalue
 

@@ -20,8 +20,8 @@ from varflow.papers.monte_carlo import exact_percentiles, repeat
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.fitted import FITTED
 

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 from varflow.data.readers.prices.reader import read_prices
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.riskmodels.engine.series import instrument_history
+from varflow.riskmodels.engine.price_history import instrument_history
 
 LEVEL = 0.99
 FIRST_SCORED_DAY = 1000

@@ -26,12 +26,12 @@ from varflow.flows.pipeline import backfill_days, run_pipeline
 from varflow.flows.runners.prefect import PrefectRunner, prefect_runner
 from varflow.reports.artifacts import versions_sheet
 from varflow.reports.digest import Digest
-from varflow.reports.figures import counted
 from varflow.reports.terminal.console import say
 from varflow.reports.terminal.progress import Progress
 from varflow.reports.verdict import verdict
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import texts
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.publish import RunResult
 
 _MOST_FAILURES_QUOTED = 5

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from varflow.reports.digest import Digest
-from varflow.reports.figures import amount, counted, percent
+from varflow.reports.figures import amount, percent
 from varflow.reports.views.view import Column, View
 from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.core.text import counted
 
 # The `limits` table says the same, with its status.
 _LIMIT_CODES = ("limit_breached", "limit_unchecked")

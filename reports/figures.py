@@ -52,7 +52,3 @@ def lights(published: object, recomputed: object) -> str | None:
 
 def percent(level: float) -> str:
     return f"{level * 100:g}%"
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

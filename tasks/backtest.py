@@ -12,11 +12,11 @@ from varflow.data.store.draft import Draft, Hashes
 from varflow.data.store.files import read_checked
 from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.backtest import empty_panel, panel_columns
+from varflow.riskmodels.engine.forecast import no_forecast_possible
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.record_tables import empty_panel, panel_columns
-from varflow.riskmodels.engine.series_tables import no_forecast_possible
 from varflow.riskmodels.horizons.rules import is_book
-from varflow.tasks.backtesting.reading import Record, read_record
+from varflow.tasks.backtesting.reading import ForecastFiles, read_record
 from varflow.tasks.runtime.fingerprints import code_key, fingerprint
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
@@ -50,7 +50,7 @@ def _fingerprint(years: Sequence[Partition]) -> str:
     return fingerprint(code_key("backtest"), *(year.fingerprint for year in years))
 
 
-def _record(work: Workspace, history: History, years: Sequence[Partition]) -> Record:
+def _record(work: Workspace, history: History, years: Sequence[Partition]) -> ForecastFiles:
     """A year is settled once it is one file and all its outcomes are known."""
     count, days = 0, 0
     for year in years:
@@ -64,7 +64,7 @@ def _record(work: Workspace, history: History, years: Sequence[Partition]) -> Re
         return {name: work.hashes[name] for name in names}
 
     settled, recent = years[:count], years[count:]
-    return Record(
+    return ForecastFiles(
         files(settled), files(recent), days, _fingerprint(settled), files(recent, "skipped")
     )
 
@@ -72,7 +72,7 @@ def _record(work: Workspace, history: History, years: Sequence[Partition]) -> Re
 def _backtest(
     history: History,
     plan: ForecastPlan,
-    record: Record,
+    record: ForecastFiles,
     partition: Partition,
     draft: Draft,
     checkpoints: Checkpoints,

@@ -10,14 +10,15 @@ from varflow.data.readers.curves import curve_of
 from varflow.data.sources.freshness import stale_stored
 from varflow.data.sources.reading import Reading, read_sources
 from varflow.data.store.archive import PriceArchive
+from varflow.riskmodels.books.constant import NOT_A_BOOK
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
-from varflow.riskmodels.engine.series import check_forecastable, price_history
-from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK
-from varflow.riskmodels.portfolio.desk import Desk
+from varflow.riskmodels.engine.plan import check_forecastable
+from varflow.riskmodels.engine.price_history import price_history
+from varflow.tasks.books.constant import portfolio_history, stress_notices
 from varflow.tasks.books.files import add_traded_books
-from varflow.tasks.books.inline import portfolio_history, stress_notices
 from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
 from varflow.tasks.runtime.price_copies import copy_prices
 from varflow.tasks.runtime.workspace import Workspace

@@ -12,7 +12,7 @@ from varflow.data.schemas.monitoring import NOTICES
 from varflow.data.store.manifest import Manifest
 from varflow.data.store.run import Run
 from varflow.riskmodels.core.notice import Notice, note, warning
-from varflow.riskmodels.engine.cautions import cautions
+from varflow.riskmodels.engine.notices import cautions
 from varflow.tasks.monitoring import alerts as alerting
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.monitoring.changes import worse_backtests

@@ -15,9 +15,9 @@ from varflow.data.readers.tabular.text import decode
 from varflow.data.sources.retries import Failure, Transient
 from varflow.data.store.run import Run
 from varflow.data.store.store import Store
-from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import warning
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.delivery.chat_and_mail import PartlyDelivered
 from varflow.tasks.delivery.destinations import Destination, destinations
 from varflow.tasks.delivery.heartbeat import send_heartbeat

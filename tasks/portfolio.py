@@ -13,10 +13,10 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
+from varflow.riskmodels.analysis.common import HeadlineRows
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.engine.headline import Record
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.tasks.books.stress import stress_and_capital
 from varflow.tasks.books.tables import (
     PortfolioResult,
@@ -29,7 +29,7 @@ from varflow.tasks.runtime.fingerprints import code_key, fingerprint, history_fi
 from varflow.tasks.runtime.jobs import Job, Outcome
 from varflow.tasks.runtime.workspace import Workspace
 
-Analysis = Callable[[Record], PortfolioResult]
+Analysis = Callable[[HeadlineRows], PortfolioResult]
 
 
 def portfolio_jobs(work: Workspace) -> list[Job]:
@@ -59,7 +59,11 @@ def _is_whole_book(history: History) -> TypeGuard[Desk]:
 def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
     scenarios, first = work.config.scenarios, first_forecast_day(book, work.plan)
     reported = [each for name, both in book.reported.items() for each in (name, *both)]
-    market = book.history.factors.all, book.history.moves, book.history.levels[-1]
+    market = (
+        book.factor_history.factors.all,
+        book.factor_history.moves,
+        book.factor_history.levels[-1],
+    )
     inputs = fingerprint(
         code_key("portfolio"), book.digests, *market, scenarios, book.stated, first, *reported
     )
@@ -99,7 +103,7 @@ def _analyse(
 
     forecasts = read("forecasts")
     result = analysis(
-        Record(read("traffic_lights"), forecasts[forecasts["date"] == history.dates[-1]])
+        HeadlineRows(read("traffic_lights"), forecasts[forecasts["date"] == history.dates[-1]])
     )
     partition = Partition(subject=history.name, fingerprint=inputs, notices=result.notices)
     hashes = draft.write_tables(result.tables, history.name)

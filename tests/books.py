@@ -5,9 +5,9 @@ import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
 from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.constant import portfolio_history
 
 
 def price_frame(closes, dates=None, kind="price", adj_close=np.nan):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
-from varflow.riskmodels.engine.series import instrument_history
+from varflow.riskmodels.engine.price_history import instrument_history
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from varflow.data.readers.positions.reader import PositionReader
-from varflow.riskmodels.portfolio.assembly import assemble
-from varflow.riskmodels.scenarios.market_data import MarketData, Quotes, ZeroCurve
+from varflow.riskmodels.books.build import assemble
+from varflow.riskmodels.factors.base import MarketData, Quotes, ZeroCurve
 
 DATES = pd.bdate_range("2006-06-01", "2010-05-31")
 TODAY = DATES[-1]

@@ -10,8 +10,9 @@ import varflow
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["varflow", "deployments", "flows", "tasks", "reports", "data", "riskmodels"]
-MODELS = ["engine", "backtests", "horizons", "estimators", "copulas", "marginals", "credit"]
-MODELS += ["portfolio", "scenarios", "instruments", "core"]
+MODELS = ["analysis", "capital", "stress", "engine", "backtests", "horizons", "estimators"]
+MODELS += ["copulas", "marginals", "credit", "books", "scenarios", "instruments", "factors"]
+MODELS += ["pricers", "core"]
 
 
 def sources(layer):

@@ -7,13 +7,13 @@ from tests.books import markets
 from tests.projects import Project
 from varflow.api.market_frames import markets_from_frames
 from varflow.data.readers.positions.reader import PositionReader
+from varflow.riskmodels.books.desk import desks
+from varflow.riskmodels.books.notices import book_notices
 from varflow.riskmodels.core.block import Block, Settings
-from varflow.riskmodels.engine.forecast_rows import forecast_rows, with_outcomes
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
+from varflow.riskmodels.engine.rows import forecast_rows, with_outcomes
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.riskmodels.portfolio.desk import desks
-from varflow.riskmodels.portfolio.standing import standing
 from varflow.tasks.books.staleness import stopped_calendar, with_stale
 
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBp", "D": "USD"}
@@ -62,7 +62,11 @@ def open_book(positions, closes, rates=None, currencies=CURRENCIES, calendar="A"
     ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
     book, notices = data.open("fund", ledger, "USD", calendar)
     book = with_stale(book, data, {})
-    return book, [*notices, *standing(book, 250), *stopped_calendar(book, calendar, data, {}, None)]
+    return book, [
+        *notices,
+        *book_notices(book, 250),
+        *stopped_calendar(book, calendar, data, {}, None),
+    ]
 
 
 def desk_of(book, name="fund"):

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, field_validator, model_validator
 
 from varflow.data.config.base import Section
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.portfolio.risk_classes import check_risk_class
-from varflow.riskmodels.scenarios.currencies import currency_code
+from varflow.riskmodels.factors.fx import currency_code
+from varflow.riskmodels.factors.risk_classes import check_risk_class
 
 Currency = Annotated[str, AfterValidator(currency_code)]
 

@@ -5,8 +5,8 @@ from typing import Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
+from varflow.riskmodels.capital.measures import CapitalMeasure
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.portfolio.capital import CapitalMeasure
 
 ForecastMeasure = Literal["var", "es"]
 Sensitivity = Literal["delta", "gamma", "vega", "dv01"]

@@ -8,7 +8,7 @@ from varflow.data.config.base import ConfigPath, Horizon, Name, Section
 from varflow.data.config.factors import Currency
 from varflow.data.config.sources import ReadOptions
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.scenarios.currencies import major_unit
+from varflow.riskmodels.factors.fx import major_unit
 
 LONGEST_MATURITY = 100
 

@@ -18,7 +18,7 @@ from varflow.data.readers.tabular.grid import Grid
 from varflow.data.readers.tabular.table import DATE_HEADERS, Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-from varflow.riskmodels.instruments.curve_history import tenor_label
+from varflow.riskmodels.factors.rate import tenor_label
 
 _MONTHS_IN = {
     r"y|yrs?|years?|年|jahre?|ans?": 12.0,

@@ -17,7 +17,7 @@ from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
-from varflow.riskmodels.credit.book import MOST_OBLIGORS, Book
+from varflow.riskmodels.credit.book import MOST_OBLIGORS, LoanBook
 
 Ratings: TypeAlias = Mapping[str, float] | Rows | None
 Correlation: TypeAlias = float | Rows | None
@@ -26,7 +26,7 @@ Content = TypeVar("Content")
 
 @dataclass(frozen=True)
 class LoadedBook:
-    book: Book
+    book: LoanBook
     notices: list[Notice]
 
 
@@ -56,7 +56,7 @@ def load_book(
                 f"{table.where(loan)}: obligor {names[obligor[loan]]!r} has another {field} on row "
                 f"{table.rows[first[obligor[loan]]]}; its loans default together, so they share one"
             )
-    book = Book(
+    book = LoanBook(
         np.array(names, dtype=object),
         np.bincount(obligor, ead).astype(float),
         np.bincount(obligor, ead * lgd).astype(float),

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from varflow.reports.digest import Digest
-from varflow.reports.figures import amount, counted, period
+from varflow.reports.figures import amount, period
 from varflow.reports.views.today import units
+from varflow.riskmodels.core.text import counted
 
 Tone = Literal["plain", "good", "caution", "bad"]
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 from rich.text import Text
 
-from varflow.reports.figures import MISSING, counted, percent
+from varflow.reports.figures import MISSING, percent
 from varflow.reports.terminal.console import console, print_table, say
+from varflow.riskmodels.core.text import counted
 
 SIGNIFICANCE = 0.05
 

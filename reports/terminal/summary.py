@@ -12,11 +12,12 @@ from varflow.data.store.manifest import REPORT
 from varflow.data.store.run import Run
 from varflow.reports.attention import attention
 from varflow.reports.digest import Digest
-from varflow.reports.figures import MISSING, amount, counted, money, percent, period
+from varflow.reports.figures import MISSING, amount, money, percent, period
 from varflow.reports.terminal.console import console, print_table, printable, say
 from varflow.reports.views.credit import credit_books
 from varflow.reports.views.today import risk
 from varflow.riskmodels.core.notice import Notice, texts
+from varflow.riskmodels.core.text import counted
 
 SUMMARY_LINES = 26
 """The most lines of the screen that the summary takes, counting those that wrap."""

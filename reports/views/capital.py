@@ -3,7 +3,7 @@
 from varflow.reports.digest import Digest
 from varflow.reports.views import view as v
 from varflow.reports.views.view import Column, View, by_series
-from varflow.riskmodels.portfolio.capital import LEFT_OUT
+from varflow.riskmodels.capital.measures import LEFT_OUT
 
 _MEASURES = {
     "var_10d": "10-day VaR",

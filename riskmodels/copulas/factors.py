@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.copulas.base import CopulaFit
 from varflow.riskmodels.copulas.elliptical import Elliptical, fit_gaussian
 from varflow.riskmodels.copulas.families import FAMILIES, GENERATORS, distinct_variables, too_many
@@ -17,7 +18,6 @@ from varflow.riskmodels.core.risk import Risk, any_reason, short_history
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.rolling import year_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.correlation import repaired, split_covariance
 from varflow.riskmodels.scenarios.samplers import SOBOL, Points
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
@@ -102,7 +102,7 @@ class FactorCopula:
         self._gaps.setdefault(reason, np.zeros(len(self._block.days), dtype=bool))[rows] = True
 
     def _margin(self, column: int) -> RollingFit:
-        block, history = self._block, self._desk.book.history
+        block, history = self._block, self._desk.book.factor_history
         label, moves = repr(history.factors.all[column]), history.moves[: len(self._desk), column]
         return block.shared((self._spec, label), lambda: year_fit(block, self._spec, label, moves))
 

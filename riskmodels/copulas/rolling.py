@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varflow.riskmodels.books.constant import constant_amounts_of
 from varflow.riskmodels.copulas.base import CopulaFit
 from varflow.riskmodels.copulas.elliptical import fit_gaussian
 from varflow.riskmodels.copulas.families import FAMILIES, MERGED, Variables, distinct_variables
@@ -14,7 +15,6 @@ from varflow.riskmodels.core.risk import Reasons, any_reason, merged, short_hist
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.rolling import year_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.portfolio.constant_amounts import held
 from varflow.riskmodels.scenarios.correlation import REPAIRED
 from varflow.riskmodels.scenarios.samplers import Points
 
@@ -33,7 +33,7 @@ class RollingCopula:
     """The margins are refitted daily, and the copula every `refit` days from the year's start."""
 
     def __init__(self, block: Block, spec: ModelSpec, family: str, refit: int) -> None:
-        self.book, self.days = held(block.history), len(block.days)
+        self.book, self.days = constant_amounts_of(block.history), len(block.days)
         fits = block.shared((RollingFit, spec), lambda: _fit_margins(block, spec))
         earlier = len(block.year_days) - self.days
         self.margins = block.shared(
@@ -116,7 +116,7 @@ def draw_steps(
 
 
 def _fit_margins(block: Block, spec: ModelSpec) -> list[RollingFit]:
-    book = held(block.history)
+    book = constant_amounts_of(block.history)
     return [
         year_fit(block, spec, name, returns)
         for name, returns in zip(book.names, book.log_returns.T, strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from varflow.riskmodels.core.numerics import Floats, generator
-from varflow.riskmodels.credit.book import Book
+from varflow.riskmodels.credit.book import LoanBook
 from varflow.riskmodels.credit.loss_sample import Figures, LossSample
 
 _HERMITE_TERMS = 60
@@ -16,22 +16,22 @@ _FACTOR_GRID = np.linspace(-7, 5, 121)
 _CHECK_BATCHES, _BATCH = 20, 10_000
 
 
-def asrf(book: Book, tail: float) -> Figures:
+def asrf(book: LoanBook, tail: float) -> Figures:
     """The asymptotic single risk factor model. All sectors move as one."""
     return _Conditional(book, np.ones(len(book.loadings))).fine_grained(tail)
 
 
-def granularity(book: Book, tail: float) -> Figures:
+def granularity(book: LoanBook, tail: float) -> Figures:
     """`asrf` with the granularity adjustment of Martin and Wilde (2002) and Gordy (2004)."""
     return _Conditional(book, np.ones(len(book.loadings))).adjusted(tail)
 
 
-def pykhtin(book: Book, tail: float) -> Figures:
+def pykhtin(book: LoanBook, tail: float) -> Figures:
     """Pykhtin (2004): the single factor nearest the book, adjusted for sectors and granularity."""
     return _Conditional(book, _closeness(book, _nearest_factor(book, tail))).adjusted(tail)
 
 
-def sector_error(book: Book, tail: float) -> float:
+def sector_error(book: LoanBook, tail: float) -> float:
     """The relative error of `pykhtin`'s VaR on this book, were the book infinitely fine.
 
     Its adjustment knows only the variance of what the nearest factor leaves out, and so misses the
@@ -54,18 +54,18 @@ def sector_error(book: Book, tail: float) -> float:
     return conditional.adjusted(tail).var / exact - 1 if exact > 0 else np.nan
 
 
-def _nearest_factor(book: Book, tail: float) -> Floats:
+def _nearest_factor(book: LoanBook, tail: float) -> Floats:
     """Its direction among the independent normals: the sectors', weighted by stressed loss."""
     stressed = book.loss * special.ndtr(book.intercept - book.slope * special.ndtri(tail))
     effective = np.bincount(book.factor, stressed, len(book.loadings)) @ book.loadings
     return effective / (np.linalg.norm(effective) or 1.0)
 
 
-def _closeness(book: Book, direction: Floats) -> Floats:
+def _closeness(book: LoanBook, direction: Floats) -> Floats:
     return np.clip(book.loadings @ direction, -1, 1)
 
 
-def _sector_losses(book: Book) -> Floats:
+def _sector_losses(book: LoanBook) -> Floats:
     """Each sector's expected loss at each value of its factor in _FACTOR_GRID."""
     by_value = [
         np.bincount(
@@ -81,7 +81,7 @@ def _sector_losses(book: Book) -> Floats:
 class _Conditional:
     """The loss given one factor Y, whose correlation with each sector's is `closeness`."""
 
-    def __init__(self, book: Book, closeness: Floats) -> None:
+    def __init__(self, book: LoanBook, closeness: Floats) -> None:
         terms = np.column_stack([book.factor, book.intercept, book.slope])
         groups, group_of = np.unique(terms, axis=0, return_inverse=True)
         self.factor = groups[:, 0].astype(np.int64)

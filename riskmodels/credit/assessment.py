@@ -9,7 +9,7 @@ import pandas as pd
 
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.credit import analytic
-from varflow.riskmodels.credit.book import Book
+from varflow.riskmodels.credit.book import LoanBook
 from varflow.riskmodels.credit.engines import Engine, Plain, Skip, Split
 from varflow.riskmodels.credit.loss_sample import Figures, LossSample
 from varflow.riskmodels.credit.simulation import Simulation
@@ -24,7 +24,7 @@ _DISTRIBUTION_TAILS = np.concatenate([np.arange(99, 9, -1) / 100, np.logspace(-1
 
 @dataclass(frozen=True)
 class Assessor:
-    book: Book
+    book: LoanBook
     levels: tuple[float, ...]
     paths: int
     seed: int = 0
@@ -170,7 +170,7 @@ def _distribution(sample: LossSample) -> pd.DataFrame:
     return pd.DataFrame({"probability": 1 - tails[reliable], "loss": losses[reliable]})
 
 
-def _concentration(book: Book) -> pd.DataFrame:
+def _concentration(book: LoanBook) -> pd.DataFrame:
     shares = np.sort(book.ead)[::-1] / book.ead.sum()
     by_sector = np.bincount(book.sector, book.ead) / book.ead.sum()
     row = {

@@ -17,7 +17,7 @@ _ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class LoanBook:
     """Obligor i defaults when √r·X + √(1 − r)·ε < Φ⁻¹(pd), and then loses `loss`, its EAD·LGD.
 
     With a `correlation` matrix, X is its sector's factor. Without one, all share a single factor.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from varflow.riskmodels.core.numerics import Floats, Ints
-from varflow.riskmodels.credit.book import Book
+from varflow.riskmodels.credit.book import LoanBook
 from varflow.riskmodels.credit.defaults import Buckets, Obligors, Paths, draw_by_gaps, draw_each
 
 _BUCKET_WIDTH = 0.1  # in Φ⁻¹(PD): about a quarter in PD, so one candidate in eight is thinned out
@@ -22,7 +22,7 @@ class Engine(Protocol):
 
 
 class Plain:
-    def __init__(self, book: Book, chosen: Ints | None = None) -> None:
+    def __init__(self, book: LoanBook, chosen: Ints | None = None) -> None:
         self._order = np.arange(len(book)) if chosen is None else chosen
         self._obligors = _obligors(book, self._order)
 
@@ -37,7 +37,7 @@ class Plain:
 
 
 class Skip(Plain):
-    def __init__(self, book: Book, chosen: Ints | None = None) -> None:
+    def __init__(self, book: LoanBook, chosen: Ints | None = None) -> None:
         chosen = np.arange(len(book)) if chosen is None else chosen
         keys = np.array(
             [book.factor, book.intercept / _BUCKET_WIDTH, 2 * book.slope / _BUCKET_WIDTH]
@@ -62,7 +62,7 @@ class Split:
     costs the same however many PDs the pool has.
     """
 
-    def __init__(self, book: Book, threshold: float) -> None:
+    def __init__(self, book: LoanBook, threshold: float) -> None:
         simulated, self.pooled = book.split_boundary(threshold)
         self._largest = Skip(book, simulated)
         terms = np.column_stack([book.factor, book.intercept, book.slope])[self.pooled]
@@ -103,5 +103,5 @@ class Split:
                 yield int(factor), groups, special.ndtr(intercept - slope * _POOL_GRID)
 
 
-def _obligors(book: Book, order: Ints) -> Obligors:
+def _obligors(book: LoanBook, order: Ints) -> Obligors:
     return Obligors(book.intercept[order], book.slope[order], book.loss[order], book.factor[order])

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Floats, Ints, generator
-from varflow.riskmodels.credit.book import Book
+from varflow.riskmodels.credit.book import LoanBook
 from varflow.riskmodels.credit.defaults import Paths
 from varflow.riskmodels.credit.engines import Engine
 from varflow.riskmodels.credit.loss_sample import LossSample
@@ -48,7 +48,7 @@ class Proposal:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    book: Book
+    book: LoanBook
     engine: Engine
     paths: int
     seed: int

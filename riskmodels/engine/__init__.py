@@ -1,1 +1,1 @@
-"""What to forecast, and a block's forecasts and a book's analyses as tables."""
+"""The forecasts of one series, and their tables."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from varflow.riskmodels.core.block import Settings, calendar_years
-from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.estimators.base import Estimator
@@ -36,3 +37,30 @@ class ForecastPlan:
             for year, days in calendar_years(history).items()
             if self.start is None or history.dates[days[-1]] >= self.start
         }
+
+
+def check_forecastable(history: History, plan: ForecastPlan) -> None:
+    """Refuse a series on which none of the plan's estimators could give a forecast."""
+    objections = {name: each.unsuitable(history) for name, each in plan.estimators.items()}
+    needs = {
+        name: each.history_needed(plan.settings)
+        for name, each in plan.estimators.items()
+        if objections[name] is None
+    }
+    if not needs:
+        name, objection = next(iter(objections.items()))
+        raise InputError(f"{history.name}: no chosen estimator suits it ({name}: {objection})")
+    modest = min(needs, key=lambda name: needs[name])
+    if len(history) < needs[modest]:
+        raise InputError(
+            f"{history.name}: too short a history: it has {len(history):,} returns, and the least "
+            f"that a chosen estimator needs is {needs[modest]:,} ({modest})"
+        )
+    # A portfolio's P&L is constant where its positions hedge each other exactly.
+    moves = history.positions.log_returns if history.positions else history.returns
+    if not isinstance(history, TradedHistory) and np.ptp(moves, axis=0).max() < 1e-14:
+        raise InputError(f"{history.name}: the series is constant, so it has no risk to measure")
+    if plan.start is not None and plan.start > history.dates[-1]:
+        raise InputError(
+            f"{history.name}: start {plan.start} is after its last date, {history.dates[-1]}"
+        )

@@ -6,6 +6,8 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
+from varflow.riskmodels.books.constant import NOT_A_BOOK, constant_amounts_of
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.copulas.factors import FactorCopula
 from varflow.riskmodels.copulas.families import FAMILIES, too_many
 from varflow.riskmodels.copulas.margins import Places
@@ -17,8 +19,6 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.marginals.spec import Distribution, ModelSpec, Volatility
-from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.samplers import SOBOL, Points, check_draws
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 
@@ -62,7 +62,7 @@ class CopulaEstimator(Estimator):
             return None
         if history.positions is None:
             return NOT_A_BOOK
-        return too_many(self.family, len(held(history).names))
+        return too_many(self.family, len(constant_amounts_of(history).names))
 
     def one_day(self, block: Block) -> Risk:
         return self.simulate(block, 1)
@@ -96,7 +96,7 @@ class CopulaEstimator(Estimator):
         return block.shared((RollingCopula, *model), lambda: RollingCopula(block, *model))
 
     def _points(self, block: Block) -> Points:
-        variables = len(held(block.history).names) + 1
+        variables = len(constant_amounts_of(block.history).names) + 1
         return block.shared(
             ("copula points", self.draws),
             lambda: SOBOL.replicate(block.generator("copula"), variables, self.draws),

@@ -6,6 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from varflow.riskmodels.books.constant import NOT_A_BOOK, as_stocks, constant_amounts_of
+from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.snapshot import Exposed
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.errors import InputError
@@ -19,9 +22,6 @@ from varflow.riskmodels.estimators.mending import JUMP_SIGMAS
 from varflow.riskmodels.estimators.quantiles import Empirical
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 from varflow.riskmodels.estimators.suspect_days import frozen_days
-from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, as_stocks, held
-from varflow.riskmodels.portfolio.desk import Desk
-from varflow.riskmodels.portfolio.exposed import Exposed
 
 _DAILY = MultiDaySums(1, overlapping=True)
 _NUMBERS_AT_ONCE = 250_000
@@ -99,9 +99,9 @@ def _filter(block: Block, decay: float) -> _Filtered:
     exposed: Callable[[int], Exposed]
     if isinstance(history, Desk):
         columns, exposed = history.columns(block.days), history.exposed
-        moves = history.book.history.moves.T[columns, : len(history)]
+        moves = history.book.factor_history.moves.T[columns, : len(history)]
     else:
-        stocks, moves = as_stocks(book := held(history)), book.log_returns.T
+        stocks, moves = as_stocks(book := constant_amounts_of(history)), book.log_returns.T
         columns, exposed = stocks.columns, lambda _: stocks
     squares = np.where(frozen_days(moves), np.nan, moves**2)
     start = (moves[:, :EWMA_START_RETURNS] ** 2).mean(axis=1, keepdims=True)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from varflow.riskmodels.books.constant import NOT_A_BOOK, constant_amounts_of
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -16,8 +18,6 @@ from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.normal_factors import NormalFactors
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample, trailing_windows
 from varflow.riskmodels.instruments.stock import Stock
-from varflow.riskmodels.portfolio.constant_amounts import NOT_A_BOOK, held
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.correlation import (
     FACTORISATIONS,
     REPAIRED,
@@ -68,7 +68,7 @@ class MonteCarlo(Estimator):
             return None
         if history.positions is None:
             return NOT_A_BOOK
-        fewest = SAMPLERS[self.sampler].fewest_draws(len(held(history).names))
+        fewest = SAMPLERS[self.sampler].fewest_draws(len(constant_amounts_of(history).names))
         if self.draws < fewest:
             return f"quadratic resampling of this many positions needs at least {fewest:,} draws"
         return None
@@ -90,7 +90,9 @@ class MonteCarlo(Estimator):
         """Positions by draws of the outcomes behind the last day's forecast, and their weights."""
         law = self._law(block, block.days[-1:], _DAILY, 1)
         points = self._points(block)
-        return held(block.history).amounts[:, None] * _growth(law, points)[0], points.weights
+        return constant_amounts_of(block.history).amounts[:, None] * _growth(law, points)[
+            0
+        ], points.weights
 
     def options(self) -> Mapping[str, Any]:
         return asdict(self)
@@ -107,7 +109,7 @@ class MonteCarlo(Estimator):
         if isinstance(block.history, Desk):
             of_factors = NormalFactors(self.sampler, self.draws, self.factorisation, window)
             return of_factors.risk(block, block.history, sums, horizon, needed)
-        amounts, points = held(block.history).amounts, self._points(block)
+        amounts, points = constant_amounts_of(block.history).amounts, self._points(block)
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         singular, flat = np.zeros((2, len(block.days)), dtype=bool)
         step = max(_NUMBERS_AT_ONCE // (len(amounts) * max(len(points.weights), window)), 1)
@@ -120,7 +122,7 @@ class MonteCarlo(Estimator):
         return scenario_risk(figures, gaps, {REPAIRED: singular})
 
     def _points(self, block: Block) -> Points:
-        count = len(held(block.history).names)
+        count = len(constant_amounts_of(block.history).names)
         return block.shared(
             (Points, self.sampler, self.draws, count),
             lambda: SAMPLERS[self.sampler].replicate(
@@ -129,7 +131,7 @@ class MonteCarlo(Estimator):
         )
 
     def _law(self, block: Block, days: Ints, sums: MultiDaySums, horizon: int) -> _Law:
-        book, window = held(block.history), self.history_needed(block.settings)
+        book, window = constant_amounts_of(block.history), self.history_needed(block.settings)
         mean, covariance = _moments(book.log_returns, days, sums, window)
         deviation, correlation = split_covariance(covariance)
         correlation, singular = repaired(correlation)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk, short_history
 from varflow.riskmodels.estimators.samples import MultiDaySums
-from varflow.riskmodels.portfolio.desk import Desk
 from varflow.riskmodels.scenarios.correlation import FACTORISATIONS, repaired, split_covariance
 from varflow.riskmodels.scenarios.samplers import SAMPLERS, Points
 from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
@@ -36,7 +36,7 @@ class NormalFactors:
         for row in np.flatnonzero(~short):
             exposed = desk.exposed(day := int(block.days[row]))
             ends = np.arange(day, sums.horizon - 2, -sums.step)[: self.window]
-            sample = desk.book.history.totals(ends, sums.horizon, exposed.columns).T
+            sample = desk.book.factor_history.totals(ends, sums.horizon, exposed.columns).T
             flat[row] = not np.ptp(sample, axis=1).any()
             too_few[row] = self.draws < sampler.fewest_draws(min(sample.shape))
             if flat[row] or too_few[row]:

@@ -1,1 +1,1 @@
-"""One file a type of instrument: which risk factors it needs, and its value under them."""
+"""A file for each instrument, beside their interface, their registry and `Positions`."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-from varflow.riskmodels.instruments.market import Market, Moves
+from varflow.riskmodels.factors.market import Market, Moves
 from varflow.riskmodels.instruments.positions import Positions, Texts
 
 

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
+from varflow.riskmodels.factors.market import Market, Moves
 from varflow.riskmodels.instruments.base import Instrument, Need, Sensitivities, other_styles
-from varflow.riskmodels.instruments.cash_flows import (
+from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.pricers.discounting import BASIS_POINT, Payments, curve_points
+from varflow.riskmodels.pricers.schedules import (
     FREQUENCIES,
     accrued_interest,
     cash_flows,
     years_between,
 )
-from varflow.riskmodels.instruments.discounting import BASIS_POINT, Payments, curve_points
-from varflow.riskmodels.instruments.market import Market, Moves
-from varflow.riskmodels.instruments.positions import Positions
 
 _PLAIN = ("fixed", "bullet", "at maturity", "zero", "zero coupon", "non-callable", "noncallable")
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.factors.market import HOME, Factors, Market
 from varflow.riskmodels.instruments.base import Need, Sensitivities
-from varflow.riskmodels.instruments.market import HOME, Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.stock import Stock
 

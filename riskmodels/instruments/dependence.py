@@ -3,8 +3,8 @@
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates
-from varflow.riskmodels.instruments.curve_history import tenor_label
-from varflow.riskmodels.instruments.market import HOME, Factor, Market
+from varflow.riskmodels.factors.market import HOME, Factor, Market
+from varflow.riskmodels.factors.rate import tenor_label
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.valuation import by_type
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.factors.market import Market, Moves
 from varflow.riskmodels.instruments.base import Instrument, Need, Sensitivities
-from varflow.riskmodels.instruments.cash_flows import years_between
-from varflow.riskmodels.instruments.discounting import Payments, curve_points, discount_curves
-from varflow.riskmodels.instruments.market import Market, Moves
 from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.pricers.discounting import Payments, curve_points, discount_curves
+from varflow.riskmodels.pricers.schedules import years_between
 
 _FAR_STRIKE = 1.5
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.instruments.linear import Linear
-from varflow.riskmodels.instruments.market import Market
 from varflow.riskmodels.instruments.positions import Positions
 
 

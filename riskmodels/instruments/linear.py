@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.factors.market import Factors, Market, Moves
 from varflow.riskmodels.instruments.base import Instrument, Need, Sensitivities
-from varflow.riskmodels.instruments.market import Factors, Market, Moves
 from varflow.riskmodels.instruments.positions import Positions
 
 

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.factors.market import Market, Moves
 from varflow.riskmodels.instruments.base import Instrument, Need, Sensitivities, other_styles
-from varflow.riskmodels.instruments.black_scholes import Terms, greeks, option_pnl
-from varflow.riskmodels.instruments.cash_flows import years_between
-from varflow.riskmodels.instruments.discounting import (
+from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.pricers.black_scholes import Terms, greeks, option_pnl
+from varflow.riskmodels.pricers.discounting import (
     BASIS_POINT,
     CurvePoints,
     curve_points,
     discount_curves,
     moves_by_factor,
 )
-from varflow.riskmodels.instruments.market import Market, Moves
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.pricers.schedules import years_between
 
 _EUROPEAN = ("european", "e", "eu", "euro", "vanilla")
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}

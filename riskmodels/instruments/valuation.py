@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.factors.market import Market, Moves
 from varflow.riskmodels.instruments.base import Instrument, Sensitivities
-from varflow.riskmodels.instruments.market import Market, Moves
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.registry import instrument
 

@@ -1,1 +1,1 @@
-"""Historical, filtered, simulated and stress moves of risk factors."""
+"""Moves of the risk factors: shocks, past episodes and random draws."""

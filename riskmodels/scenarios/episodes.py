@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.scenarios.market_history import MarketHistory
+from varflow.riskmodels.factors.history import FactorHistory
 from varflow.riskmodels.scenarios.shocks import StressMoves
 
 
@@ -47,7 +47,7 @@ EPISODES = tuple(
 )
 
 
-def period_moves(period: Period, history: MarketHistory, day: int) -> StressMoves:
+def period_moves(period: Period, history: FactorHistory, day: int) -> StressMoves:
     """Raises InputError unless the history up to `day` covers the whole period.
 
     A date on which the book's market was closed stands for the close before it.
@@ -62,7 +62,7 @@ def period_moves(period: Period, history: MarketHistory, day: int) -> StressMove
     return moves_between(history, int(start), int(end))
 
 
-def moves_between(history: MarketHistory, start: int, end: int) -> StressMoves:
+def moves_between(history: FactorHistory, start: int, end: int) -> StressMoves:
     """From the close of day `start` to that of day `end`."""
     moves = history.moves[start + 1 : end + 1].sum(axis=0)
     late, has_proxy = history.first_move > start + 1, np.array(history.proxies) != ""

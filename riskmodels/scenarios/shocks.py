@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.factors.history import FactorHistory
+from varflow.riskmodels.factors.market import HOME, Factors
 from varflow.riskmodels.instruments.dependence import factor_label
-from varflow.riskmodels.instruments.market import HOME, Factors
-from varflow.riskmodels.scenarios.market_history import MarketHistory
 
 STILL = ("unmoved", "missing")
 """The origins of a factor that a scenario leaves where it is."""
@@ -38,7 +38,7 @@ class StressMoves(NamedTuple):
     origins: NDArray[np.str_]
 
 
-def shock_moves(scenario: Shocks, history: MarketHistory, day: int) -> StressMoves:
+def shock_moves(scenario: Shocks, history: FactorHistory, day: int) -> StressMoves:
     """Raises InputError for a name that is no factor, or a shock that cannot be meant."""
     factors = history.factors
     moves, shocked = np.zeros(len(factors)), np.zeros(len(factors), dtype=bool)
@@ -87,7 +87,7 @@ def _move(kind: str, name: str, shock: float) -> float:
     return shock
 
 
-def _predicted(drivers: list[Ints], moves: Floats, history: MarketHistory, day: int) -> Floats:
+def _predicted(drivers: list[Ints], moves: Floats, history: FactorHistory, day: int) -> Floats:
     """Every factor's expected move, by least squares through the origin on the drivers' moves.
 
     A driver is the mean of its columns, so a whole curve counts once. Each factor is regressed on

@@ -26,7 +26,7 @@ _TEXT = ["estimator", "holding_method"]
 
 
 @dataclass(frozen=True)
-class Record:
+class ForecastFiles:
     """The files of a series' forecasts in the draft, oldest first.
 
     The `settled` ones hold the history's first `settled_days`, and stay as they are while their
@@ -41,7 +41,7 @@ class Record:
 
 
 def read_record(
-    history: History, record: Record, panel: Panel, draft: Draft, checkpoints: Checkpoints
+    history: History, record: ForecastFiles, panel: Panel, draft: Draft, checkpoints: Checkpoints
 ) -> list[Tally] | None:
     """Fill an empty panel, and return the tallies of its settled days, whose ES may be left out."""
     for name, digest in record.recent.items():
@@ -90,7 +90,7 @@ def _values(column: pa.Array, codes: np.ndarray) -> list[Any]:
     return [names[code] for code in codes.tolist()]
 
 
-def _enter_var(panel: Panel, draft: Draft, record: Record, kept: Arrays) -> bool:
+def _enter_var(panel: Panel, draft: Draft, record: ForecastFiles, kept: Arrays) -> bool:
     """Enter the settled VaR, unless it is not what was tallied. A file's rows are in the panel's
     order, so the cells that they fill are all that need be known of their other columns."""
     present = np.unpackbits(kept["present"], axis=1).view(bool)

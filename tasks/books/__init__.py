@@ -1,1 +1,1 @@
-"""Books: opening them from files and prices, and making their tables."""
+"""Opening a book, and its tables."""

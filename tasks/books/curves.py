@@ -9,8 +9,8 @@ from varflow.data.market.bars import CLOSE, Bars
 from varflow.data.readers.curves import curve_of
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.instruments.curve_history import CurveHistory, curve_history
-from varflow.riskmodels.scenarios.market_data import ZeroCurve
+from varflow.riskmodels.factors.base import ZeroCurve
+from varflow.riskmodels.factors.rate import CurveHistory, curve_history
 
 _LONG_MONTHS = 120
 _LOWEST_PEAK_PERCENT = 0.2

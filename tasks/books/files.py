@@ -16,19 +16,19 @@ from varflow.data.readers.positions.reported import read_reported
 from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.schemas.books import FACTORS
 from varflow.data.sources.reading import matching_files
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.desk import desks
+from varflow.riskmodels.books.ledger import Ledger
+from varflow.riskmodels.books.notices import book_notices
+from varflow.riskmodels.books.reported_pnl import with_reported
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
-from varflow.riskmodels.engine.series import check_forecastable
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.desk import desks
-from varflow.riskmodels.portfolio.ledger import Ledger
-from varflow.riskmodels.portfolio.reported import with_reported
-from varflow.riskmodels.portfolio.standing import standing
-from varflow.tasks.books.inline_book import inline_book
-from varflow.tasks.books.opening import Markets, is_exchange
+from varflow.riskmodels.engine.plan import check_forecastable
+from varflow.tasks.books.constant import inline_book
+from varflow.tasks.books.open import SourceSeries, is_exchange
 from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.staleness import stopped_calendar, with_stale
-from varflow.tasks.books.stress import statements
+from varflow.tasks.books.stress import risk_class_overrides
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
@@ -49,7 +49,7 @@ def add_traded_books(
         if each.path
         and (not asked or any(f"{name}/".startswith(f"{each.name}/") for name in asked))
     ]
-    markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
+    markets = SourceSeries(dict(ingested.series), ingested.sources, list(ingested.failures))
     for portfolio in wanted:
         with _failing_alone(work, portfolio.name):
             currency, notices = markets.home_currency(portfolio.name, portfolio.currency)
@@ -59,7 +59,9 @@ def add_traded_books(
                 {*ledger.contracts.symbol, *ledger.contracts.proxy} - markets.symbols() - {""}
             )
             if len(ingested.series) > len(markets.series):
-                markets = Markets(dict(ingested.series), ingested.sources, list(ingested.failures))
+                markets = SourceSeries(
+                    dict(ingested.series), ingested.sources, list(ingested.failures)
+                )
             book = _book(work, portfolio, ledger, currency, markets, ingested)
             _add_desks(work, book, portfolio.calendar)
     _add_inline_books(work, markets)
@@ -70,7 +72,7 @@ def add_traded_books(
     return bool(wanted)
 
 
-def _add_inline_books(work: Workspace, markets: Markets) -> None:
+def _add_inline_books(work: Workspace, markets: SourceSeries) -> None:
     """A large portfolio of constant amounts is stressed only if a scenario or a limit asks."""
     config = work.config
     shocked = {factor for scenario in config.scenarios for factor in scenario.shocks}
@@ -100,7 +102,7 @@ def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
         work.fail(name, f"portfolio {name!r}: internal error: {error!r}")
 
 
-def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: Markets) -> Ledger:
+def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries) -> Ledger:
     assert portfolio.path is not None
     reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
     ledger = reader.files(_contents(work, portfolio.path))
@@ -117,7 +119,7 @@ def _book(
     portfolio: Portfolio,
     ledger: Ledger,
     currency: str,
-    markets: Markets,
+    markets: SourceSeries,
     ingested: Ingested,
 ) -> Book:
     shocked = {factor for scenario in work.config.scenarios for factor in scenario.shocks}
@@ -137,7 +139,7 @@ def _book(
             text = f"portfolio {book.name!r}: its reported P&L was not tested: {error}"
             work.failures[str(portfolio.pnl)] = text
     work.notices += notices
-    return replace(book, stated=statements(markets))
+    return replace(book, stated=risk_class_overrides(markets))
 
 
 def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
@@ -150,7 +152,7 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
     for name in book.series:
         if name in work.histories or name in work.symbols:
             raise InputError(f"{name!r} names both a desk and another series")
-    notices = standing(book, work.plan.settings.reach)
+    notices = book_notices(book, work.plan.settings.reach)
     work.hashes |= write_by_series(work.draft, inventory(book, work.plan.settings))
     work.notices += [*notices, *unadjusted_quantities(book, work.latest)]
     exchange = calendar or main_exchange(book.currency)

@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from varflow.data.store.run import Run
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.core.text import listed
+from varflow.riskmodels.factors.fx import major_unit
 from varflow.riskmodels.instruments.valuation import values
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.listing import listed
-from varflow.riskmodels.portfolio.snapshot import Snapshot
-from varflow.riskmodels.scenarios.currencies import major_unit
 
 SMALLEST_SPLIT = 1.09  # a stock dividend of one for ten
 _DAYS_COMPARED = 20
@@ -30,7 +30,7 @@ def _since(latest: Run, book: Book) -> Iterator[Notice]:
     if (was := latest.table("positions", book.name)).empty:
         return
     date = was["date"].to_numpy().astype("datetime64[D]")[0]
-    if not len(days := np.flatnonzero(book.history.dates == date)):
+    if not len(days := np.flatnonzero(book.factor_history.dates == date)):
         return
     then = book.on(int(days[0]))
     was = was[was["status"] == "ok"].set_index("position").reindex(then.labels)
@@ -53,7 +53,7 @@ def _since(latest: Run, book: Book) -> Iterator[Notice]:
 
 def _rescaled_before(latest: Run, then: Snapshot, row: int, unit: str) -> bool:
     """A split rescales the earlier closes too, and the correction of one bad close does not."""
-    history = then.history
+    history = then.factor_history
     (column,) = history.factors.prices(then.positions[np.array([row])])
     days = slice(max(then.day - _DAYS_COMPARED, 0), then.day)
     old = latest.table("prices", then.positions.symbol[row]).set_index("date")["close"]

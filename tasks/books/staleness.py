@@ -11,17 +11,17 @@ from varflow.data.config.sources import Source
 from varflow.data.market.staleness import stale_notice
 from varflow.data.readers.curves import curve_of
 from varflow.data.sources import downloads
+from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.notice import Notice, warning
-from varflow.riskmodels.instruments.market import Factor
-from varflow.riskmodels.portfolio.book import Book
-from varflow.tasks.books.opening import Markets
+from varflow.riskmodels.factors.market import Factor
+from varflow.tasks.books.open import SourceSeries
 
 _ANY_FILE = Source(path=Path())
 
 
 def with_stale(
     book: Book,
-    markets: Markets,
+    markets: SourceSeries,
     sources: Mapping[str, Source],
     as_of: date | None = None,
     known_stale: Container[str | None] = (),
@@ -31,7 +31,7 @@ def with_stale(
     Files of rates often run on past the prices, and that alone makes no book stale.
     """
     newest = max(
-        [book.history.dates[-1], *(each.dates[-1] for each in markets.data.prices.values())]
+        [book.factor_history.dates[-1], *(each.dates[-1] for each in markets.data.prices.values())]
     )
     day = newest if as_of is None else np.datetime64(as_of)
     now = downloads.now()
@@ -41,7 +41,7 @@ def with_stale(
         return symbol in known_stale or bool(stale_notice(markets.series[symbol], source, day, now))
 
     held = book.pricing.columns(book.holdings.contract[book.priced(book.last_day)])
-    factors = {book.history.factors.all[column]._replace(tenor=0.0) for column in held}
+    factors = {book.factor_history.factors.all[column]._replace(tenor=0.0) for column in held}
     stale = {
         each.name for each in factors if any(map(is_stale, _symbols(each, markets, book.currency)))
     }
@@ -51,7 +51,7 @@ def with_stale(
 def stopped_calendar(
     book: Book,
     symbol: str | None,
-    markets: Markets,
+    markets: SourceSeries,
     sources: Mapping[str, Source],
     as_of: date | None,
 ) -> Iterator[Notice]:
@@ -60,7 +60,7 @@ def stopped_calendar(
         return
     prices = markets.data.prices
     ends = [prices[each].dates[-1] for each in book.symbols if each in prices]
-    day = max([book.history.dates[-1], *ends]) if as_of is None else np.datetime64(as_of)
+    day = max([book.factor_history.dates[-1], *ends]) if as_of is None else np.datetime64(as_of)
     if found := stale_notice(
         markets.series[symbol], sources.get(symbol, _ANY_FILE), day, downloads.now()
     ):
@@ -70,7 +70,7 @@ def stopped_calendar(
             )
 
 
-def _symbols(factor: Factor, markets: Markets, home: str) -> list[str]:
+def _symbols(factor: Factor, markets: SourceSeries, home: str) -> list[str]:
     """The series behind a factor. A curve is as fresh as its freshest tenor."""
     if factor.kind == "fx":
         return [pair for pair, _ in markets.data.route(factor.name, home) or ()]

@@ -10,13 +10,13 @@ from varflow.data.config.factors import FactorOptions
 from varflow.data.market.bars import Bars
 from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.run import Run
+from varflow.riskmodels.books.desk import Desk, desks
+from varflow.riskmodels.books.ledger import Ledger, joined
 from varflow.riskmodels.instruments.positions import DEFAULTS, Positions
-from varflow.riskmodels.portfolio.desk import Desk, desks
-from varflow.riskmodels.portfolio.ledger import Ledger, joined
-from varflow.tasks.books.opening import Markets
+from varflow.tasks.books.open import SourceSeries
 
 
-def stored_markets(run: Run, until: np.datetime64) -> Markets:
+def stored_markets(run: Run, until: np.datetime64) -> SourceSeries:
     """Every series of the version, up to a day."""
     sources, series = run.manifest.configuration["sources"], dict[str, Bars]()
     options = dict[str, FactorOptions]()
@@ -28,7 +28,7 @@ def stored_markets(run: Run, until: np.datetime64) -> Markets:
                 source = sources[int(place) - 1]
                 keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
                 options[symbol] = FactorOptions.model_validate(keys)
-    return Markets(series, options)
+    return SourceSeries(series, options)
 
 
 def as_published(earlier: Run, now: Run, name: str) -> list[Desk]:

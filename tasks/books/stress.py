@@ -8,28 +8,28 @@ from varflow.data.config.scenarios import Scenario
 from varflow.data.readers.curves import curve_of
 from varflow.data.schemas.capital import CAPITAL_TABLES
 from varflow.data.schemas.stress import STRESS_TABLES
-from varflow.reports.figures import counted
-from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.core.notice import Notice, warning
-from varflow.riskmodels.engine.capital_tables import capital_tables
-from varflow.riskmodels.engine.sensitivity_tables import (
+from varflow.riskmodels.analysis.sensitivities import (
     carry_table,
     instrument_notices,
     sensitivity_table,
 )
-from varflow.riskmodels.engine.stress_tables import stress_tables
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.liquidity import Statements
-from varflow.riskmodels.portfolio.risk_classes import HORIZONS, Stated, check_risk_class
-from varflow.riskmodels.scenarios.market_data import MarketData
-from varflow.tasks.books.opening import Markets
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.capital.liquidity import RiskClassOverrides
+from varflow.riskmodels.capital.tables import capital_tables
+from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.core.text import counted
+from varflow.riskmodels.factors.base import MarketData
+from varflow.riskmodels.factors.risk_classes import HORIZONS, RiskClassOverride, check_risk_class
+from varflow.riskmodels.stress.tables import stress_tables
+from varflow.tasks.books.open import SourceSeries
 from varflow.tasks.runtime.jobs import logger
 
 Made = tuple[dict[str, pd.DataFrame], list[Notice]]
 
 
 def stress_and_capital(
-    book: Book, scenarios: Sequence[Scenario], stated: Statements, carry_from: int
+    book: Book, scenarios: Sequence[Scenario], stated: RiskClassOverrides, carry_from: int
 ) -> Made:
     """Every stress and capital table on the book's last day, with `carry` from day `carry_from`.
 
@@ -77,19 +77,19 @@ def _with_unpriced_noted(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
     return rows
 
 
-def statements(markets: Markets) -> Statements:
+def risk_class_overrides(markets: SourceSeries) -> RiskClassOverrides:
     """What each symbol's source says of its risk class and liquidity horizon."""
-    found: dict[tuple[str, str], Stated] = {}
+    found: dict[tuple[str, str], RiskClassOverride] = {}
     for symbol, source in markets.options.items():
         if symbol in markets.series and (source.risk_class or source.liquidity_horizon):
-            stated = Stated(source.risk_class, source.liquidity_horizon)
+            stated = RiskClassOverride(source.risk_class, source.liquidity_horizon)
             found |= dict.fromkeys(_factors_of(symbol, markets.series[symbol].kind), stated)
     return found
 
 
-def named_statements(
+def named_overrides(
     data: MarketData, classes: Mapping[str, str], horizons: Mapping[str, int]
-) -> Statements:
+) -> RiskClassOverrides:
     """As `statements`, from the arguments `risk_classes` and `liquidity_horizons`."""
     currencies = {code for pair in data.exchange_rates for code in (pair[:3], pair[3:])}
     kinds = {"price": data.prices, "volatility": data.volatilities, "rate": data.curves}
@@ -104,7 +104,10 @@ def named_statements(
         check_risk_class(each)
     for days in set(horizons.values()) - set(HORIZONS):
         raise InputError(f"liquidity_horizons: {days!r} is none of {HORIZONS}")
-    return {(kind, name): Stated(classes.get(name), horizons.get(name)) for kind, name in factors}
+    return {
+        (kind, name): RiskClassOverride(classes.get(name), horizons.get(name))
+        for kind, name in factors
+    }
 
 
 def _factors_of(symbol: str, kind: str) -> list[tuple[str, str]]:

@@ -12,22 +12,22 @@ from varflow.data.schemas.base import Table
 from varflow.data.schemas.books import DESKS, EXCEPTION_DRIVERS, POSITIONS, VAR_CHANGES
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.data.store.draft import Draft, Hashes
+from varflow.riskmodels.analysis.aggregation import aggregate
+from varflow.riskmodels.analysis.common import HeadlineRows, NoTable, TableNotices
+from varflow.riskmodels.analysis.contributions import SPLITS, contributions, headline_contributions
+from varflow.riskmodels.analysis.copula_comparison import compare_copulas
+from varflow.riskmodels.analysis.exception_drivers import drivers
+from varflow.riskmodels.analysis.positions_table import desk_rows, position_rows
+from varflow.riskmodels.analysis.var_change import var_change
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.aggregation import aggregate
-from varflow.riskmodels.engine.contributions import SPLITS, contributions
-from varflow.riskmodels.engine.copula_comparison import compare_copulas
-from varflow.riskmodels.engine.headline import Record, headline_contributions, var_change
-from varflow.riskmodels.engine.last_day import NoTable, TableNotices
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.copula import CopulaEstimator
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.desk import Desk
-from varflow.riskmodels.portfolio.drivers import drivers
-from varflow.riskmodels.portfolio.inventory import desk_rows, position_rows
-from varflow.riskmodels.portfolio.worst_losses import worst_losses
+from varflow.riskmodels.stress.worst_periods import worst_losses
 from varflow.tasks.runtime.jobs import logger
 
 SMALL_BOOK = 20
@@ -44,7 +44,7 @@ class PortfolioResult:
 
 
 def analyse_portfolio(
-    portfolio: Portfolio, history: History, plan: ForecastPlan, record: Record | None = None
+    portfolio: Portfolio, history: History, plan: ForecastPlan, record: HeadlineRows | None = None
 ) -> PortfolioResult:
     """The tables of a portfolio of constant amounts. With a `record`, they include the headline
     estimator's contributions, and what made its exceptions."""
@@ -77,7 +77,7 @@ def analyse_portfolio(
     return result
 
 
-def analyse_desk(desk: Desk, plan: ForecastPlan, record: Record) -> PortfolioResult:
+def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> PortfolioResult:
     """The tables of a traded book, or of one of its desks."""
     result, made = PortfolioResult(), {}
     with _reporting(result, desk.name, "worst_losses"):
@@ -112,11 +112,13 @@ def write_by_series(draft: Draft, tables: Mapping[str, pd.DataFrame]) -> Hashes:
 
 
 def first_forecast_day(book: Book, plan: ForecastPlan) -> int:
-    started = 0 if plan.start is None else int(np.searchsorted(book.history.dates, plan.start))
+    started = (
+        0 if plan.start is None else int(np.searchsorted(book.factor_history.dates, plan.start))
+    )
     return max(book.first_day, started)
 
 
-def _exception_drivers(history: History, record: Record) -> pd.DataFrame:
+def _exception_drivers(history: History, record: HeadlineRows) -> pd.DataFrame:
     dates = record.lights.loc[record.lights["exception"].fillna(False), "date"].to_numpy()
     days = np.searchsorted(history.dates, dates.astype("datetime64[D]"))
     return drivers(history, days.tolist(), record.key.horizon)

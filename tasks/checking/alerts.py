@@ -7,8 +7,8 @@ from varflow.data.config.model import Config
 from varflow.data.sources.retries import Failure
 from varflow.data.sources.secrets import filled_address
 from varflow.data.store.store import Store
-from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.checking.finding import Finding
 from varflow.tasks.delivery.destinations import destinations
 from varflow.tasks.delivery.links import report_link

@@ -11,9 +11,9 @@ from varflow.data.config.model import Config
 from varflow.data.config.request import Request
 from varflow.data.readers.file_content import FileContent
 from varflow.data.readers.loans import load_book
-from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import texts
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.checking.finding import Finding
 from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.runtime.workspace import Workspace, open_workspace

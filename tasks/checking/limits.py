@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from varflow.data.config.credit import CreditBook
 from varflow.data.config.limits import Limit
-from varflow.reports.figures import counted
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.portfolio.desk import Desk
-from varflow.riskmodels.portfolio.stress import WORST_RANKS, WORST_SPANS
+from varflow.riskmodels.core.text import counted
 from varflow.riskmodels.scenarios.episodes import EPISODES
+from varflow.riskmodels.stress.cases import WORST_RANKS, WORST_SPANS
 from varflow.tasks.checking.finding import Finding
 from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.runtime.workspace import Workspace

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 from varflow.data.store.draft import is_intact
 from varflow.data.store.store import LATEST, Store
-from varflow.reports.figures import counted
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.checking.finding import Finding
 
 _LITTLE_ROOM_BYTES = 500_000_000

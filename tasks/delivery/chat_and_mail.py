@@ -13,7 +13,7 @@ from typing import Any
 
 from varflow.data.sources.connections import connection_failure
 from varflow.data.sources.retries import Failure, Transient, refusal
-from varflow.reports.figures import counted
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.delivery.message import Message
 
 _LOG = logging.getLogger("apprise")

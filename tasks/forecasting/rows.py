@@ -15,8 +15,8 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.core.columns import Columns, Labels, row_count
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.forecast_rows import outcomes
 from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.engine.rows import outcomes
 
 _OUTCOME_COLUMNS = ("target_date", "realized", "exception")
 

@@ -16,9 +16,9 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.cautions import series_cautions
+from varflow.riskmodels.engine.forecast import AS_OF_TABLES, block_columns
+from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series_tables import AS_OF_TABLES, block_columns
 from varflow.tasks.forecasting import rows as merging
 from varflow.tasks.forecasting.due import DueYear, basis_after
 

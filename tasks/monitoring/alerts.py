@@ -10,8 +10,9 @@ import pandas as pd
 from varflow.data.schemas.monitoring import ALERTS, LIMITS
 from varflow.data.store.manifest import Manifest
 from varflow.data.store.run import Run
-from varflow.reports.figures import amount, counted, percent
+from varflow.reports.figures import amount, percent
 from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.core.text import counted
 
 Kind = Literal[
     "exception.new",

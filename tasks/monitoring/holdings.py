@@ -10,9 +10,9 @@ import pyarrow as pa
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.store.archive import PriceArchive
 from varflow.data.store.run import Run, read_parquet
+from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.portfolio.desk import Desk
-from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.constant import portfolio_history
 from varflow.tasks.books.stored import as_published
 from varflow.tasks.ingest import ingest_stored
 from varflow.tasks.monitoring.record import Outcomes

@@ -33,7 +33,7 @@ _PLUMBING = (*_DELIVERY, *_STORAGE)
 _INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
 _BOOKS = ("tasks/portfolio", "tasks/books/")
 _CREDIT = ("riskmodels/credit/", "tasks/credit", "data/schemas/credit")
-_BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/record_tables", "tasks/backtest")
+_BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/backtest", "tasks/backtest")
 _FORECASTS = ("riskmodels/estimators/", "riskmodels/horizons/", "riskmodels/marginals/")
 _UNUSED: dict[Stage, tuple[str, ...]] = {
     "forecast": (*_PLUMBING, *_INPUTS, *_CREDIT, *_BACKTESTS, *_BOOKS),

@@ -16,10 +16,10 @@ from varflow.data.store.manifest import Partition
 from varflow.data.store.run import Run
 from varflow.data.store.seal import FileChecker
 from varflow.data.store.store import Store
+from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
-from varflow.riskmodels.portfolio.book import Book
 from varflow.tasks.runtime.jobs import Job, Outcome
 
 _RECENT_RUNS_SEARCHED = 3

@@ -1,7 +1,7 @@
 import numpy as np
 
 from varflow.riskmodels.core.risk import Risk
-from varflow.riskmodels.engine.rolling import _settled
+from varflow.riskmodels.engine.forecast import _settled
 
 
 def test_rounding_leaves_no_es_below_a_var_near_zero_and_hides_no_real_gap():

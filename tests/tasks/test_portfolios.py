@@ -12,7 +12,7 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.tasks.books.inline import portfolio_history
+from varflow.tasks.books.constant import portfolio_history
 from varflow.tasks.books.tables import analyse_portfolio
 
 DAYS = pd.bdate_range("2024-01-01", periods=6)

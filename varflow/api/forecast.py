@@ -27,15 +27,15 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import texts
 from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.cautions import cautions, series_cautions
-from varflow.riskmodels.engine.forecast_rows import with_outcomes
-from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series import check_forecastable, instrument_history
-from varflow.riskmodels.engine.series_tables import (
+from varflow.riskmodels.engine.forecast import (
     block_tables,
     no_forecast_possible,
     record_tables,
 )
+from varflow.riskmodels.engine.notices import cautions, series_cautions
+from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
+from varflow.riskmodels.engine.price_history import instrument_history
+from varflow.riskmodels.engine.rows import with_outcomes
 
 _REMEDIES = (*FRAMES, ('if it is a yield, set kind = "yield"', "a yield has no forecast"))
 

@@ -14,7 +14,7 @@ from varflow.data.readers.kinds import read_series
 from varflow.data.readers.tabular.typed import frame_grid
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
-from varflow.tasks.books.opening import Markets
+from varflow.tasks.books.open import SourceSeries
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
 
@@ -27,7 +27,7 @@ def markets_from_frames(
     volatilities: Frame | None,
     curves: Mapping[str, pd.DataFrame],
     rates: str,
-) -> Markets:
+) -> SourceSeries:
     """The arguments are those of `portfolio_risk`."""
     series, options, failures = dict[str, Bars](), dict[str, FactorOptions](), dict[str, str]()
     frames: list[tuple[str, Frame | None, Mapping[str, object]]] = [
@@ -61,4 +61,4 @@ def markets_from_frames(
     notices = [warning("unreadable", symbol, why) for symbol, why in failures.items()]
     for bars in series.values():
         notices += finding_warnings(bars, None, hints=False) if bars.kind == "price" else ()
-    return Markets(series, options, list(failures), notices)
+    return SourceSeries(series, options, list(failures), notices)

@@ -23,26 +23,25 @@ from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
+from varflow.riskmodels.analysis.common import HeadlineRows
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.desk import Desk, desks
+from varflow.riskmodels.books.notices import book_notices
+from varflow.riskmodels.books.reported_pnl import with_reported
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.cautions import cautions, series_cautions
-from varflow.riskmodels.engine.forecast_rows import with_outcomes
-from varflow.riskmodels.engine.headline import Record
-from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series import check_forecastable
-from varflow.riskmodels.engine.series_tables import (
+from varflow.riskmodels.engine.forecast import (
     block_tables,
     no_forecast_possible,
     record_tables,
 )
-from varflow.riskmodels.portfolio.book import Book
-from varflow.riskmodels.portfolio.desk import Desk, desks
-from varflow.riskmodels.portfolio.reported import with_reported
-from varflow.riskmodels.portfolio.standing import standing
+from varflow.riskmodels.engine.notices import cautions, series_cautions
+from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
+from varflow.riskmodels.engine.rows import with_outcomes
 from varflow.tasks.books.staleness import with_stale
-from varflow.tasks.books.stress import named_statements, stress_and_capital
+from varflow.tasks.books.stress import named_overrides, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
 
 Tables = list[tuple[str, pd.DataFrame]]
@@ -255,11 +254,16 @@ def portfolio_risk(
         ledger = reader.frame(positions, "positions")
         shocked = {factor for test in tests for factor in test.shocks}
         book, said = markets.open(name, ledger, home, calendar, shocked)
-        stated = named_statements(markets.data, risk_classes or {}, liquidity_horizons or {})
+        stated = named_overrides(markets.data, risk_classes or {}, liquidity_horizons or {})
         book = replace(with_stale(book, markets, {}), stated=stated)
         if pnl is not None:
             book = with_reported(book, read_reported("pnl", pnl, terms))
-        notices += [*markets.notices, *reader.notices, *said, *standing(book, plan.settings.reach)]
+        notices += [
+            *markets.notices,
+            *reader.notices,
+            *said,
+            *book_notices(book, plan.settings.reach),
+        ]
         for notice in notices:
             if notice.code == "unpriced":
                 raise InputError(notice.text)
@@ -295,7 +299,7 @@ def _desk_tables(desk: Desk, plan: ForecastPlan) -> tuple[Tables, list[Notice]]:
         raise no_forecast_possible(years[-1]["skipped"])
     whole = record_tables(desk, plan, forecasts)
     tomorrow = forecasts[-1][forecasts[-1]["date"] == desk.dates[-1]]
-    analysis = analyse_desk(desk, plan, Record(whole["traffic_lights"], tomorrow))
+    analysis = analyse_desk(desk, plan, HeadlineRows(whole["traffic_lights"], tomorrow))
     tables = [pair for each in (*years, whole, analysis.tables) for pair in each.items()]
     return tables, [*series_cautions(desk, forecasts[-1]), *analysis.notices]
 
@@ -313,5 +317,6 @@ def _result(made: Tables, book: Book) -> PortfolioRisk:
     tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
     rows = tables["forecasts"]
     return PortfolioRisk(
-        **tables, tomorrow=rows[rows["date"] == book.history.dates[-1]].reset_index(drop=True)
+        **tables,
+        tomorrow=rows[rows["date"] == book.factor_history.dates[-1]].reset_index(drop=True),
     )

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from varflow.cli.status import BAD_INPUT
 from varflow.data.config.loader import DEFAULT_CONFIG, load_config
-from varflow.reports.figures import counted
 from varflow.reports.terminal.console import say
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.check import check_configuration
 
 _STYLES = {"ok": "", "warning": "yellow", "error": "bold red"}

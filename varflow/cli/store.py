@@ -27,9 +27,9 @@ from varflow.data.store.upkeep import (
     list_runs,
     remove_run,
 )
-from varflow.reports.figures import counted
 from varflow.reports.terminal.console import print_table, say
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.text import counted
 
 STORE = Path("store")
 _MOST_ROWS_SHOWN = 200

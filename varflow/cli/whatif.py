@@ -12,7 +12,7 @@ from varflow.cli.store import STORE
 from varflow.data.store.store import LATEST, Store
 from varflow.reports.figures import money, percent
 from varflow.reports.terminal.console import print_table, say
-from varflow.tasks.books.whatif import WhatIf, what_if
+from varflow.tasks.whatif.run import WhatIf, what_if
 
 _CHARGES = ["basel_2_5", "imcc"]
 _STYLES = {"met": "green", "breached": "bold red", "unchecked": "yellow"}

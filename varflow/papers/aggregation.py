@@ -10,24 +10,26 @@ from varflow.papers.comparison import Comparison, Figure, Study
 from varflow.papers.holdings import BONDS, BOOKS, EQUITIES, FIRST_DAY, LAST_DAY, MATURITY
 from varflow.papers.markets import MissingMarket, market_levels
 from varflow.papers.model_tables import chosen_model, fit_without_constant
-from varflow.riskmodels.copulas.student import Student
-from varflow.riskmodels.core.numerics import Floats, generator
-from varflow.riskmodels.engine.aggregation import (
+from varflow.riskmodels.analysis.aggregation import (
+    Process,
+    Simulated,
     fitted_garch,
     garch_variances,
     period_correlation,
     practical_variances,
     recent_variance,
     residual_correlation,
+    simulate_book,
     summed,
 )
+from varflow.riskmodels.copulas.student import Student
+from varflow.riskmodels.core.numerics import Floats, generator
 from varflow.riskmodels.horizons.rules import TERM_MODEL
 from varflow.riskmodels.marginals.fit import RollingFit
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, GAMMA, NU, OMEGA
 from varflow.riskmodels.marginals.recursions import MEAN_ABSOLUTE_NORMAL
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.portfolio.ccc_garch import Process, Simulated, simulate_book
 
 AMOUNTS, HORIZONS, TAILS = np.array([EQUITIES, BONDS]), np.array([250, 60]), np.array([0.01])
 PATHS = 100_000

@@ -12,8 +12,8 @@ from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.scores import lopez, quantile_loss, tail_of
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 from varflow.riskmodels.estimators.tuned_brw import best_decays

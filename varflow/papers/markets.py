@@ -11,7 +11,7 @@ from varflow.data.readers.prices.reader import read_prices
 from varflow.papers.comparison import Study
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.engine.series import instrument_history
+from varflow.riskmodels.engine.price_history import instrument_history
 
 _SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".parquet")
 _NO_FOLDER = "This needs market data: pass --data FOLDER."

@@ -8,8 +8,8 @@ from varflow.papers.comparison import Comparison, Study, side_by_side
 from varflow.papers.holdings import BOOKS, for_each, holding, yield_note
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.marginal import FittedLaw
 from varflow.riskmodels.estimators.registry import ESTIMATORS

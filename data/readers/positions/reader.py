@@ -23,10 +23,10 @@ from varflow.data.readers.positions.tables import (
 from varflow.data.readers.positions.terms import contracts_of
 from varflow.data.readers.tabular.dating import date_in_name, date_in_title, order_in_names
 from varflow.data.readers.tabular.table import Table
+from varflow.riskmodels.books.ledger import Ledger, joined
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note
 from varflow.riskmodels.core.numerics import Dates, Ints
-from varflow.riskmodels.portfolio.ledger import Ledger, joined
 
 _MOST_ROWS_QUOTED = 5
 

@@ -6,10 +6,10 @@ from scipy import optimize, special, stats
 from statsmodels.distributions.copula import api as peer
 
 from tests.riskmodels.copulas.textbook import CASES, CDF, archimedean, draw, equicorrelation
+from varflow.riskmodels.analysis.copula_comparison import tail_distances
 from varflow.riskmodels.copulas.elliptical import Elliptical
 from varflow.riskmodels.copulas.families import FAMILIES, GENERATORS, distinct_variables
 from varflow.riskmodels.copulas.student import Quantiles, Student
-from varflow.riskmodels.engine.copula_comparison import tail_distances
 
 MIXED = np.array([[1, 0.7, -0.3], [0.7, 1, -0.1], [-0.3, -0.1, 1]])
 

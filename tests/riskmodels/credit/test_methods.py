@@ -8,7 +8,7 @@ from scipy import special, stats
 from varflow.papers.credit import CASES, case_assessor
 from varflow.riskmodels.credit import analytic
 from varflow.riskmodels.credit.assessment import Assessor
-from varflow.riskmodels.credit.book import Book
+from varflow.riskmodels.credit.book import LoanBook
 from varflow.riskmodels.credit.loss_sample import LossSample
 
 LEVELS = (0.95, 0.99, 0.999)
@@ -20,7 +20,7 @@ def book_of(loss, pds, r, sector=0, correlation=None):
     loss, pds, r, sector = (np.array(each) for each in np.broadcast_arrays(loss, pds, r, sector))
     sectors = () if correlation is None else tuple("ABC"[: len(correlation)])
     names = np.arange(len(loss)).astype(str)
-    return Book(names, loss * 1.0, loss * 1.0, pds, r, sector, sectors, correlation)
+    return LoanBook(names, loss * 1.0, loss * 1.0, pds, r, sector, sectors, correlation)
 
 
 def mixed_book():

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 from scipy import special
 
-from varflow.riskmodels.engine.aggregation import (
+from varflow.riskmodels.analysis.aggregation import (
+    Garch,
     garch_variances,
+    implied_correlation,
     period_correlation,
     practical_variances,
     recent_variance,
+    simulate_book,
     summed,
 )
-from varflow.riskmodels.portfolio.ccc_garch import Garch, implied_correlation, simulate_book
 
 DAILY, HORIZONS = np.array([[1, -0.37], [-0.37, 1]]), np.array([250, 60])
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from varflow.riskmodels.core.history import ConstantAmounts, History
-from varflow.riskmodels.engine.book_cautions import short_stress_history
+from varflow.riskmodels.engine.notices import short_stress_history
 
 DATES = pd.bdate_range("2005-01-03", periods=1500)
 AMOUNTS = np.array([1000.0, 1.0])

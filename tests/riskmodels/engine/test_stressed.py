@@ -6,7 +6,7 @@ import pytest
 
 from varflow.data.schemas.backtests import STRESSED
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.engine.stressed import stressed_risk
+from varflow.riskmodels.engine.stressed_var import stressed_risk
 
 DATES = np.datetime64("2000-01-01") + np.arange(1400)
 HISTORY = History(

@@ -12,8 +12,8 @@ from tests.markets import history_of, synthetic_prices
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import ConstantAmounts
+from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.registry import ESTIMATORS, variant
 
 BARS = 580

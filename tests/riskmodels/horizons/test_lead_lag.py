@@ -9,9 +9,9 @@ import pytest
 from tests.markets import forecast_of
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import ConstantAmounts, History
-from varflow.riskmodels.engine.cautions import series_cautions
+from varflow.riskmodels.engine.forecast import forecast_block
+from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 
 DATES = np.datetime64("2000-01-01") + np.arange(6000)

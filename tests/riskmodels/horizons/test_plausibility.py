@@ -10,9 +10,9 @@ from tests.markets import forecast_of, history_of, synthetic_prices
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.risk import Risk, any_reason
-from varflow.riskmodels.engine.cautions import series_cautions
+from varflow.riskmodels.engine.forecast import forecast_block
+from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.rolling import forecast_block
 from varflow.riskmodels.estimators.filters import FALSE_RANGE, FROZEN_SKIPPED
 from varflow.riskmodels.estimators.mending import JUMP
 from varflow.riskmodels.estimators.registry import ESTIMATORS

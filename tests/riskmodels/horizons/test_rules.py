@@ -10,9 +10,9 @@ from tests.markets import forecast_of, history_of, synthetic_prices
 from tests.riskmodels.estimators import plain
 from varflow.data.readers.prices.reader import read_prices
 from varflow.riskmodels.core.block import Settings
-from varflow.riskmodels.engine.cautions import cautions
+from varflow.riskmodels.engine.notices import cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
-from varflow.riskmodels.engine.series import instrument_history
+from varflow.riskmodels.engine.price_history import instrument_history
 from varflow.riskmodels.horizons.autocorrelation import variance_ratio
 from varflow.riskmodels.horizons.hurst import hurst_exponent
 from varflow.riskmodels.horizons.overlap_bias import var_shortfall

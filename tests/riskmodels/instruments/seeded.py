@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varflow.riskmodels.instruments.market import Factor, Factors, Market
+from varflow.riskmodels.factors.market import Factor, Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
 
 TENORS = {"UST": [1 / 12, 0.25, 0.5, 1, 2, 5, 10, 30], "JGB": [1.0, 2, 5, 10, 20, 40]}

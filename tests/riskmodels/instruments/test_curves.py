@@ -6,12 +6,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.riskmodels.instruments import oracle
-from varflow.riskmodels.instruments.bootstrap import bootstrap
-from varflow.riskmodels.instruments.cash_flows import add_months
-from varflow.riskmodels.instruments.curve_history import curve_history
-from varflow.riskmodels.instruments.market import Factor, Factors, Market
+from varflow.riskmodels.factors.bootstrap import bootstrap
+from varflow.riskmodels.factors.market import Factor, Factors, Market
+from varflow.riskmodels.factors.rate import curve_history
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
+from varflow.riskmodels.pricers.schedules import add_months
 
 MONTHS = np.array([1.0, 6, 12, 15, 24, 60, 120, 240, 360])
 PAR = np.array([1.0, 1.2, 1.5, 1.7, 2, 3, 4, 4.6, 4.3]) / 100

@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 from tests.riskmodels.instruments import seeded
+from varflow.riskmodels.analysis.sensitivities import carry
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.instruments import vector_math
-from varflow.riskmodels.instruments.carry import carry
-from varflow.riskmodels.instruments.market import Market
+from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.registry import instrument
 from varflow.riskmodels.instruments.valuation import revalue, sensitivities, values
+from varflow.riskmodels.pricers import vector_math
 
 MARKET = seeded.market("2024-02-14")
 BOND = {"symbol": ["UST"], "type": "bond", "coupon": 5.0, "maturity": "2024-08-15"}

@@ -1,0 +1,34 @@
+"""What was taken for granted in reading a book's files."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from varflow.riskmodels.books.ledger import Ledger
+from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.text import listed
+
+
+def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[Notice]:
+    if not ledger.is_dated:
+        text = (
+            f"{name}: {ledger.files[0]} has no date, so its positions are taken as always held, "
+            "and the backtest is not that of the book as it was traded"
+        )
+        return [note("undated", name, text)]
+    if ledger.date[-1] <= last_date:
+        return []
+    row = int(np.searchsorted(ledger.date, last_date, side="right"))
+    text = (
+        f"{name}: {ledger.where(row)}: the positions from {ledger.date[row]} on are not used yet, "
+        f"because the book's last day with prices is {last_date}"
+    )
+    return [warning("positions_ahead", name, text, ledger.date[row].item())]
+
+
+def currency_notices(name: str, assumed: Sequence[str], currency: str) -> list[Notice]:
+    text = (
+        f"{name}: nothing states the currency of {listed(assumed)}, so it is taken to be "
+        f"{currency}; set `currency` on the source or in the position file"
+    )
+    return [note("currency_assumed", name, text)] if assumed else []

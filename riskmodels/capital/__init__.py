@@ -1,0 +1,1 @@
+"""Market-risk capital: Basel 2.5, and the FRTB's internal models."""

@@ -1,0 +1,230 @@
+"""A book's capital figures, and the tables `capital` and `capital_parts`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varflow.riskmodels.backtests.traffic_light import capital_factors
+from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.snapshot import Snapshot
+from varflow.riskmodels.capital import basel
+from varflow.riskmodels.capital.basel import YEAR
+from varflow.riskmodels.capital.desk_tests import DeskVarHistory, attribution_tests, desk_tests
+from varflow.riskmodels.capital.imcc import DAYS_NEEDED, Imcc, imcc, reduced_share
+from varflow.riskmodels.capital.liquidity import Liquidity, RiskClassOverrides, cascade
+from varflow.riskmodels.capital.measures import LEAST_REDUCED_SHARE, MEASURES
+from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.text import listed
+from varflow.riskmodels.factors.risk_classes import HORIZONS
+from varflow.riskmodels.stress.coverage import SEARCH_FROM, HistoryCoverage
+
+_LEAST_MULTIPLIER = 3
+_STRESSED_VAR = ("stressed_var_10d", "basel_2_5")
+_STRESSED_ES = ("es_stressed", "imcc")
+
+
+@dataclass
+class CapitalResult:
+    """What is found, with an entry for each series in every array."""
+
+    book: Book
+    values: dict[str, Floats] = field(default_factory=dict)
+    periods: dict[str, tuple[Ints, int]] = field(default_factory=dict)
+    parts: dict[str, Floats] = field(default_factory=dict)
+    caveats: dict[tuple[int, str], list[str]] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+    def add(self, measure: str, values: Floats, starts: Ints | int, days: int) -> None:
+        """A measure, with the first day and the length of the period that it rests on."""
+        self.values[measure] = values
+        self.periods[measure] = np.broadcast_to(starts, values.shape), days
+
+    def caution(
+        self, measures: tuple[str, ...], text: str | None, column: int | None = None
+    ) -> None:
+        """About one series, or about all."""
+        if text is None:
+            return
+        for each in range(len(self.book.series)) if column is None else [column]:
+            for measure in measures:
+                self.caveats.setdefault((each, measure), []).append(text)
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Of the table `capital`."""
+        dates, no_date = self.book.factor_history.dates, np.datetime64("NaT", "D")
+        for column, series in enumerate(self.book.series):
+            for measure in MEASURES:
+                value, first, last = np.nan, no_date, no_date
+                if measure in self.values:
+                    value, (starts, days) = self.values[measure][column], self.periods[measure]
+                    if value > 0:
+                        first, last = dates[starts[column]], dates[starts[column] + days - 1]
+                yield {
+                    "series": series,
+                    "date": dates[-1],
+                    "measure": measure,
+                    "value": value,
+                    "first_date": first,
+                    "last_date": last,
+                    "note": "; ".join(self.caveats.get((column, measure), ())) or None,
+                }
+
+    def part_rows(self) -> Iterator[dict[str, Any]]:
+        """Of the table `capital_parts`."""
+        date = self.book.factor_history.dates[-1]
+        for column, series in enumerate(self.book.series):
+            for part, values in self.parts.items():
+                yield {"series": series, "date": date, "part": part, "value": float(values[column])}
+
+
+def capital_tables(
+    book: Book, stated: RiskClassOverrides
+) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
+    """On the book's last day. Each desk is measured as if it were a book of its own."""
+    record, figures = DeskVarHistory.of(book), CapitalResult(book)
+    tests = desk_tests(record)
+    first = max(book.last_day + 1 - basel.MEAN_DAYS, book.first_day)
+    recent = [book.on(day) for day in range(first, book.last_day + 1)]
+    days = book.last_day + 1
+    if days >= YEAR:
+        _add_basel(figures, record, tests, [each for each in recent if each.day + 1 >= YEAR])
+    if days >= DAYS_NEEDED:
+        _add_frtb(figures, stated, [each for each in recent if each.day + 1 >= DAYS_NEEDED])
+    else:
+        text = f"it needs {DAYS_NEEDED} days of market history, and there are {days}"
+        figures.caution(tuple(each for each in MEASURES if each not in figures.values), text)
+        figures.notices.append(note("capital_short", book.name, f"{book.name}: no capital: {text}"))
+    tables = {
+        "capital": pd.DataFrame(figures.rows()),
+        "capital_parts": pd.DataFrame(figures.part_rows()),
+        "desk_tests": tests,
+        "attribution": attribution_tests(record),
+    }
+    return tables, figures.notices + list(_failed_tests(tests, tables["attribution"]))
+
+
+def _add_basel(
+    figures: CapitalResult, record: DeskVarHistory, tests: pd.DataFrame, recent: list[Snapshot]
+) -> None:
+    today, days = recent[-1], [each.day for each in recent]
+    coverage = HistoryCoverage(today)
+    starts = basel.stressed_years(today, coverage.starts)
+    one_day = record.var[days, 0], [basel.stressed_var(each, starts) for each in recent]
+    var, stressed = basel.TO_TEN_DAYS * np.maximum(one_day, 0)
+    active = ~np.isnan(var)
+    var_mean, stressed_mean = (_mean(np.where(active, each, np.nan), 0) for each in (var, stressed))
+    counts = tests[tests["level"] == basel.VAR_LEVEL]
+    multiplier = _LEAST_MULTIPLIER + np.array([capital_factors(n)[0] for n in counts["exceptions"]])
+    charge = basel.charge(var[-1], var_mean, stressed[-1], stressed_mean, multiplier)
+
+    figures.add("var_10d", var[-1], today.day + 1 - YEAR, YEAR)
+    figures.add("stressed_var_10d", stressed[-1], starts, YEAR)
+    figures.add("basel_2_5", charge, starts, YEAR)
+    figures.parts |= {
+        "multiplier": multiplier,
+        "mean_days": active.sum(axis=0),
+        "var_10d_mean": var_mean,
+        "stressed_var_10d_mean": stressed_mean,
+    }
+    factors, first_move = today.factor_history.factors.all, today.factor_history.first_move
+    for column, start in enumerate(starts.tolist()):
+        if len(young := np.flatnonzero(coverage.factors[column] & (first_move > start))):
+            names = listed(factors[each].name for each in young)
+            text = f"the stressed period starts before the quotes of {names}"
+            figures.caution(_STRESSED_VAR, text, column)
+        figures.caution(_STRESSED_VAR, coverage.jumps(column, start, start + YEAR - 1), column)
+    for column, (held, tested) in enumerate(zip(active.sum(axis=0), counts["days"], strict=True)):
+        if held < basel.MEAN_DAYS:
+            text = f"the means are of {held} days, not {basel.MEAN_DAYS}"
+            figures.caution(("basel_2_5",), text, column)
+        if tested < YEAR:
+            text = f"the multiplier rests on {tested} outcomes, not {YEAR}"
+            figures.caution(("basel_2_5",), text, column)
+
+
+def _add_frtb(figures: CapitalResult, stated: RiskClassOverrides, recent: list[Snapshot]) -> None:
+    book, liquidity = figures.book, Liquidity.of(recent[-1], stated)
+    found, current = imcc(liquidity), book.last_day + 1 - DAYS_NEEDED
+    figures.add("es_10d", found.by_horizon[0], current, DAYS_NEEDED)
+    figures.add("es_liquidity_adjusted", cascade(found.by_horizon), current, DAYS_NEEDED)
+    figures.add("es_stressed", found.whole.value, found.stressed_from, DAYS_NEEDED)
+    figures.add("imcc", found.value, found.stressed_from, DAYS_NEEDED)
+    share = np.ones(len(book.series))
+    if not found.reduced.all():
+        shares = [reduced_share(Liquidity.of(each, stated), found.reduced) for each in recent]
+        share = _mean(np.array(shares), 1)
+    figures.parts |= {
+        f"es_horizon_{h}": es for h, es in zip(HORIZONS, found.by_horizon, strict=True)
+    }
+    figures.parts |= {
+        "es_reduced_current": found.whole.reduced_current,
+        "es_reduced_stressed": found.whole.reduced_stressed,
+        "reduced_share": share,
+    }
+    figures.parts |= {f"imcc_{name}": each.value for name, each in found.by_class.items()}
+
+    figures.notices += liquidity.notices(stated)
+    _add_frtb_caveats(figures, liquidity, found, share)
+
+
+def _add_frtb_caveats(
+    figures: CapitalResult, liquidity: Liquidity, found: Imcc, share: Floats
+) -> None:
+    book, coverage = figures.book, HistoryCoverage(liquidity.book)
+    for column, day in enumerate(found.stressed_from.tolist()):
+        figures.caution(_STRESSED_ES, coverage.jumps(column, day, day + DAYS_NEEDED - 1), column)
+    for column, start in enumerate(book.factor_history.dates[found.searched_from]):
+        if start > SEARCH_FROM:
+            text = f"the search for a stressed period starts on {start}, and the rules ask for 2007"
+            figures.caution(_STRESSED_VAR + _STRESSED_ES, text, column)
+            if column == 0:
+                figures.notices.append(
+                    note("stress_search_short", book.name, f"{book.name}: {text}")
+                )
+    young = [
+        book.factor_history.factors.all[c].name
+        for c in np.flatnonzero(liquidity.held & ~found.reduced)
+    ]
+    low = np.flatnonzero(share < LEAST_REDUCED_SHARE).tolist()
+    for column in low:
+        text = f"the factors with a full history give {share[column]:.0%} of the ES"
+        figures.caution(_STRESSED_ES, f"{text}, and the rules ask for 75%", column)
+    if len(low):
+        text = (
+            f"{book.name}: the factors with a full history give under 75% of the ES of "
+            f"{listed(book.series[column] for column in low)}, so `imcc` does not meet the rules"
+        )
+        text += f"; the history is short for {listed(young)}" if young else ""
+        figures.notices.append(warning("reduced_set_small", book.name, text))
+    for name, each in found.by_class.items():
+        for column in np.flatnonzero(each.unscaled).tolist():
+            text = f"no {name} factor with a full history carries risk, so proxies stand in"
+            figures.caution(
+                _STRESSED_ES if found.whole.unscaled[column] else ("imcc",), text, column
+            )
+
+
+def _mean(figures: Floats, default: float) -> Floats:
+    """Over the days that are not NaN."""
+    days = (~np.isnan(figures)).sum(axis=0)
+    return np.where(days > 0, np.nansum(figures, axis=0) / np.maximum(days, 1), default)
+
+
+def _failed_tests(tests: pd.DataFrame, attribution: pd.DataFrame) -> Iterator[Notice]:
+    for row in tests[~tests["passed"].fillna(True)].itertuples():
+        text = (
+            f"{row.series} fails the desk test: {row.exceptions} exceptions at {row.level:.1%} "
+            f"in {row.days} days, where {row.allowed} are allowed"
+        )
+        yield warning("desk_test_failed", row.series, text)
+    for row in attribution.itertuples():
+        if row.zone in ("amber", "red"):
+            text = (
+                f"{row.series}: P&L attribution is {row.zone} "
+                f"(Spearman {row.spearman:.2f}, Kolmogorov–Smirnov {row.ks:.3f})"
+            )
+            yield warning("attribution_failed", row.series, text)

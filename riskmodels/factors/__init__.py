@@ -1,0 +1,1 @@
+"""Risk factors: a file for each kind, and the market that they make up."""

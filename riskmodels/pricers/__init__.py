@@ -1,0 +1,1 @@
+"""Pricing formulas on plain arrays."""

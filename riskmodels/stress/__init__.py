@@ -1,0 +1,1 @@
+"""Stress tests: shocks, past episodes and a portfolio's worst periods."""

@@ -1,0 +1,1 @@
+"""Trying trades on a published version."""
