@@ -11,6 +11,7 @@ import pandas as pd
 from harness import at_most, parser
 from rolling_study import FIRST_SCORED_DAY, LEVEL, read_histories, rolled
 
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.scores import quantile_loss
@@ -60,7 +61,7 @@ def half_and_half(histories: list[History]) -> History:
     held = ConstantAmounts(tuple(moves.columns), np.array([0.5, 0.5]), moves.to_numpy())
     dates = moves.index.to_numpy().astype("datetime64[D]")
     returns = np.expm1(held.log_returns) @ held.amounts
-    return History(" + ".join(held.names), dates, returns, positions=held)
+    return ConstantPortfolio(" + ".join(held.names), dates, returns, positions=held)
 
 
 def closes(data: Path) -> None:

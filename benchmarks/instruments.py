@@ -16,9 +16,9 @@ import pandas as pd
 import QuantLib as ql
 
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.factors.market import Factor, Factors, Market
+from varflow.riskmodels.factors.base import Factor
+from varflow.riskmodels.factors.market import Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
-from varflow.riskmodels.instruments.valuation import revalue
 
 SCENARIOS, SAMPLED, WEEKDAYS, SYMBOLS, DESKS = 1000, 100, 260, 100, 10
 COUNTS = {"stock": 600, "bond": 600, "option": 700, "forward": 100}
@@ -131,7 +131,7 @@ def compare(rows: pd.DataFrame, kind: str, target: float, random: np.random.Gene
     """Returns QuantLib's seconds for one valuation."""
     rows = rows[rows["type"] == kind]
     named = [Factor("volatility", "VOL"), *(Factor("price", f"S{each}") for each in range(SYMBOLS))]
-    factors = Factors("USD", named + [Factor("rate", "UST", t) for t in TENORS], {"USD": "UST"})
+    factors = Factors("USD", named + [Factor("rate", "UST", (t,)) for t in TENORS], {"USD": "UST"})
     levels = np.array([1, 0.25, *[100] * SYMBOLS, *np.linspace(0.045, 0.04, len(TENORS))])
     scale = [0, 0.08, *[0.02] * SYMBOLS, *[0.001] * len(TENORS)]
     moves = np.asfortranarray(random.standard_normal((SCENARIOS, len(levels))) * scale)
@@ -141,10 +141,10 @@ def compare(rows: pd.DataFrame, kind: str, target: float, random: np.random.Gene
     )
     market = Market(TODAY, factors, levels)
 
-    ours = harness.cpu_seconds(lambda: revalue(held, market, moves), 10) / (len(rows) * SCENARIOS)
+    ours = harness.cpu_seconds(lambda: held.pnl(market, moves), 10) / (len(rows) * SCENARIOS)
     expected, seconds = quantlib_pnl(rows, levels, moves[:SAMPLED])
     theirs = seconds / expected.size
-    error = np.abs(revalue(held, market, moves[:SAMPLED]) - expected).max() / np.abs(expected).max()
+    error = np.abs(held.pnl(market, moves[:SAMPLED]) - expected).max() / np.abs(expected).max()
     print(f"one {kind}: {ours * 1e9:.1f} ns, and {theirs * 1e6:.2f} µs in QuantLib")
     harness.at_most(f"{kind}s, largest difference over largest P&L", error, 1e-8)
     harness.at_least(f"{kind}s, times faster", theirs / ours, target)

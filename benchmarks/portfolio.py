@@ -17,6 +17,7 @@ from scipy import optimize, stats
 from threadpoolctl import threadpool_limits
 
 from varflow.papers.monte_carlo import exact_percentiles, repeat
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.numerics import Floats
@@ -52,7 +53,9 @@ def synthetic_book(years: int) -> History:
     gross = np.abs(amounts).sum()
     positions = ConstantAmounts(tuple(f"S{j}" for j in range(ASSETS)), amounts, returns)
     days = dates.to_numpy().astype("datetime64[D]")
-    return History("book", days, np.expm1(returns) @ amounts / gross, None, gross, positions)
+    return ConstantPortfolio(
+        "book", days, np.expm1(returns) @ amounts / gross, None, gross, positions
+    )
 
 
 def ours(book: History) -> Floats:

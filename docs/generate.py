@@ -1,6 +1,6 @@
 """Write the parts of the manual that follow from declarations in the code.
 
-Run `python docs/generate.py` after changing a table or a column. A page asks for a block with
+Run `python docs/generate.py` after changing a column or a term. A page asks for a block with
 
     <!-- generated: KIND ARGUMENT… -->
     <!-- end -->
@@ -15,6 +15,8 @@ from pathlib import Path
 
 from varflow.data.schemas.base import COMMON, Table
 from varflow.data.schemas.catalogue import TABLES
+from varflow.riskmodels.instruments.registry import INSTRUMENTS
+from varflow.riskmodels.instruments.terms import OPTIONAL, REQUIRED, Term, Terms
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
 _BLOCK = re.compile(r"(?ms)^(<!-- generated: ([^\n]+) -->\n).*?^(<!-- end -->)$")
@@ -56,7 +58,29 @@ def every_table() -> str:
     return "\n\n".join(table_section(table) for table in TABLES.values())
 
 
-BLOCKS: dict[str, Callable[..., str]] = {"common-columns": common_columns, "tables": every_table}
+def term_table(name: str = "") -> str:
+    """Return the terms of one instrument, or with no name those that all have."""
+    common = Terms.declared()
+    own = INSTRUMENTS[name].terms.declared() if name else common
+    rows = [
+        (quoted([key]), term.unit.name, term.meaning, _if_blank(term), quoted(term.headers))
+        for key, term in own.items()
+        if not term.solved and not (name and common.get(key) == term)
+    ]
+    return markdown_table(("term", "unit", "meaning", "if blank", "other headers"), rows)
+
+
+def _if_blank(term: Term) -> str:
+    if term.default is REQUIRED:
+        return "refused"
+    return "" if term.default is OPTIONAL else str(term.default)
+
+
+BLOCKS: dict[str, Callable[..., str]] = {
+    "common-columns": common_columns,
+    "tables": every_table,
+    "terms": term_table,
+}
 
 
 def generated(text: str) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from varflow.reports.digest import Digest
-from varflow.reports.figures import amount, counted, period
+from varflow.reports.figures import amount, period
+from varflow.riskmodels.core.text import counted
 
 _MOST_QUOTED = 3
 

@@ -34,7 +34,7 @@ def backtest_jobs(work: Workspace) -> list[Job]:
     jobs = []
     for name, partitions in years.items():
         history = work.histories[name]
-        inputs = fingerprint(_fingerprint(partitions), history.actual(), history.scales)
+        inputs = fingerprint(_fingerprint(partitions), history.actual(), history.is_proportional)
         partition = Partition(subject=name, fingerprint=inputs)
         if not work.reuse(f"backtests/{name}", partition.fingerprint):
             record = _record(work, history, partitions)

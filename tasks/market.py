@@ -6,12 +6,11 @@ from varflow.data.config.model import Config
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.request import Request
 from varflow.data.market.bars import CLOSE
-from varflow.data.readers.curves import curve_of
 from varflow.data.sources.freshness import stale_stored
 from varflow.data.sources.reading import Reading, read_sources
 from varflow.data.store.archive import PriceArchive
-from varflow.riskmodels.books.constant import NOT_A_BOOK
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.series import NOT_A_BOOK
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import note
@@ -24,7 +23,6 @@ from varflow.tasks.runtime.price_copies import copy_prices
 from varflow.tasks.runtime.workspace import Workspace
 
 _FORECAST_KINDS = ("price", "return")
-_FACTOR_KINDS = ("fx", "curve", "volatility")
 
 
 def read_prices(config: Config, request: Request, progress: Callable[[str], None]) -> Reading:
@@ -132,13 +130,11 @@ def _drop_idle_warnings(work: Workspace, ingested: Ingested, held: set[str]) -> 
     """
     books = {each.book for each in work.histories.values() if isinstance(each, Desk)}
     used = {symbol for book in books for symbol in book.symbols}
-    tenors = (bars.symbol for bars in ingested.series.values() if bars.kind == "curve")
-    used |= {tenor for tenor in tenors if curve_of(tenor)[0] in used}
     unforecast = {
         symbol
         for symbol, source in ingested.sources.items()
         if symbol not in held
-        and (not source.forecast or ingested.series[symbol].kind in _FACTOR_KINDS)
+        and (not source.forecast or ingested.series[symbol].kind not in (*_FORECAST_KINDS, "yield"))
     }
     work.notices = [
         each

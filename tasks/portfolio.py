@@ -15,6 +15,7 @@ from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
 from varflow.riskmodels.analysis.common import HeadlineRows
 from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.history import History
 from varflow.tasks.books.stress import stress_and_capital
@@ -65,7 +66,13 @@ def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
         book.factor_history.levels[-1],
     )
     inputs = fingerprint(
-        code_key("portfolio"), book.digests, *market, scenarios, book.stated, first, *reported
+        code_key("portfolio"),
+        book.checksums,
+        *market,
+        scenarios,
+        book.risk_classes,
+        first,
+        *reported,
     )
     if work.reuse(f"stress/{book.name}", inputs):
         return []
@@ -76,7 +83,7 @@ def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
 def _stress(
     book: Book, scenarios: Sequence[Scenario], first: int, inputs: str, draft: Draft
 ) -> Outcome:
-    tables, notices = stress_and_capital(book, scenarios, book.stated, first)
+    tables, notices = stress_and_capital(book, scenarios, first)
     partition = Partition(subject=book.name, fingerprint=inputs, notices=notices)
     return Outcome().add(f"stress/{book.name}", partition, write_by_series(draft, tables))
 
@@ -84,12 +91,12 @@ def _stress(
 def _analyses(work: Workspace) -> Iterator[tuple[History, Analysis, object]]:
     """Each with whatever its tables depend on besides its history and forecasts."""
     for portfolio in work.config.portfolios:
-        if portfolio.positions and (history := work.histories.get(portfolio.name)) is not None:
+        if isinstance(history := work.histories.get(portfolio.name), ConstantPortfolio):
             yield history, partial(analyse_portfolio, portfolio, history, work.plan), portfolio
     for desk in work.histories.values():
         if isinstance(desk, Desk):
             # A position's name depends on what the other desks hold.
-            names = fingerprint(desk.book.digests)
+            names = fingerprint(desk.book.checksums)
             yield desk, partial(analyse_desk, desk, work.plan), names
 
 

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.riskmodels.books.build import assemble
-from varflow.riskmodels.factors.base import MarketData, Quotes, ZeroCurve
+from varflow.riskmodels.factors.data import FactorGrid, MarketData, Quotes
 
 DATES = pd.bdate_range("2006-06-01", "2010-05-31")
 TODAY = DATES[-1]
@@ -50,22 +50,24 @@ def levels():
 
 
 def market_data(frame):
-    def quotes(name):
-        own = frame[name].dropna()
-        return Quotes(own.index.to_numpy("M8[D]"), own.to_numpy(), own.to_numpy(), "USD")
+    def grid(*names, points=((),)):
+        series = (frame[name].dropna() for name in names)
+        quotes = (Quotes(x.index.to_numpy("M8[D]"), x.to_numpy(), x.to_numpy()) for x in series)
+        return FactorGrid(dict(zip(points, quotes, strict=True)), "USD")
 
-    prices = {name: quotes(name) for name in frame if name not in ("PLN", "VOL", *TENORS)}
-    if "VOL" not in frame:
-        return MarketData(prices)
-    rates = frame[list(TENORS)].to_numpy()
-    changes = np.diff(rates, axis=0, prepend=rates[:1])
-    curve = ZeroCurve(frame.index.to_numpy("M8[D]"), np.array([1.0, 10]), rates, changes, "USD")
-    return MarketData(prices, {"PLNUSD": quotes("PLN")}, {"VOL": quotes("VOL")}, {"UST": curve})
+    grids = {"price": {name: grid(name) for name in frame if name not in ("PLN", "VOL", *TENORS)}}
+    if "VOL" in frame:
+        grids["fx"] = {"PLNUSD": grid("PLN")}
+        grids["volatility"] = {"VOL": grid("VOL")}
+        grids["rate"] = {"UST": grid(*TENORS, points=[(1.0,), (10.0,)])}
+    return MarketData(grids)
 
 
 def make_book(positions=POSITIONS, frame=None, also=(), opened="2009-01-02"):
     data = market_data(levels() if frame is None else frame)
-    ledger = PositionReader("fund", "USD", data.prices).frame(positions.assign(date=opened), "rows")
+    ledger = PositionReader("fund", "USD", data.grids["price"]).frame(
+        positions.assign(date=opened), "rows"
+    )
 
     def weekdays(first, last):
         return pd.bdate_range(first, last).to_numpy("M8[D]")

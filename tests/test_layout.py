@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import varflow
+from varflow.riskmodels.factors.registry import FACTOR_KINDS
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["varflow", "deployments", "flows", "tasks", "reports", "data", "riskmodels"]
@@ -81,3 +82,20 @@ def test_the_public_names_exist_and_are_documented():
     for name in varflow.__all__:
         assert getattr(varflow, name).__doc__
         assert f"varflow.{name}" in manual
+
+
+def test_no_kind_of_factor_is_told_by_its_name_outside_its_folder():
+    """A price's source is exempt, since its reader alone knows of splits and dividends."""
+    kinds = FACTOR_KINDS.values()
+    names = {name for kind in kinds for name in (kind.name, kind.source_kind)} - {"price"}
+    found = [
+        f"{path.name}: {ast.unparse(node)}"
+        for layer in LAYERS
+        for path in sources(layer)
+        if path.parent.name != "factors"
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Compare)
+        and "kind" in ast.unparse(node)
+        and names & {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}
+    ]
+    assert found == []

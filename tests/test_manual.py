@@ -24,7 +24,6 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.flows import pipeline
 from varflow.riskmodels.credit.synthetic import paper_book
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -198,7 +197,6 @@ def test_what_the_architecture_page_adds_works_in_a_run(tmp_path, monkeypatch):
     added = {"__name__": "__main__"}
     exec("\n".join(blocks(ROOT / "docs" / "architecture.md", "python")), added)
     monkeypatch.setitem(ESTIMATORS, "laplace", added["LAPLACE"])
-    monkeypatch.setitem(INSTRUMENTS, "hedged", added["HedgedFund"]())
     monkeypatch.setitem(TABLES, "drawdowns", added["DRAWDOWNS"])
     stage = ("Measure drawdowns", added["drawdown_jobs"])
     monkeypatch.setattr(pipeline, "_STAGES", (*pipeline._STAGES, stage))
@@ -206,13 +204,15 @@ def test_what_the_architecture_page_adds_works_in_a_run(tmp_path, monkeypatch):
     fund = Fund(tmp_path, SETTINGS.replace('"hs", "hw"', '"laplace"'))
     fund.config.write_text(fund.config.read_text().replace("forecast = false\n", "", 1))
     day = fund.closes.index[-2]
-    (tmp_path / "positions.csv").write_text(f"date,symbol,type,quantity\n{day:%F},B,hedged,100\n")
+    (tmp_path / "positions.csv").write_text(f"date,symbol,type,quantity\n{day:%F},B,future,100\n")
     fund.run()
 
     rows = fund.table("forecasts").query("series == 'fund' and horizon == 1 and date == @day")
     euros = 100 * fund.closes["B"].diff().iloc[-1]
     assert set(rows["estimator"]) == {"laplace"}
-    assert rows["realized"].to_numpy() == pytest.approx(euros * fund.rates.loc[day, "USD"])
+    assert rows["realized"].to_numpy() == pytest.approx(
+        euros * fund.rates["USD"].loc[fund.closes.index[-1]]
+    )
     closes = fund.closes["A"]
     found = varflow.query("select series, drawdown from drawdowns", fund.store)
     assert found.to_numpy().tolist() == [

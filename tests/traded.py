@@ -6,6 +6,7 @@ import pandas as pd
 from tests.books import markets
 from tests.projects import Project
 from varflow.api.market_frames import markets_from_frames
+from varflow.data.config.portfolios import Portfolio
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.books.notices import book_notices
@@ -14,7 +15,7 @@ from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rows import forecast_rows, with_outcomes
 from varflow.riskmodels.estimators.registry import ESTIMATORS
-from varflow.tasks.books.staleness import stopped_calendar, with_stale
+from varflow.tasks.books import open as opening
 
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBp", "D": "USD"}
 SETTINGS = """
@@ -58,15 +59,11 @@ def trading(closes, seed=0, every=15, days=90):
 def open_book(positions, closes, rates=None, currencies=CURRENCIES, calendar="A", base="EUR"):
     """The book `fund` in dollars, from frames, and all that there is to say of it."""
     stated = {symbol: each for symbol, each in currencies.items() if symbol in closes}
-    data = markets_from_frames(closes, stated, rates, base, None, {}, "par")
+    data = markets_from_frames(closes, stated, rates, base, None, {}, "par", {})
     ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
-    book, notices = data.open("fund", ledger, "USD", calendar)
-    book = with_stale(book, data, {})
-    return book, [
-        *notices,
-        *book_notices(book, 250),
-        *stopped_calendar(book, calendar, data, {}, None),
-    ]
+    portfolio = Portfolio(name="fund", path=".", calendar=calendar)
+    book, notices = opening.open_book(portfolio, "USD", ledger, data)
+    return book, [*notices, *book_notices(book, 250)]
 
 
 def desk_of(book, name="fund"):

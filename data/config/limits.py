@@ -1,15 +1,19 @@
 """The `[[limits]]` tables."""
 
-from typing import Literal, Self, get_args
+from typing import TYPE_CHECKING, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
 from varflow.riskmodels.capital.measures import CapitalMeasure
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.instruments.registry import SENSITIVITIES
 
 ForecastMeasure = Literal["var", "es"]
-Sensitivity = Literal["delta", "gamma", "vega", "dv01"]
+if TYPE_CHECKING:
+    Measure = str
+else:
+    Measure = Literal[ForecastMeasure, *SENSITIVITIES, CapitalMeasure]
 
 
 class Limit(Section):
@@ -21,7 +25,7 @@ class Limit(Section):
     series: Name
     var: float | None = Field(default=None, gt=0, strict=True)
     max: float | None = Field(default=None, gt=0, strict=True)
-    measure: Literal[ForecastMeasure, Sensitivity, CapitalMeasure] = "var"
+    measure: Measure = "var"
     scenario: Name | None = None
     level: Level | None = None
     horizon: Horizon | None = None

@@ -1,7 +1,8 @@
 """Where prices come from, and the options that settle what a file leaves ambiguous."""
 
 import codecs
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,10 +11,27 @@ from varflow.data.config.downloads import DownloadOptions
 from varflow.data.config.factors import FactorOptions
 from varflow.data.market.exchanges import schedule_of
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.factors.base import FactorKind, QuoteRules
+from varflow.riskmodels.factors.fx import FX
+from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.factors.registry import BY_SOURCE_KIND
 
-Kind = Literal["price", "yield", "return", "fx", "curve", "volatility"]
-RATE_KINDS: tuple[Kind, ...] = ("yield", "curve")
-"""Their closes are in percent, may be negative, and move by differences."""
+SOURCE_KINDS: Mapping[str, FactorKind | None] = {
+    "price": PRICE,
+    "yield": None,
+    "return": PRICE,
+    **BY_SOURCE_KIND,
+}
+"""The kind of risk factor that each kind of source gives. A yield gives none."""
+QUOTE_RULES: Mapping[str, QuoteRules] = {
+    **{name: kind.quotes for name, kind in BY_SOURCE_KIND.items()},
+    "yield": QuoteRules(percent=True, signed=True),
+    "return": QuoteRules(),
+}
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[tuple(SOURCE_KINDS)]
 Units = Literal["decimal", "percent", "log", "log_percent", "gross"]
 DateOrder = Literal["ymd", "dmy", "mdy"]
 Decimal = Literal[".", ","]
@@ -76,6 +94,15 @@ class Source(PriceOptions, DownloadOptions, FactorOptions):
             calendar = calendar if calendar == "us_futures" else calendar.upper()
             schedule_of(calendar)
         return calendar
+
+    @property
+    def quotes(self) -> QuoteRules:
+        """How its files are read, as far as its keys say."""
+        return (
+            FX.quotes
+            if not self.kind and (self.base or self.pair)
+            else QUOTE_RULES[self.kind or "price"]
+        )
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:

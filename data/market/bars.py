@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from varflow.data.config.sources import Kind
+from varflow.data.config.sources import QUOTE_RULES, Kind
 from varflow.data.schemas.prices import PRICES, QUALITY
 from varflow.riskmodels.core.numerics import Dates, Floats
+from varflow.riskmodels.factors.base import QuoteRules
 
 VALUE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
 OPEN, HIGH, LOW, CLOSE, ADJUSTED, VOLUME = range(6)
@@ -49,6 +50,10 @@ class Bars:
     first_seen: Floats | None = None
     previous_close: float | None = None
     self_adjusted: bool = False
+
+    @property
+    def rules(self) -> QuoteRules:
+        return QUOTE_RULES[self.kind]
 
     @property
     def levels(self) -> Floats:

@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.actions import LARGE_STEP, adjusted_for
 from varflow.data.market.bars import ADJUSTED, CLOSE, Bars, Problem, as_date, complete_adjusted
 from varflow.data.market.quality import inspected
@@ -92,7 +91,7 @@ def _drop(bars: Bars, correction: Correction) -> tuple[Bars, str, str]:
 
 
 def _set(bars: Bars, correction: Correction) -> tuple[Bars, str, str]:
-    floor = -1 if bars.kind == "return" else -np.inf if bars.kind in RATE_KINDS else 0
+    floor = -1 if bars.kind == "return" else -np.inf if bars.rules.signed else 0
     if not correction.value > floor:
         raise InputError(f"{correction.where}: the value for {bars.symbol} must be above {floor}")
     value = np.log1p(correction.value) if bars.kind == "return" else correction.value

@@ -102,7 +102,7 @@ def _joined(stored: Bars, new: Bars) -> Bars:
     staying = np.ones(len(stored.dates), dtype=bool)
     staying[old_days] = False
     kept_dates, kept = stored.dates[staying], stored.values[staying]
-    rescalable = new.kind in ("price", "fx")
+    rescalable = new.rules.rescalable
 
     if not len(old_days):
         if rescalable and new.dates[0] > stored.dates[-1]:

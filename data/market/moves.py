@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.bars import ADJUSTED, CLOSE, HIGH, LOW, OPEN, VOLUME, Bars, Problem
 from varflow.riskmodels.core.numerics import Floats
 
@@ -25,7 +24,7 @@ _SMALLEST_FALL_IN_FACTOR = 0.02
 
 def large_moves(bars: Bars) -> Iterator[Problem]:
     """At most one finding for each day; the day that undoes a spike gets none."""
-    is_rate, levels = bars.kind in RATE_KINDS, bars.levels
+    is_rate, levels = bars.rules.signed, bars.levels
     moves = changes(levels if is_rate else np.log(levels))
     if len(moves) < 2:
         return

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.data.config.sources import RATE_KINDS
 from varflow.data.market.bars import (
     CLOSE,
     HIGH,
@@ -30,11 +29,11 @@ INSPECTED = ("filled_holiday", "stale_price", "gap", "sunday_to_thursday", "copi
 def inspected(bars: Bars) -> Bars:
     """The bars with these checks' findings in place of any earlier ones."""
     found = [each for each in bars.problems if each.problem not in INSPECTED]
-    if bars.kind != "curve":  # whose tenors start and stop
+    if not bars.rules.by_tenor:
         found += [*_gaps(bars), *_shifted_week(bars)]
-    if bars.kind not in (*RATE_KINDS, "volatility"):
+    if not bars.rules.percent:
         found += _price_problems(bars)
-    if bars.kind != "volatility":  # which may well double in a day
+    if bars.rules.jumps:
         found += large_moves(bars)
     return replace(bars, problems=in_order(found))
 

@@ -40,7 +40,7 @@ def stale_notice(
 def missed_days(bars: Bars, source: Source | None) -> Iterator[Problem]:
     """The trading days that the last few bars skip, where the market is known."""
     recent = bars.dates[-RECENT_DAYS - 1 :]
-    if bars.kind == "curve" or len(recent) < 2 or (source and source.stale_after):
+    if bars.rules.by_tenor or len(recent) < 2 or (source and source.stale_after):
         return
     every_day = not np.is_busday(recent).all()
     due = (recent[-1] - recent[0]).item().days if every_day else np.busday_count(*recent[[0, -1]])

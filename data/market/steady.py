@@ -78,7 +78,7 @@ def steadied(bars: Bars, earlier: Bars) -> Bars:
     whatever `earlier` holds.
     """
     old_days, days = shared_days(earlier.dates, bars.dates)
-    if bars.kind not in ("price", "fx") or not len(days):
+    if not bars.rules.rescalable or not len(days):
         return replace(bars, first_seen=None)
     old = earlier.values[old_days, : ADJUSTED + 1]
     now = bars.values[days, : ADJUSTED + 1]

@@ -11,14 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from varflow.data.config.sources import PriceOptions
-from varflow.data.market.bars import CLOSE, VALUE_FIELDS, Problem, in_order
-from varflow.data.readers.prices.cleaning import Records, clean
-from varflow.data.readers.prices.reader import PriceFile
+from varflow.data.market.bars import CLOSE, VALUE_FIELDS, Bars, Problem, in_order
+from varflow.data.readers.prices.cleaning import clean
+from varflow.data.readers.prices.price_file import PriceFile
+from varflow.data.readers.prices.records import Records
 from varflow.data.readers.tabular.grid import Grid
 from varflow.data.readers.tabular.table import DATE_HEADERS, Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-from varflow.riskmodels.factors.rate import tenor_label
+from varflow.riskmodels.factors.rate import RATE
+from varflow.riskmodels.factors.registry import BY_SOURCE_KIND
 
 _MONTHS_IN = {
     r"y|yrs?|years?|年|jahre?|ans?": 12.0,
@@ -36,6 +38,7 @@ _LONGEST_MONTHS = 1200
 def curve_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> PriceFile:
     """A series for each tenor. One fault fails them all, as half a curve would be a wrong one."""
     curve = options.symbol or default_symbol
+    kind = BY_SOURCE_KIND[options.kind or RATE.source_kind]
     table = _table(grid, options)
     tenors = _tenor_columns(table)
     date = table.find(DATE_HEADERS) or 0
@@ -54,7 +57,7 @@ def curve_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> P
             values = np.full((len(table), len(VALUE_FIELDS)), np.nan)
             values[:, CLOSE] = rates
             records = Records(stamps.days, stamps.times, values, table.rows).take(quoted)
-            bars = clean(records, tenor_label(curve, months), "curve", table.name)
+            bars = clean(records, kind.label(curve, (months / 12,)), kind.source_kind, table.name)
             dropped = _dropped(stamps.days[blanked & ~np.isnan(rates)])
             series[bars.symbol] = replace(bars, problems=in_order([*bars.problems, *dropped]))
     if not series:
@@ -62,10 +65,9 @@ def curve_from_grid(grid: Grid, options: PriceOptions, default_symbol: str) -> P
     return PriceFile(series=series, inferred=table.inferred)
 
 
-def curve_of(symbol: str) -> tuple[str, float]:
-    """The curve that a tenor's series belongs to, and the tenor in months."""
-    curve, _, tenor = symbol.rpartition(" ")
-    return curve, float(tenor[:-1]) * (12 if tenor.endswith("Y") else 1)
+def curve_of(bars: Bars) -> str:
+    """Return the name of the curve that a tenor's series belongs to."""
+    return BY_SOURCE_KIND[bars.kind].locate(bars.symbol)[0]
 
 
 def tenor_months(header: str) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from varflow.data.config.sources import Source
 from varflow.data.market.bars import Bars
-from varflow.data.readers.prices.reader import PriceFile
+from varflow.data.readers.prices.price_file import PriceFile
 from varflow.riskmodels.core.errors import InputError
 
 _PAIR = re.compile(r"([A-Z]{3})[/_-]?([A-Z]{3})(?:=X)?")

@@ -1,11 +1,22 @@
 """The tables of a book that is read from position files. Amounts are in the book's currency."""
 
-from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, alike, table
+from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, Column, alike, table
+from varflow.riskmodels.books.identity import KEY_FIELDS
+from varflow.riskmodels.instruments.registry import SENSITIVITIES, TERMS
+from varflow.riskmodels.instruments.terms import DATE, Term
 
 _DESK = {"series": TEXT, "date": DAY}
-_SENSITIVITIES = alike("delta gamma vega dv01", NUMBER, "as in `sensitivities`")
-_TERM = "its terms, as in the position file"
+_SENSITIVITIES = alike(" ".join(SENSITIVITIES), NUMBER, "as in `sensitivities`")
+_FIRST_SENSITIVITIES = ("delta", "gamma", "vega", "dv01")
+_OWN_MEANING = ("symbol", "currency", "proxy")
 
+
+def _term_column(term: Term) -> Column:
+    kind = TEXT if term.unit.is_text else DAY if term.unit is DATE else NUMBER
+    return kind, term.meaning if term.solved else "its [terms](instruments.md), with their defaults"
+
+
+_TERMS = {name: _term_column(term) for name, term in TERMS.items() if name not in _OWN_MEANING}
 POSITIONS = table(
     "positions",
     "Each position on the last day is listed once, under the book's own series.",
@@ -22,18 +33,13 @@ POSITIONS = table(
     price_date=(DAY, "the date of the price that values it"),
     status=(TEXT, "`ok`, `carried` while its market is closed, `stale`, `proxied` or `unpriced`"),
     reason=(TEXT, "why, with the file and row of an unpriced position"),
-    **_SENSITIVITIES,
+    **{name: _SENSITIVITIES[name] for name in _FIRST_SENSITIVITIES},
     quoted_in=(TEXT, "the unit of its price, such as `GBp`"),
-    **alike("multiplier coupon frequency", NUMBER, _TERM),
-    maturity=(DAY, _TERM),
-    spread=(NUMBER, _TERM),
-    right=(TEXT, _TERM),
-    strike=(NUMBER, _TERM),
-    expiry=(DAY, _TERM),
-    volatility=(TEXT, _TERM),
-    fixed_volatility=(NUMBER, "a volatility that was given as a figure"),
-    dividend_yield=(NUMBER, _TERM),
-    style=(TEXT, _TERM),
+    # Released columns keep their places, so whatever the registries have gained comes last.
+    **{name: _TERMS[name] for name in KEY_FIELDS if name in _TERMS},
+    id=(TEXT, "its ISIN or CUSIP"),
+    **{name: each for name, each in _SENSITIVITIES.items() if name not in _FIRST_SENSITIVITIES},
+    **{name: each for name, each in _TERMS.items() if name not in KEY_FIELDS},
 )
 DESKS = table(
     "desks",
@@ -75,6 +81,13 @@ EXCEPTION_DRIVERS = table(
     pnl=(NUMBER, "its P&L. A factor's is of its move alone, and joint effects are in `others`"),
     move=(NUMBER, "a factor's relative change; null for a curve"),
 )
+POSITION_SOURCES = table(
+    "position_sources",
+    "These are the stored series that value each position on the last day.",
+    series=TEXT,
+    **alike("desk position", TEXT, "as in `positions`"),
+    symbol=(TEXT, "a price, proxy, exchange rate, tenor or other series that it depends on"),
+)
 FACTORS = table(
     "factors",
     "These are the symbols that books may hold, from which `whatif` knows their currencies.",
@@ -83,4 +96,4 @@ FACTORS = table(
     last_date=(DAY, "the date of its last price"),
 )
 
-BOOK_TABLES = (POSITIONS, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, FACTORS)
+BOOK_TABLES = (POSITIONS, POSITION_SOURCES, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, FACTORS)

@@ -1,6 +1,7 @@
 """What a book is sensitive to, and what it would lose. Amounts are in the book's currency."""
 
 from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, alike, table
+from varflow.riskmodels.instruments import registry
 
 _SERIES = {"series": TEXT, "date": DAY}
 
@@ -9,10 +10,7 @@ SENSITIVITIES = table(
     "These are the sums over a book's or desk's positions on the last day. V is a position's "
     "value, and S the price or currency that its `symbol` names.",
     **_SERIES,
-    delta=(NUMBER, "S·∂V/∂S. A stock's is its value, and a bond has none"),
-    gamma=(NUMBER, "S²·∂²V/∂S². A move by a share x earns about `delta`·x + `gamma`·x²/2"),
-    vega=(NUMBER, "the gain when the volatility rises by one point, as from 20 to 21"),
-    dv01=(NUMBER, "the gain when every zero rate falls by one basis point"),
+    **{name: (NUMBER, each.meaning) for name, each in registry.SENSITIVITIES.items()},
 )
 CARRY = table(
     "carry",

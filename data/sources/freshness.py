@@ -49,7 +49,7 @@ def _newest(series: Mapping[str, Bars]) -> np.datetime64:
 
 def _without_ended_tenors(series: Sequence[Bars]) -> Iterator[Bars]:
     """A curve is as fresh as its freshest tenor, since tenors start and stop."""
-    tenors = sorted((bars for bars in series if bars.kind == "curve"), key=lambda b: b.dates[-1])
-    last = {curve_of(bars.symbol)[0]: bars.dates[-1] for bars in tenors}
-    yield from (bars for bars in series if bars.kind != "curve")
-    yield from (bars for bars in tenors if bars.dates[-1] == last[curve_of(bars.symbol)[0]])
+    tenors = sorted((bars for bars in series if bars.rules.by_tenor), key=lambda b: b.dates[-1])
+    last = {curve_of(bars): bars.dates[-1] for bars in tenors}
+    yield from (bars for bars in series if not bars.rules.by_tenor)
+    yield from (bars for bars in tenors if bars.dates[-1] == last[curve_of(bars)])

@@ -34,7 +34,12 @@ class Fresh:
     def name_by_file(self) -> str | None:
         """What to call it if its name, read from inside a file, belongs to another instrument."""
         each, symbol = self.input, self.bars.symbol
-        if each.source.symbol or each.symbol == symbol or self.bars.kind in ("fx", "curve"):
+        if (
+            each.source.symbol
+            or each.symbol == symbol
+            or self.bars.rules.by_pair
+            or self.bars.rules.by_tenor
+        ):
             return None
         return each.symbol if len(each.prices.series) == 1 else f"{each.symbol} {symbol}"
 

@@ -126,7 +126,7 @@ def _read_file(each: Input, name_order: DateOrder | None) -> None:
     content = read_bytes(path)
     grid = price_grid(content, each.origin, source)
     grid.name_order = name_order
-    grid.joins_others = source.kind != "fx" and not (source.base or source.pair)
+    grid.joins_others = not source.quotes.by_pair
     each.prices = read_series(grid, source, file_symbol(path))
     each.digest = hashlib.sha256(content).hexdigest()
 

@@ -130,23 +130,15 @@ def _corrections(old: Run, new: Run, symbol: str) -> list[str]:
 
 
 def _symbols_held(run: Run, book: str, series: str) -> list[str]:
-    """The stored series that value a traded book's desk: prices, rates, curves and volatilities."""
-    held = run.table("positions", book)
+    """Return the stored series that value a traded book's desk.
+
+    A version from before `position_sources` says only which series its books may hold.
+    """
+    held = run.table("position_sources", book)
+    if held.empty:
+        return list(run.table("factors")["symbol"]) if len(run.table("positions", book)) else []
     paths = book + "/" + held["desk"].fillna("") + "/"
-    if (held := held[paths.str.startswith(f"{series}/")]).empty:
-        return []
-    named = set(held[["symbol", "proxy", "volatility"]].stack().dropna())
-    currencies = {*held["currency"].dropna(), *run.table("desks", book)["currency"]}
-    discounted = held["type"].isin(["option", "forward"]).any()
-
-    def bears(symbol: str, kind: str, currency: str) -> bool:
-        if kind == "fx":
-            return len(currencies) > 1 and not currencies.isdisjoint([symbol[:3], symbol[3:6]])
-        of_curve = symbol.rpartition(" ")[0] in named or (discounted and currency in currencies)
-        return symbol in named or (kind == "curve" and of_curve)
-
-    factors = run.table("factors", columns=["symbol", "kind", "currency"])
-    return [each[0] for each in factors.itertuples(index=False) if bears(*each)]
+    return list(held.loc[paths.str.startswith(f"{series}/"), "symbol"])
 
 
 def _forecast_changes(old: Run, new: Run, series: str, files: Mapping[str, Any]) -> RowChanges:

@@ -5,13 +5,9 @@ import pandas as pd
 from varflow.reports.digest import Digest
 from varflow.reports.views import view as v
 from varflow.reports.views.view import Column, View, by_series
+from varflow.riskmodels.instruments.registry import SENSITIVITIES
 
-_SENSITIVITIES = [
-    Column("delta", "Delta", v.MONEY),
-    Column("gamma", "Gamma", v.MONEY),
-    Column("vega", "Vega", v.MONEY),
-    Column("dv01", "DV01", v.MONEY),
-]
+_SENSITIVITIES = [Column(name, each.title, v.MONEY) for name, each in SENSITIVITIES.items()]
 _PARTS = [
     Column("var", "Part of VaR", v.MONEY),
     Column("var_share", "Share of VaR", v.SHARE),

@@ -3,6 +3,7 @@
 from varflow.reports.digest import Digest
 from varflow.reports.views import view as v
 from varflow.reports.views.view import Column, View, by_series
+from varflow.riskmodels.factors.registry import FACTOR_KINDS
 
 _BASIS_POINT = 1e-4
 
@@ -46,7 +47,9 @@ def scenario_moves(digest: Digest) -> View:
     size = rows["move"].abs().mask(rows["origin"] == "shock", float("inf"))
     rows = rows.loc[size.sort_values(ascending=False, kind="stable").index]
     rows = rows.sort_values(["series", "scenario"], kind="stable")
-    is_rate = rows["kind"] == "rate"
+    is_rate = rows["kind"].isin(
+        [name for name, x in FACTOR_KINDS.items() if not x.move.is_relative]
+    )
     rows = rows.assign(
         move=rows["move"].mask(is_rate), points=rows["move"].where(is_rate) / _BASIS_POINT
     )

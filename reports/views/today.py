@@ -6,8 +6,9 @@ from varflow.reports.digest import Digest
 from varflow.reports.figures import lights, period
 from varflow.reports.views import view as v
 from varflow.reports.views.view import Column, View, by_series
+from varflow.riskmodels.instruments.registry import ABBREVIATIONS
 
-_MEASURES = {"var": "VaR", "es": "ES", "dv01": "DV01", "imcc": "IMCC"}
+_MEASURES = {"var": "VaR", "es": "ES", "imcc": "IMCC", **ABBREVIATIONS}
 _URGENCY = {"breached": 0, "unchecked": 1, "met": 2}
 _SEVERITY = {"error": 0, "warning": 1, "note": 2}
 

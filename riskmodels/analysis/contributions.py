@@ -10,6 +10,7 @@ import pandas as pd
 from varflow.riskmodels.analysis.common import HeadlineRows, NoTable, TableNotices, last_day_risk
 from varflow.riskmodels.books.constant import constant_amounts_of, earnings
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.series import PortfolioSeries
 from varflow.riskmodels.core.block import Block, Settings, calendar_years
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats
@@ -20,7 +21,6 @@ from varflow.riskmodels.estimators.copula import COPULA, CopulaEstimator
 from varflow.riskmodels.estimators.factor_fhs import FactorFhs
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO, MonteCarlo
 from varflow.riskmodels.estimators.quantiles import normal_tail
-from varflow.riskmodels.instruments.valuation import values
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
 SMOOTHED_RANKS = 10
@@ -104,7 +104,7 @@ SPLITS: Mapping[str, Callable[[Block], Shares]] = {
 
 
 def headline_contributions(
-    history: History, plan: ForecastPlan, record: HeadlineRows
+    history: PortfolioSeries, plan: ForecastPlan, record: HeadlineRows
 ) -> pd.DataFrame:
     """Rows of `contributions`: smoothed Euler shares of the headline's one-day figures."""
     key, levels, today = record.key, plan.settings.levels, len(history) - 1
@@ -136,23 +136,19 @@ def headline_contributions(
     )
 
 
-def _held(history: History) -> pd.DataFrame:
-    if not isinstance(history, Desk):
-        book = constant_amounts_of(history)
-        return pd.DataFrame({"position": book.names, "amount": book.amounts * history.exposure})
+def _held(history: PortfolioSeries) -> pd.DataFrame:
     today = len(history) - 1
-    positions, market, _ = history.exposed(today)
-    return pd.DataFrame(
-        {
-            "position": history.book.labels(today, history.book.priced(today, history.name)),
-            "amount": values(positions, market),
-            "desk": [desk or None for desk in positions.desk],
-            "currency": positions.currency,
-        }
-    )
+    positions, market, _ = history.snapshot(today)
+    held = {
+        "position": history.labels(today),
+        "amount": positions.values(market),
+        "desk": [desk or None for desk in positions.desk],
+        "currency": [currency or None for currency in positions.securities.currency],
+    }
+    return pd.DataFrame(held)
 
 
-def _scenarios(history: History, plan: ForecastPlan, name: str) -> Floats:
+def _scenarios(history: PortfolioSeries, plan: ForecastPlan, name: str) -> Floats:
     """Scenarios by positions, of the kind that the estimator reads its figure off."""
     estimator, settings, today = plan.estimators[name], plan.settings, len(history) - 1
     block = Block(history, np.array([today]), settings)
@@ -160,15 +156,8 @@ def _scenarios(history: History, plan: ForecastPlan, name: str) -> Floats:
         return estimator.last_scenarios(block)
     tracks_volatility = estimator.sample_deviation(block) is None
     count = estimator.history_needed(settings)
-    days = slice(
-        max(today + 1 - (max(count, settings.fit_window) if tracks_volatility else count), 0),
-        today + 1,
-    )
-    if isinstance(history, Desk):
-        exposed = history.exposed(today)
-        parts = exposed.pnl(history.book.factor_history.moves.T[exposed.columns, days])
-    else:
-        parts = earnings(constant_amounts_of(history), days)
+    count = max(count, settings.fit_window) if tracks_volatility else count
+    parts = history.position_pnl(today, np.arange(max(today + 1 - count, 0), today + 1))
     return at_todays_volatility(parts) if tracks_volatility else parts
 
 

@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from varflow.riskmodels.books.constant import constant_amounts_of, earnings
-from varflow.riskmodels.books.desk import Desk
-from varflow.riskmodels.books.snapshot import Exposed
-from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.factors.market import Factor
+from varflow.riskmodels.books.series import PortfolioSeries
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.factors.price import PRICE
 
 MOST_NAMED = 5
 OTHERS = "others"
@@ -26,57 +23,54 @@ class _Parts(NamedTuple):
     moves: Floats
 
 
-def drivers(history: History, days: Iterable[int], horizon: int) -> pd.DataFrame:
-    """Rows of `exception_drivers` without `series`, for the outcomes of the forecasts on `days`.
+def drivers(history: PortfolioSeries, days: Iterable[int], horizon: int) -> pd.DataFrame:
+    """Return rows of `exception_drivers` without `series`, for the forecasts made on `days`.
 
     A factor's P&L is that of its move alone, and a curve's tenors move together. What only the
     factors' joint move explains is among the others, so each dimension sums to the outcome.
     """
     rows = []
     for day in days:
-        if isinstance(history, Desk):
-            positions, factors = _of_desk(history, day, horizon)
-        else:
-            positions, factors = _of_constant_amounts(history, day, horizon)
+        pnl = history.position_pnl(day, np.array([day + horizon]), horizon)[0]
+        positions = _Parts(history.labels(day), pnl, np.full(len(pnl), np.nan))
+        factors = _by_factor(history, day, horizon, pnl)
         dates, total = (history.dates[day], history.dates[day + horizon]), positions.pnl.sum()
         for dimension, parts in (("position", positions), ("factor", factors)):
             rows += [(*dates, dimension, *row) for row in _worst(parts, total)]
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"rank": "Int64"})
 
 
-def _of_constant_amounts(history: History, day: int, horizon: int) -> tuple[_Parts, _Parts]:
-    """Each position is its own factor."""
-    book, days = constant_amounts_of(history), slice(day + 1, day + 1 + horizon)
-    pnl = earnings(book, days).sum(axis=0) * history.exposure
-    moves = np.exp(book.log_returns[days].sum(axis=0)) - 1
-    return _Parts(book.names, pnl, np.full(len(pnl), np.nan)), _Parts(book.names, pnl, moves)
+def _by_factor(history: PortfolioSeries, day: int, horizon: int, outcomes: Floats) -> _Parts:
+    """Return what each name's move alone earns. `outcomes` are the positions' own."""
+    snapshot = history.snapshot(day)
+    factors = snapshot.market.factors
+    moves = history.factor_moves(snapshot.columns, np.array([day + horizon]), horizon)[:, 0]
+    prices_first = np.argsort(~factors.of_kind(PRICE)[1:], kind="stable")
+    names = pd.unique(np.array([factors.all[1 + each].name for each in prices_first], dtype=object))
+    name_of = pd.Index(names).get_indexer([each.name for each in factors.all[1:]])
+    users = np.zeros((len(names), len(outcomes)), dtype=bool)
+    positions, columns = np.nonzero(snapshot.positions.dependence(snapshot.market)[:, 1:])
+    users[name_of[columns], positions] = True
+
+    scenario = _scenarios(users)
+    pnl = snapshot.pnl(moves[:, None] * (scenario[name_of, None] == np.unique(scenario)))
+    pnl = np.where(users.sum(axis=0) == 1, outcomes, pnl)  # its one name made all of its outcome
+    changes = np.full(len(names), np.nan)
+    changes[name_of] = np.where(factors.is_relative[1:], np.expm1(moves), np.nan)
+    return _Parts(list(names), (pnl[scenario] * users).sum(axis=1), changes)
 
 
-def _of_desk(desk: Desk, day: int, horizon: int) -> tuple[_Parts, _Parts]:
-    book, exposed = desk.book, desk.exposed(day)
-    moves = book.factor_history.totals(np.array([day + horizon]), horizon, exposed.columns)[0]
-    pnl, labels = exposed.pnl(moves[:, None])[0], book.labels(day, book.priced(day, desk.name))
-    return _Parts(list(labels), pnl, np.full(len(pnl), np.nan)), _by_factor(exposed, moves)
-
-
-def _by_factor(exposed: Exposed, moves: Floats) -> _Parts:
-    """No position has two prices, so all the prices can move in one scenario."""
-    factors: Sequence[Factor] = exposed.market.factors.all[1:]
-    scenario, others = pd.factorize(
-        np.array([None if each.kind == "price" else each.name for each in factors], dtype=object)
-    )
-    pnl = exposed.pnl(moves[:, None] * (scenario[:, None] == np.arange(-1, len(others))))
-    held, symbols = pd.factorize(exposed.positions.symbol)
-    by_symbol = dict(zip(symbols, np.bincount(held, pnl[0]), strict=True))
-    prices = list(dict.fromkeys(each.name for each in factors if each.kind == "price"))
-    changes = zip(factors, np.exp(moves) - 1, strict=True)
-    relative = {each.name: change for each, change in changes if each.kind != "rate"}
-    names = [*prices, *others]
-    return _Parts(
-        names,
-        np.append([by_symbol[name] for name in prices], pnl[1:].sum(axis=1)),
-        np.array([relative.get(name, np.nan) for name in names]),
-    )
+def _scenarios(users: Bools) -> Ints:
+    """Return a scenario for each name, shared only by names that no position has in common."""
+    taken = np.zeros((users.sum(axis=0).max(initial=0), users.shape[1]), dtype=bool)
+    scenario = np.zeros(len(users), dtype=np.int64)
+    for name, own in enumerate(users):
+        clashes = np.append(taken[:, own].any(axis=1), False)
+        scenario[name] = clashes.argmin()
+        if scenario[name] == len(taken):
+            taken = np.vstack([taken, own])
+        taken[scenario[name]] |= own
+    return scenario
 
 
 def _worst(parts: _Parts, total: float) -> Iterator[tuple[int | None, str, float, float]]:

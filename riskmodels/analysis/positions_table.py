@@ -7,61 +7,66 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.books.notices import stale_factors, why_unpriced
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.factors.data import NO_DATE
 from varflow.riskmodels.factors.market import HOME
-from varflow.riskmodels.instruments.base import Sensitivities
-from varflow.riskmodels.instruments.positions import Positions
-from varflow.riskmodels.instruments.valuation import exposures, sensitivities, values
-
-_NO_DATE = np.datetime64("NaT", "D")
+from varflow.riskmodels.instruments.registry import SENSITIVITIES, TERMS
+from varflow.riskmodels.instruments.securities import Securities
 
 
 def position_rows(book: Book) -> pd.DataFrame:
-    """Rows of the `positions` table. One that cannot be valued is there, with the reason."""
-    day, history, pricing = book.last_day, book.factor_history, book.pricing
+    """Return the rows of `positions`. One that cannot be valued is there, with the reason."""
+    day, history, use = book.last_day, book.factor_history, book.factor_use
     entries = book.holdings.on(day)
-    positions, contract = book.positions(entries), book.holdings.contract[entries]
+    positions, security = book.positions(entries), book.holdings.security[entries]
     priced, market = ~np.isnan(positions.quantity), history.on(day)
-    figures = np.full((2 + len(Sensitivities._fields), len(entries)), np.nan)
     valued = positions[priced]
-    figures[:, priced] = [
-        values(valued, market),
-        exposures(valued, market),
-        *sensitivities(valued, market),
-    ]
+    found = {"value": valued.values(market), "exposure": valued.exposures(market)}
+    figures = {name: np.full(len(entries), np.nan) for name in (*found, *SENSITIVITIES)}
+    for name, each in (found | valued.sensitivities(market)).items():
+        figures[name][priced] = each
 
-    quoted, price = history.quoted[day], pricing.price[contract]
-    oldest = [quoted[pricing.columns_of(each)].min(initial=market.date) for each in contract]
+    quoted, price = history.quoted[day], use.price[security]
+    oldest = [quoted[use.columns_of(each)].min(initial=market.date) for each in security]
     price_date = np.where(price == HOME, np.array(oldest, dtype=quoted.dtype), quoted[price])
     by_proxy = priced & np.isnat(price_date)
     status = np.select(
-        [~priced, _using(book, stale_factors(book))[contract], by_proxy, price_date < market.date],
+        [~priced, _using(book, stale_factors(book))[security], by_proxy, price_date < market.date],
         ["unpriced", "stale", "proxied", "carried"],
         "ok",
     )
     proxies = np.array(history.proxies, dtype=object)
-    rows = pd.DataFrame(vars(positions)).assign(
+    securities = positions.securities
+    written = book.ledger.securities[security]
+    terms = {
+        name: securities.term(name) if each.solved else written.filled(name)
+        for name, each in TERMS.items()
+    }
+    rows = pd.DataFrame(terms).assign(
+        id=securities.id,
+        type=securities.type,
+        desk=positions.desk,
+        currency=securities.currency,
         series=book.name,
         date=market.date,
         position=book.labels(day, entries),
         quantity=np.where(
-            priced & ~by_proxy & ~pricing.amounts_only[contract],
+            priced & ~by_proxy & ~use.amounts_only[security],
             positions.quantity,
             book.ledger.quantity[book.holdings.row[entries]],
         ),
         proxy=[
-            own or max(proxies[pricing.columns_of(each)], default="")
-            for own, each in zip(positions.proxy, contract, strict=True)
+            own or max(proxies[use.columns_of(each)], default="")
+            for own, each in zip(securities.proxy, security, strict=True)
         ],
-        price_date=np.where(priced, price_date, _NO_DATE),
-        proxy_date=_proxy_dates(book, positions),
+        price_date=np.where(priced, price_date, NO_DATE),
+        proxy_date=_proxy_dates(book, securities),
         status=status,
-        strike=book.ledger.contracts.strike[contract],
-        quoted_in=pricing.quoted_in[contract],
+        quoted_in=use.quoted_in[security],
         reason=[
             "" if ok else why_unpriced(book, entry, day)
             for ok, entry in zip(priced, entries, strict=True)
         ],
-        **dict(zip(("value", "exposure", *Sensitivities._fields), figures, strict=True)),
+        **figures,
     )
     return rows.replace("", None).sort_values(
         ["desk", "position"], na_position="first", ignore_index=True
@@ -69,18 +74,20 @@ def position_rows(book: Book) -> pd.DataFrame:
 
 
 def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
-    """Rows of the `desks` table. A position is proxied if a factor of it lacks moves of its own on
-    any of the last `reach` days."""
+    """Return the rows of `desks`.
+
+    A position is proxied if a factor of it lacks moves of its own on any of the last `reach` days.
+    """
     day, ledger = book.last_day, book.ledger
     entries = book.holdings.on(day)
     proxied = _using(book, book.factor_history.first_move > max(day + 1 - reach, 0))[
-        book.holdings.contract[entries]
+        book.holdings.security[entries]
     ]
     by_label = positions.set_index("position").loc[book.labels(day, entries)]
     size = by_label["exposure"].abs().fillna(0).to_numpy()
     rows = []
     for desk in desks(book):
-        held = book.contracts_of(desk.name)[book.holdings.contract[entries]]
+        held = book.securities_of(desk.name)[book.holdings.security[entries]]
         own, gross = by_label[held], size[held].sum()
         rows.append(
             {
@@ -98,30 +105,44 @@ def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
                 "stale_share": _share(
                     size, held & (by_label["status"] == "stale").to_numpy(), gross
                 ),
-                **own[["value", *Sensitivities._fields]].sum(),
+                **own[["value", *SENSITIVITIES]].sum(),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _proxy_dates(book: Book, positions: Positions) -> Dates:
-    """When varflow chose each position's proxy. It is NaT where the file names one."""
-    history, column = (
-        book.factor_history,
-        {each: place for place, each in enumerate(book.factor_history.factors.all)},
-    )
+def source_rows(book: Book) -> pd.DataFrame:
+    """Return the rows of `position_sources`."""
+    day = book.last_day
+    entries = book.holdings.on(day)
+    symbols = book.factor_history.symbols
+    rows = [
+        (book.ledger.desks[security] or None, label, symbol)
+        for security, label in zip(
+            book.holdings.security[entries], book.labels(day, entries), strict=True
+        )
+        for symbol in dict.fromkeys(
+            each for column in book.factor_use.columns_of(security) for each in symbols[column]
+        )
+    ]
+    return pd.DataFrame(rows, columns=["desk", "position", "symbol"]).assign(series=book.name)
+
+
+def _proxy_dates(book: Book, securities: Securities) -> Dates:
+    """Return when varflow chose each security's proxy, or NaT where the file names one."""
+    history = book.factor_history
     chosen = {
         factor.name: history.dates[day]
         for factor, day in book.proxy_days.items()
-        if not factor.proxy and history.proxies[column[factor]]
+        if not factor.proxy and history.proxies[history.factors.column_of[factor]]
     }
-    dates = np.array([chosen.get(symbol, _NO_DATE) for symbol in positions.symbol], "datetime64[D]")
-    return np.where(positions.proxy == "", dates, _NO_DATE)
+    dates = np.array([chosen.get(symbol, NO_DATE) for symbol in securities.symbol], "datetime64[D]")
+    return np.where(securities.proxy == "", dates, NO_DATE)
 
 
 def _using(book: Book, factors: Bools) -> Bools:
-    """The contracts that need any of some factors."""
-    return book.pricing.uses @ factors.astype(float) > 0
+    """Return the securities that need any of some factors."""
+    return book.factor_use.uses @ factors.astype(float) > 0
 
 
 def _share(size: Floats, chosen: Bools, gross: float) -> float:

@@ -13,9 +13,7 @@ from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.market import Market
-from varflow.riskmodels.instruments.dependence import end_dates
 from varflow.riskmodels.instruments.positions import Positions
-from varflow.riskmodels.instruments.valuation import by_type, sensitivities
 
 
 class Carry(NamedTuple):
@@ -27,27 +25,29 @@ class Carry(NamedTuple):
 
 
 def carry(positions: Positions, market: Market, until: np.datetime64) -> Carry:
-    """The change in value up to a later day on which every factor is where it is now, plus the
-    coupons, redemptions and settlements received on the way."""
+    """Return what positions earn up to a later day on which every factor is where it is now."""
     found = Carry(*np.zeros((3, len(positions))))
-    for kind, rows in by_type(positions):
-        held = positions[rows]
-        found.paid[rows] = kind.paid(held, market, until)
-        change = kind.value(held, replace(market, date=until)) - kind.value(held, market)
-        (found.decay if kind.decays else found.carry)[rows] = change + found.paid[rows]
+    later = replace(market, date=until)
+    for instrument, rows, terms in positions.securities.by_type():
+        paid = instrument.cash_received(terms, market, until)
+        earned = instrument.value(terms, later) - instrument.value(terms, market) + paid
+        found.paid[rows] = positions.quantity[rows] * paid
+        (found.decay if instrument.decays else found.carry)[rows] = (
+            positions.quantity[rows] * earned
+        )
     return found
 
 
-def sensitivity_table(book: Snapshot) -> pd.DataFrame:
-    found = sensitivities(book.positions, book.market)._asdict()
-    totals = {name: book.by_desk(figures) for name, figures in found.items()}
-    return pd.DataFrame({"series": list(book.desks), "date": book.market.date, **totals})
+def sensitivity_table(snapshot: Snapshot) -> pd.DataFrame:
+    found = snapshot.positions.sensitivities(snapshot.market)
+    totals = {name: snapshot.by_desk(figures) for name, figures in found.items()}
+    return pd.DataFrame({"series": list(snapshot.desks), "date": snapshot.market.date, **totals})
 
 
 def carry_table(book: Book, first_day: int) -> pd.DataFrame:
-    """From each day's close to the next, for the series that hold something with an end date."""
-    dated = ~np.isnat(book.pricing.ends)
-    series = [name for name in book.series if dated[book.contracts_of(name)].any()]
+    """Return the carry from each close to the next, of desks that hold something with an end."""
+    dated = ~np.isnat(book.factor_use.ends)
+    series = [name for name in book.series if dated[book.securities_of(name)].any()]
     days = np.arange(max(first_day, book.first_day), book.last_day)
     if not (series and len(days)):
         return pd.DataFrame()
@@ -55,9 +55,9 @@ def carry_table(book: Book, first_day: int) -> pd.DataFrame:
     totals = np.zeros((len(Carry._fields), len(series), len(days)))
     for place, day in enumerate(days.tolist()):
         entries = book.priced(day)
-        entries = entries[dated[book.holdings.contract[entries]]]
+        entries = entries[dated[book.holdings.security[entries]]]
         earned = carry(book.positions(entries), book.factor_history.on(day), dates[day + 1])
-        members = below[:, book.node[book.holdings.contract[entries]]]
+        members = below[:, book.node[book.holdings.security[entries]]]
         totals[:, :, place] = (np.array(earned)[:, None] * members).sum(axis=2)
     return pd.DataFrame(
         {
@@ -69,16 +69,16 @@ def carry_table(book: Book, first_day: int) -> pd.DataFrame:
     )
 
 
-def instrument_notices(book: Snapshot) -> Iterator[Notice]:
-    name, ended = book.name, end_dates(book.positions) <= book.market.date
+def instrument_notices(snapshot: Snapshot) -> Iterator[Notice]:
+    name, ended = snapshot.name, snapshot.positions.securities.end_dates() <= snapshot.market.date
     if ended.any():
         text = (
-            f"{name}: {listed(book.labels[ended])} matured or expired, and count for nothing; "
+            f"{name}: {listed(snapshot.labels[ended])} matured or expired, and count for nothing; "
             "list what was received as a position of its own"
         )
         yield note("ended", name, text)
-    for kind, rows in by_type(book.positions):
-        for caution, affected in kind.cautions(book.positions[rows], book.market).items():
+    for instrument, rows, terms in snapshot.positions.securities.by_type():
+        for caution, affected in instrument.warnings(terms, snapshot.market).items():
             if len(live := rows[affected & ~ended[rows]]):
-                text = f"{name}: {listed(book.labels[live])}: {caution}"
+                text = f"{name}: {listed(snapshot.labels[live])}: {caution}"
                 yield warning("instrument_caution", name, text)

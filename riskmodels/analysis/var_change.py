@@ -20,7 +20,7 @@ def var_change(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> pd.DataF
     if np.isnan(previous + var):
         raise NoTable("it lacks a forecast on one of the last two days", expected=True)
     before, after = (book.priced(day, desk.name) for day in (today - 1, today))
-    columns: Sequence[np.ndarray] = book.holdings.contract, book.holdings.quantity
+    columns: Sequence[np.ndarray] = book.holdings.security, book.holdings.quantity
     if all(np.array_equal(column[before], column[after]) for column in columns):
         untraded = var
     elif not len(before):

@@ -18,7 +18,7 @@ def daily_lights(panel: Panel) -> Columns:
     rows = {panel.keys[row]: row for row in usable}
     period = min((key.horizon, -key.level) for key in rows)
     rivals = [key for key in rows if (key.horizon, -key.level) == period]
-    estimator = headline_estimator((key.estimator for key in rivals), panel.scales)
+    estimator = headline_estimator((key.estimator for key in rivals), panel.is_proportional)
     key = next(key for key in rivals if key.estimator == estimator)
 
     first = int(np.isfinite(panel.var[rows[key]]).argmax())

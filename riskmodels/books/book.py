@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.books.checksums import daily_digests, written_digests
-from varflow.riskmodels.books.factor_use import Pricing
+from varflow.riskmodels.books.checksums import daily_checksums, written_checksums
+from varflow.riskmodels.books.factor_use import FactorUse, Measure, part_of
 from varflow.riskmodels.books.holdings import Holdings
-from varflow.riskmodels.books.labels import descriptions, labels
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.recent_work import RecentWork
 from varflow.riskmodels.books.snapshot import Snapshot
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
+from varflow.riskmodels.factors.base import Factor
 from varflow.riskmodels.factors.history import FactorHistory
-from varflow.riskmodels.factors.market import Factor
 from varflow.riskmodels.factors.risk_classes import RiskClassOverride
-from varflow.riskmodels.instruments.positions import Positions, Texts
+from varflow.riskmodels.instruments.labels import descriptions, labels
+from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.instruments.securities import Securities
 
 
 class Reported(NamedTuple):
@@ -30,25 +31,42 @@ class Reported(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`symbols` are the series behind its factors, and `stale` names the factors that have stopped
-    pricing by the last day. `reported` is the P&L that the user gave, by series. `stated` is what
-    sources say of the factors' risk classes and liquidity. `proxy_days` has the day on which each
-    price's default proxy was chosen."""
+    """The positions on every day of a calendar, with the history of their risk factors.
+
+    `proxy_days` has the day on which each price's default proxy was chosen, and `stale` names the
+    factors that have stopped pricing by the last day. `reported` is the P&L that the user gave, by
+    series. `risk_classes` is what sources say of the factors' classes and liquidity.
+    """
 
     name: str
     ledger: Ledger
-    pricing: Pricing
+    factor_use: FactorUse
     holdings: Holdings
-    symbols: frozenset[str] = frozenset()
     proxy_days: Mapping[Factor, int] = field(default_factory=dict)
     stale: frozenset[str] = frozenset()
     reported: Mapping[str, Reported] = field(default_factory=dict)
-    stated: Mapping[tuple[str, str], RiskClassOverride] = field(default_factory=dict)
+    risk_classes: Mapping[tuple[str, str], RiskClassOverride] = field(default_factory=dict)
     recent: RecentWork = field(default_factory=RecentWork, init=False, repr=False)
 
     @property
     def factor_history(self) -> FactorHistory:
-        return self.pricing.factor_history
+        return self.factor_use.factor_history
+
+    @property
+    def securities(self) -> Securities:
+        """The ledger's securities, ready to be valued."""
+        return self.factor_use.securities
+
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        """The names of the factors that it holds, and the stored series behind them."""
+        history = self.factor_history
+        held = self.factor_use.columns(np.arange(len(self.securities)))
+        return frozenset(
+            name
+            for each in held
+            for name in (history.factors.all[each].name, *history.symbols[each])
+        )
 
     @property
     def currency(self) -> str:
@@ -66,15 +84,15 @@ class Book:
     @cached_property
     def series(self) -> tuple[str, ...]:
         """The book and every node of its tree of desks, each before those below it."""
-        paths = {tuple(desk.split("/")) for desk in set(self.pricing.terms.desk) if desk}
+        paths = {tuple(desk.split("/")) for desk in set(self.ledger.desks) if desk}
         nodes = {path[:depth] for path in paths for depth in range(1, len(path) + 1)}
         return tuple("/".join([self.name, *node]) for node in sorted({(), *nodes}))
 
     @cached_property
     def node(self) -> Ints:
-        """For each contract, the place in `series` of the desk that holds it."""
+        """For each security, the place in `series` of the desk that holds it."""
         places = {name[len(self.name) + 1 :]: place for place, name in enumerate(self.series)}
-        return np.array([places[desk] for desk in self.pricing.terms.desk], dtype=np.int64)
+        return np.array([places[desk] for desk in self.ledger.desks], dtype=np.int64)
 
     @cached_property
     def below(self) -> dict[str, Bools]:
@@ -85,49 +103,61 @@ class Book:
         }
 
     @cached_property
-    def digests(self) -> np.ndarray:
+    def checksums(self) -> np.ndarray:
         """Days by `series`: a checksum of what each holds itself, and of those factors' past."""
-        return daily_digests(self.pricing, self.holdings, self.node, len(self.series))
+        return daily_checksums(
+            self.ledger, self.factor_use, self.holdings, self.node, len(self.series)
+        )
 
     @cached_property
     def written(self) -> np.ndarray:
         """Days by `series`: a checksum of the position file's rows that are in force."""
-        return written_digests(self.ledger, self.factor_history.dates, self.node, len(self.series))
+        return written_checksums(
+            self.ledger, self.factor_history.dates, self.node, len(self.series)
+        )
 
     @cached_property
     def _descriptions(self) -> Texts:
-        """With each strike as the file has it, which may be in pence."""
-        return descriptions(replace(self.pricing.terms, strike=self.ledger.contracts.strike))
+        """Each security in words, with its strike as the file has it, which may be in pence."""
+        return descriptions(self.ledger.securities)
 
-    def contracts_of(self, series: str) -> Bools:
+    def securities_of(self, series: str) -> Bools:
         return self.below[series][self.node]
 
     def labels(self, day: int, entries: Ints) -> Texts:
-        """The names of some of a day's entries, which no two in the book share."""
-        held = self.holdings.contract[self.holdings.on(day)]
-        names = labels(self._descriptions[held], self.pricing.terms.desk[held])
+        """Return the names of some of a day's entries, which no two in the book share."""
+        held = self.holdings.security[self.holdings.on(day)]
+        names = labels(self._descriptions[held], self.securities.id[held], self.ledger.desks[held])
         return names[entries - self.holdings.starts[day]]
 
     def positions(self, entries: Ints) -> Positions:
-        """Entries of `holdings` as positions."""
-        terms = self.pricing.terms[self.holdings.contract[entries]]
-        return replace(terms, quantity=self.holdings.quantity[entries])
+        """Return some entries of `holdings` as positions."""
+        held = self.holdings.security[entries]
+        securities = self.securities[held].with_solved(part_of(self.holdings.solved, entries))
+        return Positions(securities, self.ledger.desks[held], self.holdings.quantity[entries])
+
+    def measured(self, measure: Measure, entries: Ints, days: Ints) -> Floats:
+        """Return the value or exposure of some priced entries, each on its own day."""
+        holdings = self.holdings
+        solved = part_of(holdings.solved, entries)
+        each = self.factor_use.measured(measure, holdings.security[entries], days, solved)
+        return holdings.quantity[entries] * each
 
     def priced(self, day: int, series: str | None = None) -> Ints:
-        """The entries of `holdings` that can be valued on a day: the book's, or one desk's."""
+        """Return the entries that can be valued on a day: the book's, or one desk's."""
         entries = self.holdings.on(day)
-        held = self.contracts_of(series or self.name)[self.holdings.contract[entries]]
+        held = self.securities_of(series or self.name)[self.holdings.security[entries]]
         return entries[held & ~np.isnan(self.holdings.quantity[entries])]
 
     def on(self, day: int) -> Snapshot:
-        """The book at the close of a day, given by its index."""
+        """Return the book at the close of a day, given by its index."""
         entries = self.priced(day)
-        nodes = self.node[self.holdings.contract[entries]]
+        nodes = self.node[self.holdings.security[entries]]
         desks = {name: below[nodes] for name, below in self.below.items()}
         return Snapshot(
             self.positions(entries), self.labels(day, entries), desks, self.factor_history, day
         )
 
     def without_last_trades(self) -> "Book":
-        """A book that starts on the last day, with the units of the day before."""
-        return replace(self, holdings=self.holdings.carried_to(self.last_day))
+        """Return a book that starts on the last day, with the units of the day before."""
+        return replace(self, holdings=self.holdings.carried_to(self.last_day, self.factor_use))

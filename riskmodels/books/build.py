@@ -5,19 +5,24 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from varflow.riskmodels.books.book import Book
-from varflow.riskmodels.books.factor_use import Pricing
-from varflow.riskmodels.books.holdings import daily_holdings
+from varflow.riskmodels.books.calibration import calibrated
+from varflow.riskmodels.books.factor_use import FactorUse
+from varflow.riskmodels.books.holdings import daily_holdings, valuation_days
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.ledger_notices import currency_notices, date_notices
 from varflow.riskmodels.books.price_checks import check_stated_prices
-from varflow.riskmodels.books.securities import Contracts, factors_named, resolve
+from varflow.riskmodels.books.resolve import Resolved, factors_named, resolve
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Dates
-from varflow.riskmodels.factors.base import MarketData, latest_rows
-from varflow.riskmodels.factors.history import market_history
-from varflow.riskmodels.factors.market import Factor, Factors
+from varflow.riskmodels.factors.base import Factor
+from varflow.riskmodels.factors.data import MarketData, latest_rows
+from varflow.riskmodels.factors.history import factor_history
+from varflow.riskmodels.factors.market import Factors
+from varflow.riskmodels.factors.price import PRICE
 from varflow.riskmodels.factors.proxies import COMPARED_DAYS, WANTED_DAYS
+from varflow.riskmodels.factors.rate import RATE
+from varflow.riskmodels.factors.registry import factor_kind
 
 Calendar = Callable[[np.datetime64, np.datetime64], Dates]
 """The book's trading days from one date to another."""
@@ -32,14 +37,16 @@ def assemble(
     also: Iterable[str] = (),
     span: tuple[np.datetime64, np.datetime64] | None = None,
 ) -> tuple[Book, list[Notice]]:
-    """The book, and what there is to say of its files. `also` names symbols and currencies that
-    are wanted among its factors although it may not hold them. A `span` fixes the first and
-    last days of its history."""
-    contracts = resolve(ledger, data, currency)
-    if (contracts.faults != "").all():
-        raise InputError(f"{ledger.where(0)}: {contracts.faults[ledger.contract[0]]}")
+    """Return the book, and what there is to say of its files.
+
+    `also` names symbols and currencies that are wanted among its factors although it may not hold
+    them. A `span` fixes the first and last days of its history.
+    """
+    resolved = resolve(ledger, data, currency)
+    if (resolved.errors != "").all():
+        raise InputError(f"{ledger.where(0)}: {resolved.errors[ledger.security[0]]}")
     if span is None:
-        dates = _trading_days(ledger, contracts, data, currency, calendar)
+        dates = _trading_days(ledger, resolved, data, currency, calendar)
     else:
         dates = calendar(span[0] - np.timedelta64(366, "D"), span[1])
         dates = dates[max(np.searchsorted(dates, span[0]) - 1, 0) :]
@@ -49,35 +56,33 @@ def assemble(
         book, later = assemble(name, valued, data, currency, calendar, also, span)
         return book, notices + later
 
-    needed = {factor for each in contracts.needs for factor in each}
+    needed = {factor for each in resolved.needs for factor in each}
     needed.update(factors_named(also, data, currency))
-    factors = Factors(currency, sorted(needed), data.discount_curves(currency))
-    proxy_days = _proxy_days(ledger, contracts, data, dates[1:])
-    history = market_history(data, factors, dates, contracts.quoted_in, proxy_days)
-    pricing = Pricing(contracts, history)
-    doubted, mismatches = check_stated_prices(name, ledger, pricing)
-    holdings = daily_holdings(ledger, pricing, doubted)
-    if not len(holdings.contract):
+    factors = Factors(currency, sorted(needed), RATE.discount_curves(data, currency))
+    proxy_days = _proxy_days(ledger, resolved, data, dates[1:])
+    history = factor_history(data, factors, dates, resolved.quoted_in, proxy_days)
+    use = FactorUse(resolved, history)
+    solved = calibrated(ledger, use, valuation_days(ledger, use))
+    doubted, mismatches = check_stated_prices(name, ledger, use, solved)
+    holdings = daily_holdings(ledger, use, doubted, solved)
+    if not len(holdings.security):
         raise InputError(f"{ledger.files[0]}: every quantity and amount is 0")
-    notices += [*currency_notices(name, contracts.assumed, currency), *mismatches]
-    routes = (data.route(each.name, currency) for each in needed if each.kind == "fx")
-    pairs = {pair for route in routes for pair, _ in route or ()}
-    symbols = frozenset({each.name for each in needed} | pairs | set(history.proxies))
-    return Book(name, ledger, pricing, holdings, symbols, proxy_days), notices
+    notices += [*currency_notices(name, resolved.assumed, currency), *mismatches]
+    return Book(name, ledger, use, holdings, proxy_days), notices
 
 
 def _trading_days(
-    ledger: Ledger, contracts: Contracts, data: MarketData, currency: str, calendar: Calendar
+    ledger: Ledger, resolved: Resolved, data: MarketData, currency: str, calendar: Calendar
 ) -> Dates:
-    """To the last price of anything held, from the first price of anything held on the first date.
+    """Return the days from the first price of the opening positions to the last of any position.
 
     Later trades thus leave the start where it is. Where that gives too short a history, the other
     prices take it further back, as proxies.
     """
-    opening = ledger.contract[ledger.date == ledger.date[0]] if ledger.is_dated else ledger.contract
-    everything = [quotes.dates for quotes in data.prices.values()]
-    held = _dates_of([each for needs in contracts.needs for each in needs], data, currency)
-    first = [each for contract in np.unique(opening) for each in contracts.needs[contract]]
+    opening = ledger.security[ledger.date == ledger.date[0]] if ledger.is_dated else ledger.security
+    everything = [grid.dates for grid in PRICE.grids(data).values()]
+    held = _dates_of([each for needs in resolved.needs for each in needs], data, currency)
+    first = [each for security in np.unique(opening) for each in resolved.needs[security]]
     if not (held := held or everything):
         raise InputError(f"{ledger.files[0]}: it holds nothing that has a price")
     start = min(each[0] for each in _dates_of(first, data, currency) or everything or held)
@@ -97,33 +102,35 @@ def _trading_days(
 
 
 def _dates_of(factors: Iterable[Factor], data: MarketData, home: str) -> list[Dates]:
-    """The dates of the prices and curves among some factors, or else of their exchange rates."""
-    own, rates = [], []
+    """Return the dates of the data behind those of some factors that have the highest rank."""
+    by_rank: dict[int, list[Dates]] = {}
     for factor in set(factors):
-        if factor.kind == "price":
-            symbols = (factor.name, factor.proxy)
-            own += [data.prices[symbol].dates for symbol in symbols if symbol in data.prices]
-        elif factor.kind == "rate":
-            own.append(data.curves[factor.name].dates)
-        elif factor.kind == "fx":
-            rates += [data.exchange_rates[p].dates for p, _ in data.route(factor.name, home) or ()]
-    return own or rates
+        kind = factor_kind(factor.kind)
+        grids = kind.sources(factor, data, home)
+        if factor.proxy:
+            grids = [*grids, kind.grids(data)[factor.proxy]]
+        if kind.calendar_rank and grids:
+            by_rank.setdefault(kind.calendar_rank, []).extend(grid.dates for grid in grids)
+    return by_rank[max(by_rank)] if by_rank else []
 
 
 def _proxy_days(
-    ledger: Ledger, contracts: Contracts, data: MarketData, dates: Dates
+    ledger: Ledger, resolved: Resolved, data: MarketData, dates: Dates
 ) -> dict[Factor, int]:
-    """A price's proxy is chosen on the day that it is first held, so with no look-ahead. In an
-    undated book it is chosen a year after the first price."""
+    """Return the day on which each price's proxy is chosen, with no look-ahead.
+
+    That is the day on which it is first held, or in an undated book a year after its first price.
+    """
     first_held = np.searchsorted(dates, ledger.date[ledger.first_rows]).tolist()
+    prices = PRICE.grids(data)
     days: dict[Factor, int] = {}
-    for needs, day in zip(contracts.needs, first_held, strict=True):
+    for needs, day in zip(resolved.needs, first_held, strict=True):
         for factor in needs:
-            if factor.kind == "price" and factor.name in data.prices:
+            if factor_kind(factor.kind) is PRICE and factor.name in prices:
                 if factor.name in ledger.proxy_dates:
                     day = int(np.searchsorted(dates, ledger.proxy_dates[factor.name]))
                 elif not ledger.is_dated:
-                    listed = latest_rows(dates, data.prices[factor.name].dates[:1])[0]
+                    listed = latest_rows(dates, prices[factor.name].dates[:1])[0]
                     day = min(int(listed) + COMPARED_DAYS, len(dates) - 1)
                 days[factor] = min(day, days.get(factor, day))
     return days

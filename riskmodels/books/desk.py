@@ -1,26 +1,28 @@
 """A book, or one of its desks, as a series to forecast."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.books.pnl import next_pnl, past_pnl
-from varflow.riskmodels.books.snapshot import Exposed
+from varflow.riskmodels.books.series import PortfolioSeries, SeriesSnapshot
 from varflow.riskmodels.core.block import RUN_IN_DAYS, Settings
 from varflow.riskmodels.core.history import ConstantAmounts, History, TradedHistory
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.risk import Reasons
 from varflow.riskmodels.factors.market import HOME, Factors, Market
-from varflow.riskmodels.instruments.valuation import exposures
+from varflow.riskmodels.instruments.securities import Securities
 
 UNPRICED = "a position could not be valued, and is left out"
 DOUBTED = "the position file states a price or value that differs from ours"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Desk(TradedHistory):
+class Desk(TradedHistory, PortfolioSeries):
     """The series `name` of a `book`. It is forecast from the day `opened`."""
 
     book: Book = field(repr=False)
@@ -31,57 +33,68 @@ class Desk(TradedHistory):
         return self.opened
 
     @property
-    def scales(self) -> bool:
-        held = self.book.holdings.contract[self.book.priced(len(self) - 1, self.name)]
-        return bool(self.book.pricing.scales[held].all())
+    def is_proportional(self) -> bool:
+        held = self.book.holdings.security[self.book.priced(len(self) - 1, self.name)]
+        return bool(self.book.factor_use.is_proportional[held].all())
 
     def as_held(self, day: int) -> History:
         days = np.array([day])
         returns = self.multi_day_windows(days, day + 1, 1, 1)[0]
         return History(self.name, self.dates[: day + 1], returns, None, self.exposures(days)[0])
 
-    def as_amounts(self) -> History | None:
-        """The last day's risky positions as constant amounts. None unless all are linear."""
+    def as_amounts(self) -> ConstantPortfolio | None:
+        """Return the last day's risky positions as constant amounts, if all are linear."""
         today, book = len(self) - 1, self.book
         entries = book.priced(today, self.name)
-        contracts = book.holdings.contract[entries]
-        if not (len(entries) and book.pricing.linear[contracts].all()):
+        securities = book.holdings.security[entries]
+        if not (len(entries) and book.factor_use.linear[securities].all()):
             return None
-        exposed, risky = self.exposed(today), ~book.pricing.riskless[contracts]
-        amounts = exposures(exposed.positions, exposed.market)[risky]
-        pnl = exposed.pnl(book.factor_history.moves.T[exposed.columns, : today + 1])[:, risky]
+        snapshot, risky = self.snapshot(today), ~book.factor_use.riskless[securities]
+        amounts = snapshot.positions.exposures(snapshot.market)[risky]
+        pnl = self.position_pnl(today, np.arange(today + 1))[:, risky]
         names = tuple(book.labels(today, entries[risky]))
         positions = ConstantAmounts(names, amounts, np.log1p(pnl / amounts))
-        return replace(self.as_held(today), positions=positions)
+        held = self.as_held(today)
+        return ConstantPortfolio(
+            held.name, held.dates, held.returns, None, held.exposure, positions
+        )
 
     def columns(self, days: Ints) -> Ints:
-        """The factors that move the desk on any of some consecutive days."""
         entries, holdings = self._entries(days)[0], self.book.holdings
         priced = entries[~np.isnan(holdings.quantity[entries])]
-        return self.book.pricing.columns(holdings.contract[priced])
+        return self.book.factor_use.columns(holdings.security[priced])
 
-    def exposed(self, day: int) -> Exposed:
-        """What the desk holds on a day, in a market of only the factors that move it."""
-        if day not in self._exposed:
-            self._exposed[day] = self._exposed_on(day)
-        return self._exposed[day]
+    def snapshot(self, day: int) -> SeriesSnapshot:
+        if day not in self._snapshots:
+            self._snapshots[day] = self._snapshot_on(day)
+        return self._snapshots[day]
 
-    def _exposed_on(self, day: int) -> Exposed:
+    def labels(self, day: int) -> Sequence[str]:
+        return list(self.book.labels(day, self.book.priced(day, self.name)))
+
+    def factor_moves(self, columns: Ints, ends: Ints, horizon: int = 1) -> Floats:
+        return self.book.factor_history.totals(ends, horizon, columns).T
+
+    def period_pnl(self, horizon: int) -> Floats:
+        today = np.array([len(self) - 1])
+        return past_pnl(self.book, self.name, today, len(self) + 1 - horizon, horizon, 1)[0]
+
+    def _snapshot_on(self, day: int) -> SeriesSnapshot:
         book, entries = self.book, self.book.priced(day, self.name)
-        columns = book.pricing.columns(book.holdings.contract[entries])
+        columns = book.factor_use.columns(book.holdings.security[entries])
         if (key := columns.tobytes()) not in self._factors:
             every = book.factor_history.factors
             chosen = [every.all[column] for column in columns]
             self._factors[key] = Factors(every.currency, chosen, every.discount_curves)
         levels = book.factor_history.levels[day, np.append(HOME, columns)]
         market = Market(self.dates[day], self._factors[key], levels)
-        return Exposed(book.positions(entries), market, columns)
+        return SeriesSnapshot(book.positions(entries), market, columns)
 
     def windows(self, days: Ints, length: int) -> Floats:
         key = int(days[0]), int(days[-1])
         if key not in self._windows or self._windows[key].shape[1] < length:
             # One sparse product of the usual depth is cheaper than one for each length.
-            usual = Settings.fit_window + RUN_IN_DAYS if self.book.pricing.linear.all() else 0
+            usual = Settings.fit_window + RUN_IN_DAYS if self.book.factor_use.linear.all() else 0
             self._windows[key] = self.multi_day_windows(days, max(length, usual), 1, 1)
         return self._windows[key][:, -length:]
 
@@ -112,8 +125,8 @@ class Desk(TradedHistory):
 
     def riskless(self, days: Ints) -> Bools:
         entries, day = self._entries(days)
-        at_risk = ~self.book.pricing.riskless[self.book.holdings.contract[entries]]
-        last_days = self.book.pricing.ends[self.book.holdings.contract[entries]]
+        at_risk = ~self.book.factor_use.riskless[self.book.holdings.security[entries]]
+        last_days = self.book.factor_use.ends[self.book.holdings.security[entries]]
         return ~np.isin(days, day[at_risk & ~(last_days <= self.dates[day])])
 
     def shortcomings(self, days: Ints) -> Reasons:
@@ -124,10 +137,10 @@ class Desk(TradedHistory):
         }
 
     def inputs(self) -> tuple[np.ndarray, ...]:
-        return self.dates, self.book.digests[: len(self), self.book.below[self.name]].sum(axis=1)
+        return self.dates, self.book.checksums[: len(self), self.book.below[self.name]].sum(axis=1)
 
     def written(self) -> np.ndarray:
-        """By day, a checksum that changes only if the desk's rows for that day are edited."""
+        """Return a checksum for each day that changes only if the desk's rows are edited."""
         return self.book.written[: len(self), self.book.below[self.name]].sum(axis=1)
 
     def constants(self) -> tuple[object, ...]:
@@ -135,7 +148,7 @@ class Desk(TradedHistory):
 
     def _entries(self, days: Ints) -> tuple[Ints, Ints]:
         entries, day = self.book.holdings.entries(days)
-        held = self.book.contracts_of(self.name)[self.book.holdings.contract[entries]]
+        held = self.book.securities_of(self.name)[self.book.holdings.security[entries]]
         return entries[held], day[held]
 
     @cached_property
@@ -147,7 +160,7 @@ class Desk(TradedHistory):
         return {}
 
     @cached_property
-    def _exposed(self) -> dict[int, Exposed]:
+    def _snapshots(self) -> dict[int, SeriesSnapshot]:
         return {}
 
     @cached_property
@@ -156,10 +169,10 @@ class Desk(TradedHistory):
 
 
 def desks(book: Book) -> list[Desk]:
-    """Every series of the book that has held something, from the first day on which it did."""
+    """Return every series of the book that has held something, from the day that it first did."""
     dates, holdings, found = book.factor_history.dates, book.holdings, []
-    first_entries = np.full(len(book.series), len(holdings.contract))
-    np.minimum.at(first_entries, book.node[holdings.contract], np.arange(len(holdings.contract)))
+    first_entries = np.full(len(book.series), len(holdings.security))
+    np.minimum.at(first_entries, book.node[holdings.security], np.arange(len(holdings.security)))
     nothing = np.full(len(dates), np.nan)
     for name, below in book.below.items():
         opened = int(np.searchsorted(holdings.starts, first_entries[below].min(), "right")) - 1
@@ -170,12 +183,11 @@ def desks(book: Book) -> list[Desk]:
 
 
 def gross_exposures(book: Book, series: str, days: Ints) -> Floats:
-    """The sum of the sizes of a desk's exposures, on consecutive days."""
+    """Return the sum of the sizes of a desk's exposures, on consecutive days."""
     holdings = book.holdings
     entries, day = holdings.entries(days)
-    held = book.contracts_of(series)[holdings.contract[entries]]
+    held = book.securities_of(series)[holdings.security[entries]]
     held &= ~np.isnan(holdings.quantity[entries])
     entries, day = entries[held], day[held]
-    each = book.pricing.unit_values(holdings.contract[entries], day, exposures)
-    sizes = np.abs(holdings.quantity[entries] * each)
+    sizes = np.abs(book.measured(Securities.exposures, entries, day))
     return np.bincount(day - days[0], sizes, len(days)).astype(float)

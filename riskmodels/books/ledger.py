@@ -3,31 +3,37 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from varflow.riskmodels.books.identity import identities
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
+from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.terms import DATE, NUMBER, TEXT
 
-_BY_ROW = ("date", "contract", "quantity", "amount", "price", "market_value", "file", "line")
+_FIGURES = ("quantity", "amount", "price", "market_value")
+_BY_ROW = ("date", "security", *_FIGURES, "file", "line")
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
     """The rows of position files, by ascending `date`, which is NaT on all rows or on none.
 
-    `contracts` are the distinct things that desks hold, each with a quantity of 1, sorted by their
-    terms so that the order of rows changes no sum. Every other array has an entry for each row, NaN
-    where it is blank. A row has a `quantity` or an `amount`. `file` is an index into `files`.
-    One that is read back from a version has the `proxy_dates` on which its proxies were chosen.
+    `securities` has an entry for each security on each of its `desks`, with the terms as they are
+    written, and sorted so that the order of rows changes no sum. Every other array has an entry
+    for each row, NaN where it is blank. `security` and `file` are indices, and a row has a
+    `quantity` or an `amount`. A ledger that is read back from a version has the `proxy_dates` on
+    which its proxies were chosen.
     """
 
-    contracts: Positions
+    securities: Securities
+    desks: Texts
     files: Sequence[str]
     date: Dates
-    contract: Ints
+    security: Ints
     quantity: Floats
     amount: Floats
     price: Floats
@@ -36,51 +42,74 @@ class Ledger:
     line: Ints
     proxy_dates: Mapping[str, np.datetime64] = field(default_factory=dict)
 
+    @classmethod
+    def of(
+        cls, securities: Securities, files: Sequence[str], *, desks: Any = "", **given: Any
+    ) -> Self:
+        """Build a ledger from the fields that are `given`, as arrays or single values.
+
+        The rest are blank. Without `security` there is a row for each, and lines count from 1.
+        """
+        security = given.pop("security", np.arange(len(securities)))
+        count = len(security)
+        figures = {name: NUMBER.array(count, given.pop(name, None)) for name in _FIGURES}
+        return cls(
+            securities=securities,
+            desks=TEXT.array(len(securities), desks),
+            files=files,
+            security=security,
+            date=DATE.array(count, given.pop("date", None)),
+            file=np.full(count, given.pop("file", 0)),
+            line=np.full(count, given.pop("line", np.arange(1, count + 1))),
+            **(given | figures),
+        )
+
     @property
     def is_dated(self) -> bool:
         return not np.isnat(self.date[0])
 
     @cached_property
     def first_rows(self) -> Ints:
-        """The row in which each contract first appears."""
-        rows = np.full(len(self.contracts), len(self.contract))
-        np.minimum.at(rows, self.contract, np.arange(len(self.contract)))
+        """The row in which each security first appears."""
+        rows = np.full(len(self.securities), len(self.security))
+        np.minimum.at(rows, self.security, np.arange(len(self.security)))
         return rows
 
     def where(self, row: int) -> str:
         return f"{self.files[self.file[row]]}, row {self.line[row]}"
 
     def rows(self, kept: Bools) -> "Ledger":
-        """Some of the rows, with only the contracts that they hold."""
+        """Return some of the rows, with only the securities that they hold."""
         if kept.all():
             return self
         columns = {name: getattr(self, name)[kept] for name in _BY_ROW}
-        held, columns["contract"] = np.unique(columns["contract"], return_inverse=True)
-        return replace(self, contracts=self.contracts[held], **columns)
+        held, columns["security"] = np.unique(columns["security"], return_inverse=True)
+        return replace(self, securities=self.securities[held], desks=self.desks[held], **columns)
 
 
 def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
-    """One ledger in order of date, with each contract once. Two files may share a date but not a
-    position on it, which would be counted twice, unless the later ones are `trades`."""
-    written = {
-        name: np.concatenate([getattr(part.contracts, name) for part in parts])
-        for name in vars(parts[0].contracts)
-    }
-    same = pd.DataFrame(written).groupby(list(written), dropna=False).ngroup().to_numpy()
+    """Return one ledger in order of date, with each desk's security once.
+
+    Two files may share a date but not a position on it, which would be counted twice, unless the
+    later ones are `trades`.
+    """
+    securities = Securities.joined([part.securities for part in parts])
+    desks = np.concatenate([part.desks for part in parts])
+    files = [name for part in parts for name in part.files]
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
     sizes = [len(part.date) for part in parts]
     for name, counts in (
-        ("contract", [len(p.contracts) for p in parts]),
-        ("file", [len(p.files) for p in parts]),
+        ("security", [len(part.securities) for part in parts]),
+        ("file", [len(part.files) for part in parts]),
     ):
         columns[name] += np.repeat(np.cumsum([0, *counts[:-1]]), sizes)
     order = np.argsort(columns["date"].view(np.int64), kind="stable")
     columns = {name: column[order] for name, column in columns.items()}
-    contract = same[columns["contract"]]
-    contracts = Positions(**written)[np.unique(same, return_index=True)[1]]
-    files = [name for part in parts for name in part.files]
+    same = identities(securities, desks)
+    firsts = np.unique(same, return_index=True)[1]
+    columns["security"] = same[columns["security"]]
     chosen = {symbol: date for part in parts for symbol, date in part.proxy_dates.items()}
-    ledger = Ledger(contracts, files, **columns | {"contract": contract}, proxy_dates=chosen)
+    ledger = Ledger(securities[firsts], desks[firsts], files, **columns, proxy_dates=chosen)
     if not ledger.is_dated and not np.isnat(ledger.date[-1]):
         raise InputError(
             f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one"
@@ -94,13 +123,13 @@ def _refuse_repeats(ledger: Ledger) -> None:
     day = ledger.date.view(np.int64)
     if not ((np.diff(ledger.file) != 0) & (np.diff(day) == 0)).any():
         return
-    rows = pd.DataFrame({"day": day, "contract": ledger.contract, "file": ledger.file})
-    repeats = np.flatnonzero(rows.duplicated(["day", "contract"]) & ~rows.duplicated())
+    rows = pd.DataFrame({"day": day, "security": ledger.security, "file": ledger.file})
+    repeats = np.flatnonzero(rows.duplicated(["day", "security"]) & ~rows.duplicated())
     if len(repeats):
         row = int(repeats[0])
-        first = int(np.argmax((day == day[row]) & (ledger.contract == ledger.contract[row])))
+        first = int(np.argmax((day == day[row]) & (ledger.security == ledger.security[row])))
         when = f"on {ledger.date[row]}" if ledger.is_dated else "with no date"
         raise InputError(
-            f"{ledger.where(row)}: {ledger.contracts.symbol[ledger.contract[row]]} is also held "
+            f"{ledger.where(row)}: {ledger.securities.symbol[ledger.security[row]]} is also held "
             f"{when} in {ledger.where(first)}; remove one of the two files"
         )

@@ -1,4 +1,4 @@
-"""What users must know of a book: what is assumed, unpriced, stale, proxied or missing."""
+"""What users must know of a book: what is unpriced, stale, proxied or missing."""
 
 from collections.abc import Iterator
 
@@ -8,13 +8,16 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Bools, Ints
 from varflow.riskmodels.core.text import listed
+from varflow.riskmodels.factors.fx import FX
+from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.factors.registry import factor_kind
 
 MOST_LISTED = 8
 DAILY_RUN = 5
 
 
 def book_notices(book: Book, reach: int) -> list[Notice]:
-    """`reach` is the most days of history that a forecast rests on."""
+    """Return a book's notices. `reach` is the most days of history that a forecast rests on."""
     return [
         *_unpriced(book),
         *_stale(book),
@@ -31,7 +34,7 @@ def _unpriced(book: Book) -> Iterator[Notice]:
     entries = entries[np.isnan(holdings.quantity[entries])]
     date = book.factor_history.dates[day].item()
     for name in book.series:
-        own = entries[book.contracts_of(name)[holdings.contract[entries]]]
+        own = entries[book.securities_of(name)[holdings.security[entries]]]
         if name != book.name and len(own):
             text = (
                 f"{name} is not whole: its figures leave out {listed(list(book.labels(day, own)))}"
@@ -49,7 +52,7 @@ def _unpriced(book: Book) -> Iterator[Notice]:
 def _stale(book: Book) -> Iterator[Notice]:
     day, history, stale = book.last_day, book.factor_history, stale_factors(book)
     for name in book.series if stale.any() else ():
-        columns = book.pricing.columns(book.holdings.contract[book.priced(day, name)])
+        columns = book.factor_use.columns(book.holdings.security[book.priced(day, name)])
         if len(columns := columns[stale[columns]]):
             dates = {history.factors.all[each].name: history.quoted[day, each] for each in columns}
             since = listed([f"{factor} ({date})" for factor, date in dates.items()])
@@ -61,11 +64,11 @@ def _unpriced_earlier(book: Book) -> Iterator[Notice]:
     holdings, dates = book.holdings, book.factor_history.dates
     entries = np.flatnonzero(np.isnan(holdings.quantity[: holdings.starts[book.last_day]]))
     today = holdings.on(book.last_day)
-    still = holdings.contract[today[np.isnan(holdings.quantity[today])]]
-    if not len(entries := entries[~np.isin(holdings.contract[entries], still)]):
+    still = holdings.security[today[np.isnan(holdings.quantity[today])]]
+    if not len(entries := entries[~np.isin(holdings.security[entries], still)]):
         return
     days = _days_of(book, entries)
-    firsts = np.sort(np.unique(holdings.contract[entries], return_index=True)[1])
+    firsts = np.sort(np.unique(holdings.security[entries], return_index=True)[1])
     causes = [why_unpriced(book, entries[place], days[place]) for place in firsts[:MOST_LISTED]]
     more = f"; and {len(firsts) - len(causes):,} more" if len(firsts) > len(causes) else ""
     text = (
@@ -76,13 +79,16 @@ def _unpriced_earlier(book: Book) -> Iterator[Notice]:
 
 
 def _proxied(book: Book, reach: int) -> Iterator[Notice]:
-    """Of the factors whose stand-in moves have entered a forecast."""
+    """Report factors whose proxy returns were used in a forecast."""
     history, holdings = book.factor_history, book.holdings
     if not history.first_move.any():
         return
-    first_entries = np.full(len(book.pricing.terms), len(holdings.contract))
-    np.minimum.at(first_entries, holdings.contract, np.arange(len(holdings.contract)))
-    uses, first_held = book.pricing.uses.tocoo(), np.full(len(history.factors), len(history.dates))
+    first_entries = np.full(len(book.securities), len(holdings.security))
+    np.minimum.at(first_entries, holdings.security, np.arange(len(holdings.security)))
+    uses, first_held = (
+        book.factor_use.uses.tocoo(),
+        np.full(len(history.factors), len(history.dates)),
+    )
     np.minimum.at(first_held, uses.col, _days_of(book, first_entries)[uses.row])
     proxied, still = [], []
     matters = (history.first_move > np.maximum(first_held + 1 - reach, 0)) & (
@@ -110,9 +116,9 @@ def _closed(book: Book) -> Iterator[Notice]:
     day, holdings = book.last_day, book.holdings
     if day == book.first_day:
         return
-    named = book.node[book.ledger.contract[book.ledger.date == book.ledger.date[-1]]]
+    named = book.node[book.ledger.security[book.ledger.date == book.ledger.date[-1]]]
     for node in (
-        np.setdiff1d(book.node[holdings.contract[holdings.on(day - 1)]], named)
+        np.setdiff1d(book.node[holdings.security[holdings.on(day - 1)]], named)
         if book.ledger.is_dated
         else ()
     ):
@@ -144,24 +150,24 @@ def stale_factors(book: Book) -> Bools:
 
 
 def why_unpriced(book: Book, entry: int, day: int) -> str:
-    """The file and row of an entry that has no value on a day, and the cause."""
-    pricing, contract = book.pricing, book.holdings.contract[entry]
+    """Return the file and row of an entry that has no value on a day, and the cause."""
+    use, security = book.factor_use, book.holdings.security[entry]
     lacking = [
         book.factor_history.factors.all[column]
-        for column in pricing.columns_of(contract)
-        if pricing.first_quoted[column] > day
+        for column in use.columns_of(security)
+        if use.first_quoted[column] > day
     ]
     date = book.factor_history.dates[day]
-    if pricing.faults[contract]:
-        cause = pricing.faults[contract]
-    elif lacking and lacking[0].kind == "price":
+    if use.errors[security]:
+        cause = use.errors[security]
+    elif lacking and factor_kind(lacking[0].kind) is PRICE:
         cause = (
             f"{lacking[0].name} has no price by {date}; give an `amount` and a `proxy` to hold it"
         )
     elif lacking:
-        what = "exchange rate" if lacking[0].kind == "fx" else "quote"
+        what = "exchange rate" if factor_kind(lacking[0].kind) is FX else "quote"
         cause = f"{lacking[0].name} has no {what} by {date}"
-    elif pricing.amounts_only[contract]:
+    elif use.amounts_only[security]:
         cause = "a series of returns has no price, so give its `amount` and no `quantity`"
     else:
         cause = "it is worth nothing, so an `amount` fixes no units; give its `quantity`"

@@ -8,16 +8,18 @@ from scipy.sparse import csr_array
 
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.linear import Linear
-from varflow.riskmodels.instruments.valuation import by_type, revalue
+from varflow.riskmodels.instruments.base import Linear
 
 
 def past_pnl(book: Book, series: str, days: Ints, count: int, horizon: int, step: int) -> Floats:
-    """Consecutive days by the last `count` moves over `horizon` days, `step` days apart and oldest
-    first, with NaN where the history is too short."""
-    pnl = _linear_past(book, book.contracts_of(series), days, count, horizon, step)
+    """Return each day's positions under the last `count` moves over `horizon` days.
+
+    The days are consecutive, and the moves `step` days apart, oldest first. The result is days by
+    moves, with NaN where the history is too short.
+    """
+    pnl = _linear_past(book, book.securities_of(series), days, count, horizon, step)
     span = int(days[0]), int(days[-1]), horizon, step
-    for node in np.unique(book.node[book.contracts_of(series) & _in_full(book)]).tolist():
+    for node in np.unique(book.node[book.securities_of(series) & _in_full(book)]).tolist():
         compute = partial(_revalued_past, book, node, days, horizon, step)
         pnl += book.recent.last((node, *span), count, compute)
     if days[0] - step * (count - 1) < horizon - 1:
@@ -26,15 +28,17 @@ def past_pnl(book: Book, series: str, days: Ints, count: int, horizon: int, step
 
 
 def next_pnl(book: Book, horizon: int) -> Floats:
-    """Days by `book.series`: what each holds itself, frozen, under the move to `horizon` days on.
-    It is NaN before the book starts and while the move is unknown."""
-    history, holdings, pricing = book.factor_history, book.holdings, book.pricing
+    """Return what each desk's own positions, frozen, earn in the next `horizon` days.
+
+    The result is days by `book.series`, and NaN before the book starts or the move is known.
+    """
+    history, holdings, use = book.factor_history, book.holdings, book.factor_use
     pnl = np.full((len(history.dates), len(book.series)), np.nan)
     days = np.arange(book.first_day, len(history.dates) - horizon)
     for start in range(0, len(days), 250):
         part = days[start : start + 250]
-        entries, day, value = _linear_entries(book, pricing.linear, part)
-        used, place = np.unique(holdings.contract[entries], return_inverse=True)
+        entries, day, value = _linear_entries(book, use.linear, part)
+        used, place = np.unique(holdings.security[entries], return_inverse=True)
         earned = value * _growth(book, used, part + horizon, horizon)[place, day - part[0]]
         cells = (day - part[0]) * len(book.series) + book.node[used][place]
         pnl[part] = np.bincount(cells, earned, pnl[part].size).reshape(len(part), -1)
@@ -42,51 +46,51 @@ def next_pnl(book: Book, horizon: int) -> Floats:
     for each in days.tolist() if in_full.any() else ():
         if len(entries := _held(book, in_full, each)):
             moves = history.totals(np.array([each + horizon]), horizon)
-            earned = revalue(book.positions(entries), history.on(each), moves)[0]
-            pnl[each] += np.bincount(book.node[holdings.contract[entries]], earned, pnl.shape[1])
+            earned = book.positions(entries).pnl(history.on(each), moves)[0]
+            pnl[each] += np.bincount(book.node[holdings.security[entries]], earned, pnl.shape[1])
     return pnl
 
 
 def _in_full(book: Book) -> Bools:
-    """The contracts that must be revalued day by day."""
-    return ~book.pricing.linear & (book.pricing.faults == "")
+    """Return the securities that must be revalued day by day."""
+    return ~book.factor_use.linear & (book.factor_use.errors == "")
 
 
-def _held(book: Book, contracts: Bools, day: int) -> Ints:
+def _held(book: Book, securities: Bools, day: int) -> Ints:
     entries = book.holdings.on(day)
-    chosen = contracts[book.holdings.contract[entries]]
+    chosen = securities[book.holdings.security[entries]]
     return entries[chosen & ~np.isnan(book.holdings.quantity[entries])]
 
 
-def _linear_entries(book: Book, contracts: Bools, days: Ints) -> tuple[Ints, Ints, Floats]:
-    """The priced entries of some linear contracts, with the day and value of each."""
+def _linear_entries(book: Book, securities: Bools, days: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return the priced entries of some linear securities, each one's day and its notional."""
     holdings = book.holdings
     entries, day = holdings.entries(days)
-    chosen = contracts[holdings.contract[entries]] & ~np.isnan(holdings.quantity[entries])
+    chosen = securities[holdings.security[entries]] & ~np.isnan(holdings.quantity[entries])
     entries, day = entries[chosen], day[chosen]
-    each = book.pricing.unit_values(holdings.contract[entries], day)
+    each = book.factor_use.notionals(holdings.security[entries], day)
     return entries, day, holdings.quantity[entries] * each
 
 
-def _growth(book: Book, contracts: Ints, ends: Ints, horizon: int) -> Floats:
-    """Linear contracts by `ends`: what a value of 1 earns."""
-    pricing, growth = book.pricing, np.empty((len(contracts), len(ends)))
-    for kind, rows in by_type(pricing.terms[contracts]):
-        assert isinstance(kind, Linear)
-        legs = (pricing.price[contracts[rows]], pricing.fx[contracts[rows]])
-        growth[rows] = kind.growth(
+def _growth(book: Book, securities: Ints, ends: Ints, horizon: int) -> Floats:
+    """Return what a notional of 1 earns, as linear securities by `ends`."""
+    use, growth = book.factor_use, np.empty((len(securities), len(ends)))
+    for instrument, rows, _ in use.securities[securities].by_type():
+        assert isinstance(instrument, Linear)
+        legs = (use.price[securities[rows]], use.fx[securities[rows]])
+        growth[rows] = instrument.growth(
             *(book.factor_history.totals(ends, horizon, leg).T for leg in legs)
         )
     return growth
 
 
 def _linear_past(
-    book: Book, contracts: Bools, days: Ints, count: int, horizon: int, step: int
+    book: Book, securities: Bools, days: Ints, count: int, horizon: int, step: int
 ) -> Floats:
     """One sparse product gives every day under every move, and each day keeps its own band. It
     adds positions one by one, so a day's result does not depend on the days around it."""
-    entries, day, value = _linear_entries(book, contracts & book.pricing.linear, days)
-    used, place = np.unique(book.holdings.contract[entries], return_inverse=True)
+    entries, day, value = _linear_entries(book, securities & book.factor_use.linear, days)
+    used, place = np.unique(book.holdings.security[entries], return_inverse=True)
     starts = np.searchsorted(day, np.append(days, days[-1] + 1))
     values = csr_array((value, place, starts), shape=(len(days), len(used)))
     oldest = int(days[0]) - step * (count - 1)
@@ -100,11 +104,11 @@ def _linear_past(
 def _revalued_past(
     book: Book, node: int, days: Ints, horizon: int, step: int, count: int, known: int
 ) -> Floats:
-    pnl, contracts = np.zeros((len(days), count - known)), _in_full(book) & (book.node == node)
+    pnl, securities = np.zeros((len(days), count - known)), _in_full(book) & (book.node == node)
     for row, day in enumerate(days.tolist()):
-        entries = _held(book, contracts, day)
+        entries = _held(book, securities, day)
         moves = book.factor_history.moves_to(day - known * step, count - known, horizon, step)
         if len(entries) and len(moves):
-            each = revalue(book.positions(entries), book.factor_history.on(day), moves)
+            each = book.positions(entries).pnl(book.factor_history.on(day), moves)
             pnl[row, pnl.shape[1] - len(moves) :] = each.sum(axis=1)
     return pnl

@@ -27,7 +27,7 @@ def with_reported(book: Book, rows: pd.DataFrame) -> Book:
         raise InputError(f"{first['where']}: that desk already has a row for {first['date']:%F}")
     entries, held_on = book.holdings.entries(np.arange(len(dates)))
     holds = np.zeros((len(book.series), len(dates)), dtype=bool)
-    holds[book.node[book.holdings.contract[entries]], held_on] = True
+    holds[book.node[book.holdings.security[entries]], held_on] = True
 
     def laid_out(kind: str) -> Floats:
         figures = rows[kind].to_numpy(float)

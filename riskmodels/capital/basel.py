@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import ndimage
 
-from varflow.riskmodels.books.snapshot import Snapshot, membership, series_pnl
+from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.scores import tail_of
 
@@ -22,27 +22,27 @@ def charge(
     return np.maximum(var, multiplier * var_mean) + np.maximum(stressed, multiplier * stressed_mean)
 
 
-def stressed_years(book: Snapshot, earliest: Ints) -> Ints:
+def stressed_years(snapshot: Snapshot, earliest: Ints) -> Ints:
     """For each series, the first of the 250 days that give today's positions the highest VaR.
 
     It is no sooner than the series' `earliest` day, unless that leaves less than a year.
     """
-    var = value_at_risk(series_pnl(book, book.moves()), VAR_LEVEL)
+    var = value_at_risk(snapshot.series_pnl(snapshot.moves()), VAR_LEVEL)
     searched = np.arange(len(var))[:, None] >= np.minimum(earliest, len(var) - 1)
     return np.where(searched, var, -np.inf).argmax(axis=0)
 
 
-def stressed_var(book: Snapshot, starts: Ints) -> Floats:
+def stressed_var(snapshot: Snapshot, starts: Ints) -> Floats:
     """Each series' one-day VaR on the 250 days from its entry in `starts`.
 
     A year that had not ended by the book's day gives way to the latest one that had.
     """
-    starts = np.minimum(starts, book.day + 1 - YEAR)
-    var, members = np.empty(len(starts)), membership(book)
+    starts = np.minimum(starts, snapshot.day + 1 - YEAR)
+    var, members = np.empty(len(starts)), snapshot.members
     for group in _overlapping(np.unique(starts).tolist()):
         chosen = np.flatnonzero(np.isin(starts, group))
-        moves = book.factor_history.moves[group[0] : group[-1] + YEAR]
-        pnl = series_pnl(book, moves, members[chosen].sum(axis=0) > 0)
+        moves = snapshot.factor_history.moves[group[0] : group[-1] + YEAR]
+        pnl = snapshot.series_pnl(moves, members[chosen].sum(axis=0) > 0)
         own = pnl[starts[chosen] - group[0] + np.arange(YEAR)[:, None], chosen]
         var[chosen] = value_at_risk(own, VAR_LEVEL)[0]
     return var

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.riskmodels.books.snapshot import membership
 from varflow.riskmodels.capital.basel import YEAR
 from varflow.riskmodels.capital.liquidity import BASE_HORIZON, Liquidity, cascade
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.factors.market import Moves
+from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.stress.coverage import SEARCH_FROM
 
 DAYS_NEEDED = YEAR + BASE_HORIZON - 1
@@ -57,13 +56,13 @@ class Imcc:
 
 
 def imcc(liquidity: Liquidity) -> Imcc:
-    """The book must have `DAYS_NEEDED` days of market history."""
-    book, held = liquidity.book, liquidity.held
+    """The snapshot must have `DAYS_NEEDED` days of market history."""
+    snapshot, held = liquidity.snapshot, liquidity.held
     reduced = reduced_set(liquidity)
-    own = (membership(book).astype(float) @ liquidity.depends[:, reduced]) > 0
-    searched_from = (own * book.factor_history.first_move[reduced]).max(axis=1, initial=0)
+    own = (snapshot.members.astype(float) @ liquidity.depends[:, reduced]) > 0
+    searched_from = (own * snapshot.factor_history.first_move[reduced]).max(axis=1, initial=0)
     first = int(searched_from.min())
-    moves = book.moves(horizon=BASE_HORIZON)[first:]
+    moves = snapshot.moves(horizon=BASE_HORIZON)[first:]
     years = cascade(liquidity.shortfalls(moves, reduced))
     by_horizon = liquidity.shortfalls(moves[-YEAR:], held)[:, 0]
     if (unscaled := (years[-1] == 0) & (cascade(by_horizon) > 0)).any():
@@ -80,19 +79,19 @@ def imcc(liquidity: Liquidity) -> Imcc:
 
 def reduced_set(liquidity: Liquidity) -> Bools:
     """The factors whose history starts by 2007 or, if none of the book's does, with the oldest."""
-    history, held = liquidity.book.factor_history, liquidity.held
-    oldest = history.first_move[held].min(initial=liquidity.book.day)
+    history, held = liquidity.snapshot.factor_history, liquidity.held
+    oldest = history.first_move[held].min(initial=liquidity.snapshot.day)
     in_2007 = int(np.searchsorted(history.dates, SEARCH_FROM, side="right")) - 1
     latest = in_2007 if oldest <= in_2007 else oldest + _SAME_START_DAYS
-    return history.first_move <= min(latest, liquidity.book.day + 1 - DAYS_NEEDED)
+    return history.first_move <= min(latest, liquidity.snapshot.day + 1 - DAYS_NEEDED)
 
 
 def reduced_share(liquidity: Liquidity, reduced: Bools) -> Floats:
     """The reduced set's current ES over the full set's, by series; NaN where there is no risk."""
     held = liquidity.held
     if reduced[held].all():
-        return np.where(membership(liquidity.book) @ liquidity.depends.any(axis=1), 1.0, np.nan)
-    moves = liquidity.book.moves(YEAR, BASE_HORIZON)
+        return np.where(liquidity.snapshot.members @ liquidity.depends.any(axis=1), 1.0, np.nan)
+    moves = liquidity.snapshot.moves(YEAR, BASE_HORIZON)
     part, full = (cascade(liquidity.shortfalls(moves, each))[0] for each in (reduced, held))
     return part / np.where(full > 0, full, np.nan)
 

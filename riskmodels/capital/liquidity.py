@@ -7,27 +7,24 @@ from typing import Self
 
 import numpy as np
 
-from varflow.riskmodels.books.snapshot import Snapshot, series_pnl
+from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.capital.basel import YEAR, shortfall
 from varflow.riskmodels.core.notice import Notice, note, warning
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.core.text import listed
-from varflow.riskmodels.factors.market import Factor, Moves
+from varflow.riskmodels.factors.base import FactorKind
+from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.factors.registry import factor_kind
 from varflow.riskmodels.factors.risk_classes import (
     HORIZONS,
-    LIQUID_CURRENCIES,
-    LIQUID_RATES,
     RISK_CLASSES,
     RiskClassOverride,
 )
-from varflow.riskmodels.instruments.dependence import dependence, end_dates
-from varflow.riskmodels.instruments.positions import Texts
 
 ES_LEVEL = 0.975
 BASE_HORIZON = HORIZONS[0]
 _WEIGHTS = np.diff(HORIZONS, prepend=0) / BASE_HORIZON
-_DEFAULT_CLASSES = {"price": "equity", "volatility": "equity", "fx": "fx", "rate": "interest_rate"}
-_LESS_LIQUID = 20
 
 RiskClassOverrides = Mapping[tuple[str, str], RiskClassOverride]
 """By a factor's kind and name."""
@@ -38,34 +35,40 @@ class Liquidity:
     """A book with the broad class and the horizon of each factor, and the longest horizon that
     each position's remaining life calls for. `depends` is positions by factors."""
 
-    book: Snapshot
+    snapshot: Snapshot
     depends: Bools
     classes: Texts
     horizons: Ints
     lives: Ints
 
     @classmethod
-    def of(cls, book: Snapshot, stated: RiskClassOverrides) -> Self:
-        depends, factors = dependence(book.positions, book.market), book.factor_history.factors.all
+    def of(cls, snapshot: Snapshot, stated: RiskClassOverrides) -> Self:
+        depends, factors = (
+            snapshot.positions.dependence(snapshot.market),
+            snapshot.factor_history.factors.all,
+        )
         own = [stated.get((factor.kind, factor.name), RiskClassOverride()) for factor in factors]
-        names = [
-            each.risk_class or _DEFAULT_CLASSES[f.kind]
-            for f, each in zip(factors, own, strict=True)
-        ]
-        for column, factor in enumerate(factors):
-            if factor.kind == "volatility" and own[column].risk_class is None:
-                beside = np.flatnonzero(depends[depends[:, column]].any(axis=0))
-                underlyings = [names[each] for each in beside if factors[each].kind == "price"]
-                names[column] = max(
-                    underlyings, key=lambda name: RISK_CLASSES[name].volatility, default="equity"
-                )
-        currencies = _curve_currencies(book)
+        kinds = snapshot.factor_history.factors.kinds
+        names = [each.risk_class or kind.risk_class for kind, each in zip(kinds, own, strict=True)]
+        for column in [column for column, name in enumerate(names) if not name]:
+            beside = np.flatnonzero(depends[depends[:, column]].any(axis=0))
+            underlyings = [names[each] for each in beside if kinds[each] is PRICE]
+            names[column] = max(
+                underlyings, key=lambda name: RISK_CLASSES[name].volatility, default="equity"
+            )
+        currencies = _currencies(snapshot)
         horizons = [
-            _horizon(factor, name, each.liquidity_horizon, book, currencies)
-            for factor, name, each in zip(factors, names, own, strict=True)
+            _horizon(
+                kind,
+                name,
+                each.liquidity_horizon,
+                currencies.get(factor.name, factor.name),
+                snapshot,
+            )
+            for factor, kind, name, each in zip(factors, kinds, names, own, strict=True)
         ]
         classes = np.array([RISK_CLASSES[name].broad for name in names], dtype=object)
-        return cls(book, depends, classes, np.array(horizons), _lives(book))
+        return cls(snapshot, depends, classes, np.array(horizons), _lives(snapshot))
 
     @cached_property
     def held(self) -> Bools:
@@ -85,20 +88,20 @@ class Liquidity:
             if np.array_equal(chosen, before):
                 found.append(found[-1])
             elif counted.any():
-                pnl = series_pnl(self.book, moves * factors, counted)
+                pnl = self.snapshot.series_pnl(moves * factors, counted)
                 found.append(np.maximum(shortfall(pnl, ES_LEVEL), 0))
             else:
-                found.append(np.zeros((len(moves) - YEAR + 1, len(self.book.desks))))
+                found.append(np.zeros((len(moves) - YEAR + 1, len(self.snapshot.desks))))
             before = chosen
         return np.array(found)
 
     def notices(self, stated: RiskClassOverrides) -> Iterator[Notice]:
-        name, factors = self.book.name, self.book.factor_history.factors.all
+        name, factors = self.snapshot.name, self.snapshot.factor_history.factors.all
         assumed, raised = [], []
         for column in np.flatnonzero(self.held):
             factor = factors[column]
             own = stated.get((factor.kind, factor.name), RiskClassOverride())
-            if factor.kind == "price" and own.risk_class is None:
+            if factor_kind(factor.kind) is PRICE and own.risk_class is None:
                 assumed.append(factor.name)
             if (own.liquidity_horizon or HORIZONS[-1]) < self.horizons[column]:
                 raised.append(f"{factor.name} ({self.horizons[column]} days)")
@@ -118,30 +121,27 @@ def cascade(shortfalls: Floats) -> Floats:
 
 
 def _horizon(
-    factor: Factor, name: str, given: int | None, book: Snapshot, currencies: Mapping[str, str]
+    kind: FactorKind, name: str, given: int | None, currency: str, snapshot: Snapshot
 ) -> int:
-    """The class's horizon, or the one that is `given` if the rules allow it."""
+    """Return the horizon of the class `name`, or the one that is `given` if the rules allow it."""
     if given is not None:
         name = RISK_CLASSES[name].finer or name
-    home, risk_class = book.factor_history.factors.currency, RISK_CLASSES[name]
-    floor = risk_class.volatility if factor.kind == "volatility" else risk_class.level
-    if factor.kind == "fx" and not {factor.name, home} <= LIQUID_CURRENCIES:
-        floor = max(floor, _LESS_LIQUID)
-    if factor.kind == "rate" and currencies.get(factor.name) not in {home, *LIQUID_RATES}:
-        floor = max(floor, _LESS_LIQUID)
-    return max(floor, given or 0)
+    home = snapshot.factor_history.factors.currency
+    return max(kind.liquidity_floor(RISK_CLASSES[name], currency, home), given or 0)
 
 
-def _curve_currencies(book: Snapshot) -> dict[str, str]:
-    discounting = {
-        curve: each for each, curve in book.factor_history.factors.discount_curves.items()
+def _currencies(snapshot: Snapshot) -> dict[str, str]:
+    """Return the currency of each held symbol and each discount curve."""
+    held = snapshot.positions.securities
+    curves = snapshot.factor_history.factors.discount_curves
+    return dict(zip(held.symbol, held.currency, strict=True)) | {
+        curve: currency for currency, curve in curves.items()
     }
-    return dict(zip(book.positions.symbol, book.positions.currency, strict=True)) | discounting
 
 
-def _lives(book: Snapshot) -> Ints:
+def _lives(snapshot: Snapshot) -> Ints:
     """The shortest horizon that covers each position's life, counted in weekdays."""
-    ends, today = end_dates(book.positions), book.market.date
+    ends, today = snapshot.positions.securities.end_dates(), snapshot.market.date
     days = np.full(len(ends), HORIZONS[-1])
     days[~np.isnat(ends)] = np.busday_count(today + 1, ends[~np.isnat(ends)] + 1)
     return np.take(HORIZONS, np.searchsorted(HORIZONS, days), mode="clip")

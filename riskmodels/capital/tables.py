@@ -29,7 +29,7 @@ _STRESSED_ES = ("es_stressed", "imcc")
 
 @dataclass
 class CapitalResult:
-    """What is found, with an entry for each series in every array."""
+    """Capital figures, with one array element for each desk."""
 
     book: Book
     values: dict[str, Floats] = field(default_factory=dict)
@@ -39,14 +39,14 @@ class CapitalResult:
     notices: list[Notice] = field(default_factory=list)
 
     def add(self, measure: str, values: Floats, starts: Ints | int, days: int) -> None:
-        """A measure, with the first day and the length of the period that it rests on."""
+        """Record a measure, with the first day and the length of the period that it rests on."""
         self.values[measure] = values
         self.periods[measure] = np.broadcast_to(starts, values.shape), days
 
     def caution(
         self, measures: tuple[str, ...], text: str | None, column: int | None = None
     ) -> None:
-        """About one series, or about all."""
+        """Add a caveat to some measures of one series, or of all."""
         if text is None:
             return
         for each in range(len(self.book.series)) if column is None else [column]:
@@ -54,7 +54,7 @@ class CapitalResult:
                 self.caveats.setdefault((each, measure), []).append(text)
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Of the table `capital`."""
+        """Yield the rows of the table `capital`."""
         dates, no_date = self.book.factor_history.dates, np.datetime64("NaT", "D")
         for column, series in enumerate(self.book.series):
             for measure in MEASURES:
@@ -74,7 +74,7 @@ class CapitalResult:
                 }
 
     def part_rows(self) -> Iterator[dict[str, Any]]:
-        """Of the table `capital_parts`."""
+        """Yield the rows of the table `capital_parts`."""
         date = self.book.factor_history.dates[-1]
         for column, series in enumerate(self.book.series):
             for part, values in self.parts.items():
@@ -84,7 +84,7 @@ class CapitalResult:
 def capital_tables(
     book: Book, stated: RiskClassOverrides
 ) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
-    """On the book's last day. Each desk is measured as if it were a book of its own."""
+    """Return the capital tables of the book's last day. Each desk counts as a book of its own."""
     record, figures = DeskVarHistory.of(book), CapitalResult(book)
     tests = desk_tests(record)
     first = max(book.last_day + 1 - basel.MEAN_DAYS, book.first_day)
@@ -174,7 +174,7 @@ def _add_frtb(figures: CapitalResult, stated: RiskClassOverrides, recent: list[S
 def _add_frtb_caveats(
     figures: CapitalResult, liquidity: Liquidity, found: Imcc, share: Floats
 ) -> None:
-    book, coverage = figures.book, HistoryCoverage(liquidity.book)
+    book, coverage = figures.book, HistoryCoverage(liquidity.snapshot)
     for column, day in enumerate(found.stressed_from.tolist()):
         figures.caution(_STRESSED_ES, coverage.jumps(column, day, day + DAYS_NEEDED - 1), column)
     for column, start in enumerate(book.factor_history.dates[found.searched_from]):
@@ -209,7 +209,7 @@ def _add_frtb_caveats(
 
 
 def _mean(figures: Floats, default: float) -> Floats:
-    """Over the days that are not NaN."""
+    """Return the mean over the days that are not NaN."""
     days = (~np.isnan(figures)).sum(axis=0)
     return np.where(days > 0, np.nansum(figures, axis=0) / np.maximum(days, 1), default)
 

@@ -57,14 +57,14 @@ class FactorCopula:
                 for column, own in zip(columns, steps, strict=True)
             }
             for row in period.rows:
-                exposed = self._desk.exposed(int(block.days[row]))
-                moves = np.zeros((len(exposed.columns), len(points.weights)))
-                for place, column in enumerate(exposed.columns):
+                snapshot = self._desk.snapshot(int(block.days[row]))
+                moves = np.zeros((len(snapshot.columns), len(points.weights)))
+                for place, column in enumerate(snapshot.columns):
                     if column in margins and np.isfinite(margins[column][0].fit.sigma[row]):
                         margin, own = margins[column]
                         moves[place] = margin.total_moves(np.array([row]), own)[0]
                         stand_in[row] |= any_reason(margin.fit.fallbacks, len(stand_in))[row]
-                outcomes = exposed.total(moves)[None, :] / gross[row]
+                outcomes = snapshot.total(moves)[None, :] / gross[row]
                 figures[:, row] = tail_figures(outcomes, points.weights, tails)[:, 0]
         return scenario_risk(figures, self._gaps, {STAND_IN: stand_in})
 
@@ -93,7 +93,7 @@ class FactorCopula:
         if reason := too_many(self._family, len(variables.kept)):
             self._no_forecast(reason, rows)
             return None
-        risks = self._desk.exposed(int(self._block.year_days[first])).slopes(sigma)[varies]
+        risks = self._desk.snapshot(int(self._block.year_days[first])).slopes(sigma)[varies]
         exposures = np.bincount(variables.sources, variables.signs * risks).astype(float)
         fit = _fit_copula(self._family, scores[variables.kept], exposures)
         return _Period(held[varies], RefitPeriod(rows, fit, variables, exposures))

@@ -58,7 +58,7 @@ class History:
         return 0
 
     @property
-    def scales(self) -> bool:
+    def is_proportional(self) -> bool:
         """Whether the last day's P&L is in proportion to the size of the moves: no options."""
         return True
 

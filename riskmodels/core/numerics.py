@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
+Texts = NDArray[np.object_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

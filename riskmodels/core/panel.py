@@ -27,7 +27,7 @@ class Panel:
     are in the series' own units: decimal log returns, or currency on a gross `exposure`, which
     is one amount or one for each day. `actual` is the P&L that a book really made on the day after
     each day, trades and fees included: like `realized[1]`, and NaN where it is not given.
-    `scales` is as in `History`, and bears on which estimator is the headline.
+    `is_proportional` is as in `History`, and bears on which estimator is the headline.
     """
 
     dates: Dates
@@ -37,7 +37,7 @@ class Panel:
     realized: Mapping[int, Floats]
     exposure: float | Floats = 1.0
     actual: Floats | None = None
-    scales: bool = True
+    is_proportional: bool = True
 
     @cached_property
     def rows(self) -> dict[tuple[str, int, str, float], int]:

@@ -33,7 +33,9 @@ def empty_panel(history: History, plan: ForecastPlan) -> Panel:
     realized = {horizon: history.realized(horizon)[first:] for horizon in plan.horizons}
     actual = None if (given := history.actual()) is None else given[first:]
     exposures = history.exposures(days)
-    return Panel(history.dates[first:], keys, var, es, realized, exposures, actual, history.scales)
+    return Panel(
+        history.dates[first:], keys, var, es, realized, exposures, actual, history.is_proportional
+    )
 
 
 def fill_panel(panel: Panel, parts: Iterable[pd.DataFrame]) -> Panel:

@@ -6,8 +6,9 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from varflow.riskmodels.books.constant import NOT_A_BOOK, constant_amounts_of
+from varflow.riskmodels.books.constant import constant_amounts_of
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.series import NOT_A_BOOK
 from varflow.riskmodels.copulas.factors import FactorCopula
 from varflow.riskmodels.copulas.families import FAMILIES, too_many
 from varflow.riskmodels.copulas.margins import Places

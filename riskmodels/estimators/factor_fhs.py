@@ -6,9 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from varflow.riskmodels.books.constant import NOT_A_BOOK, as_stocks, constant_amounts_of
 from varflow.riskmodels.books.desk import Desk
-from varflow.riskmodels.books.snapshot import Exposed
+from varflow.riskmodels.books.series import NOT_A_BOOK, PortfolioSeries, SeriesSnapshot
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.errors import InputError
@@ -36,7 +35,7 @@ class _Filtered:
     moves: Floats
     sigma: Floats
     residuals: Floats
-    exposed: Callable[[int], Exposed]
+    snapshot: Callable[[int], SeriesSnapshot]
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class FactorFhs(Estimator):
         return self.window or min(settings.window, settings.fit_window)
 
     def unsuitable(self, history: History) -> str | None:
-        return None if isinstance(history, Desk) or history.positions else NOT_A_BOOK
+        return None if isinstance(history, PortfolioSeries) else NOT_A_BOOK
 
     def one_day(self, block: Block) -> Risk:
         count = self.window or block.settings.fit_window
@@ -71,8 +70,8 @@ class FactorFhs(Estimator):
     def last_scenarios(self, block: Block) -> Floats:
         """Scenarios by positions of the P&L behind the last day's forecast."""
         filtered, day = self._filtered(block), int(block.days[-1])
-        exposed, count = filtered.exposed(day), self.window or block.settings.fit_window
-        return exposed.pnl(_scenarios(filtered, exposed, day, _DAILY, count))
+        snapshot, count = filtered.snapshot(day), self.window or block.settings.fit_window
+        return snapshot.pnl(_scenarios(filtered, snapshot, day, _DAILY, count))
 
     def options(self) -> Mapping[str, Any]:
         return asdict(self)
@@ -96,18 +95,14 @@ class FactorFhs(Estimator):
 
 def _filter(block: Block, decay: float) -> _Filtered:
     history = block.history
-    exposed: Callable[[int], Exposed]
-    if isinstance(history, Desk):
-        columns, exposed = history.columns(block.days), history.exposed
-        moves = history.book.factor_history.moves.T[columns, : len(history)]
-    else:
-        stocks, moves = as_stocks(book := constant_amounts_of(history)), book.log_returns.T
-        columns, exposed = stocks.columns, lambda _: stocks
+    assert isinstance(history, PortfolioSeries)
+    columns = history.columns(block.days)
+    moves = history.factor_moves(columns, np.arange(len(history)))
     squares = np.where(frozen_days(moves), np.nan, moves**2)
     start = (moves[:, :EWMA_START_RETURNS] ** 2).mean(axis=1, keepdims=True)
     sigma = np.sqrt(smooth(np.ascontiguousarray(np.hstack([start, squares])), decay))
     residuals = np.clip(np.nan_to_num(moves / sigma[:, :-1]), -JUMP_SIGMAS, JUMP_SIGMAS)
-    return _Filtered(columns, moves, sigma, residuals, exposed)
+    return _Filtered(columns, moves, sigma, residuals, history.snapshot)
 
 
 def _of_desk(
@@ -115,9 +110,9 @@ def _of_desk(
 ) -> Sample:
     outcomes = np.full((len(block.days), count), np.nan)
     for row in np.flatnonzero(~short):
-        exposed = filtered.exposed(day := int(block.days[row]))
-        moves = _scenarios(filtered, exposed, day, sums, count)
-        outcomes[row, -moves.shape[1] :] = exposed.total(moves)
+        snapshot = filtered.snapshot(day := int(block.days[row]))
+        moves = _scenarios(filtered, snapshot, day, sums, count)
+        outcomes[row, -moves.shape[1] :] = snapshot.total(moves)
     return Sample(outcomes / block.history.exposures(block.days)[:, None])
 
 
@@ -139,7 +134,8 @@ def _of_constant_amounts(
             for each in (filtered.residuals, filtered.moves)
         )
         moves = _rescaled(residuals, actual, filtered.sigma[:, days + 1, None])
-        return filtered.exposed(0).total(moves.reshape(len(moves), -1)).reshape(len(days), length)
+        pnl = filtered.snapshot(0).total(moves.reshape(len(moves), -1))
+        return pnl.reshape(len(days), length) / block.history.exposure
 
     pnl = block.shared((filtered, length), daily)
     if sums.horizon == 1:
@@ -149,10 +145,10 @@ def _of_constant_amounts(
 
 
 def _scenarios(
-    filtered: _Filtered, exposed: Exposed, day: int, sums: MultiDaySums, count: int
+    filtered: _Filtered, snapshot: SeriesSnapshot, day: int, sums: MultiDaySums, count: int
 ) -> Floats:
     """The exposed factors by scenarios."""
-    rows = np.searchsorted(filtered.columns, exposed.columns)
+    rows = np.searchsorted(filtered.columns, snapshot.columns)
     past = slice(max(day + 1 - sums.days_used(count), 0), day + 1)
     sigma = filtered.sigma[rows, day + 1, None]
     moves = _rescaled(filtered.residuals[rows, past], filtered.moves[rows, past], sigma)

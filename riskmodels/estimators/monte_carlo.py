@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from varflow.riskmodels.books.constant import NOT_A_BOOK, constant_amounts_of
+from varflow.riskmodels.books.constant import constant_amounts_of
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.series import NOT_A_BOOK
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.errors import InputError, unknown

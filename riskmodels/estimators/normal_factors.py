@@ -34,9 +34,9 @@ class NormalFactors:
         figures = np.full((4, len(block.days), len(tails)), np.nan)
         flat, too_few = np.zeros((2, len(block.days)), dtype=bool)
         for row in np.flatnonzero(~short):
-            exposed = desk.exposed(day := int(block.days[row]))
+            snapshot = desk.snapshot(day := int(block.days[row]))
             ends = np.arange(day, sums.horizon - 2, -sums.step)[: self.window]
-            sample = desk.book.factor_history.totals(ends, sums.horizon, exposed.columns).T
+            sample = desk.book.factor_history.totals(ends, sums.horizon, snapshot.columns).T
             flat[row] = not np.ptp(sample, axis=1).any()
             too_few[row] = self.draws < sampler.fewest_draws(min(sample.shape))
             if flat[row] or too_few[row]:
@@ -44,9 +44,9 @@ class NormalFactors:
             mean = sample.mean(axis=1, keepdims=True)
             deviation, factor = self._factors((sample - mean) / np.sqrt(len(ends) - 1))
             deviation = deviation * np.sqrt(periods) * sums.widening(self.window)
-            loadings = deviation[:, None] * sampler.loadings(factor, exposed.slopes(deviation))
+            loadings = deviation[:, None] * sampler.loadings(factor, snapshot.slopes(deviation))
             points = self._points(block, loadings.shape[1])
-            outcomes = exposed.total(periods * mean + loadings @ points.normals) / gross[row]
+            outcomes = snapshot.total(periods * mean + loadings @ points.normals) / gross[row]
             figures[:, row] = tail_figures(outcomes[None, :], points.weights, tails)[:, 0]
         gaps = {
             short_history(needed): short,

@@ -1,44 +1,36 @@
-"""Risk factors, and their levels on one day."""
+"""A book's risk factors, and their levels on one day."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Floats, Ints
-from varflow.riskmodels.instruments.positions import Positions
-
-FactorKind = Literal["price", "fx", "volatility", "rate"]
-
-Moves = Floats
-"""Scenarios by factors: differences of zero rates, in decimals, and log ratios of all others."""
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
+from varflow.riskmodels.factors.base import Factor, FactorKind, Need
+from varflow.riskmodels.factors.fx import FX
+from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.registry import factor_kind
+from varflow.riskmodels.pricers.stencil import Stencil
 
 HOME = 0
 """The column of the book's own currency, whose level is always 1 and whose move is always 0."""
 
 
-class Factor(NamedTuple):
-    """A price or volatility by its symbol, a currency by its code, or a zero rate by its curve's
-    symbol and its `tenor` in years. A price is one factor for each `proxy` that positions give."""
+class GridColumns(NamedTuple):
+    """The ascending `points` of a curve or the like, as rows by axes, and the column of each."""
 
-    kind: FactorKind
-    name: str
-    tenor: float = 0.0
-    proxy: str = ""
-
-
-class Curve(NamedTuple):
-    """A zero curve's ascending tenors, in years, and the column of each."""
-
-    tenors: Floats
+    points: Floats
     columns: Ints
 
 
 class Factors:
     """The risk factors of a book, in the order of the columns of its levels and moves.
 
-    `discount_curves` names the curve of each currency that has one.
+    `discount_curves` names the curve of each currency that has one. `grids` has the factors that
+    lie on axes, by their kind and name.
     """
 
     def __init__(
@@ -48,33 +40,70 @@ class Factors:
         discount_curves: Mapping[str, str] | None = None,
     ) -> None:
         self.currency = currency
-        self.all = tuple(dict.fromkeys([Factor("fx", currency), *factors]))
+        self.all = tuple(dict.fromkeys([Factor(FX.name, currency), *factors]))
         self.discount_curves = dict(discount_curves or {})
-        self._columns: dict[tuple[str, str, float, str], int] = {
+        self.column_of: dict[tuple[str, str, tuple[float, ...], str], int] = {
             factor: column for column, factor in enumerate(self.all)
         }
-        points: dict[str, list[tuple[float, int]]] = {}
+        points = defaultdict(list)
         for column, factor in enumerate(self.all):
-            if factor.kind == "rate":
-                points.setdefault(factor.name, []).append((factor.tenor, column))
-        self.curves = {
-            name: Curve(*map(np.array, zip(*sorted(each), strict=True)))
-            for name, each in points.items()
+            if factor.point:
+                points[factor.kind, factor.name].append((factor.point, column))
+        self.grids = {
+            key: GridColumns(*map(np.array, zip(*sorted(each), strict=True)))
+            for key, each in points.items()
         }
 
     def __len__(self) -> int:
         return len(self.all)
 
-    def prices(self, positions: Positions) -> Ints:
-        """The column of each position's price, or of its underlying's."""
-        pairs = zip(positions.symbol, positions.proxy, strict=True)
-        return np.array([self._columns["price", name, 0.0, proxy] for name, proxy in pairs], int)
+    @cached_property
+    def kinds(self) -> tuple[FactorKind, ...]:
+        """The kind of each column."""
+        return tuple(factor_kind(factor.kind) for factor in self.all)
 
-    def columns(self, kind: Literal["fx", "volatility"], names: Iterable[str]) -> Ints:
-        """The column of each currency or volatility. An empty name gets one that never moves."""
-        return np.array(
-            [self._columns[kind, name, 0.0, ""] if name else HOME for name in names], int
+    @cached_property
+    def is_relative(self) -> Bools:
+        """The columns that move by log ratios."""
+        return np.array([kind.move.is_relative for kind in self.kinds])
+
+    def of_kind(self, kind: FactorKind) -> Bools:
+        return np.array([each is kind for each in self.kinds])
+
+    def shown(self, moves: Moves) -> Floats:
+        """Return moves as users write them: relative changes, or differences of rates."""
+        shown = np.empty(moves.shape)
+        for kind in set(self.kinds):
+            own = self.of_kind(kind)
+            shown[..., own] = kind.move.shown(moves[..., own])
+        return shown
+
+    def columns(self, need: Need) -> Ints:
+        """Return the column of each name that has no axes. An empty name gets HOME."""
+        kind = need.kind.name
+        proxies = [""] * len(need.names) if need.proxies is None else need.proxies
+        pairs = zip(need.names, proxies, strict=True)
+        found = [self.column_of[kind, name, (), proxy] if name else HOME for name, proxy in pairs]
+        return np.array(found, dtype=np.int64)
+
+    def grid(self, need: Need, name: str) -> GridColumns:
+        """Return all the columns of one of a need's names, which may be one with no point."""
+        name = self.discount_curves[name] if need.by_currency else name
+        if (found := self.grids.get((need.kind.name, name))) is not None:
+            return found
+        return GridColumns(
+            np.empty((1, 0)), np.array([self.column_of[need.kind.name, name, (), ""]])
         )
+
+    def needed(self, need: Need) -> Bools:
+        """Return the factors behind each name, as names by factors."""
+        found = np.zeros((len(need.names), len(self)), dtype=bool)
+        if not need.kind.axes:
+            found[np.arange(len(found)), self.columns(need)] = True
+            return found
+        for name in set(need.names) - {""}:
+            found[np.ix_(need.names == name, self.grid(need, name).columns)] = True
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +111,46 @@ class Market:
     """The level of every factor at one day's close.
 
     A price is the close in its own currency, and a currency's level is the value of one unit in
-    the book's. Volatilities and continuously compounded zero rates are decimals.
+    the book's. Whatever is quoted in percent is a decimal.
     """
 
     date: np.datetime64
     factors: Factors
     levels: Floats
+
+    def level(self, need: Need) -> Floats:
+        """Return the level of each name that has no axes."""
+        return self.levels[self.factors.columns(need)]
+
+    def lookup(self, need: Need, at: Floats | None = None, owner: Ints | None = None) -> Stencil:
+        """Return how to read each name's figure off this market. That of an empty name is 0.
+
+        Parameters
+        ----------
+        need
+            The names to read.
+        at
+            The point of each figure, for a kind with axes: a time in years, on a curve.
+        owner
+            Each figure's index into the names, where several figures share one.
+        """
+        names: Texts = need.names
+        owner = np.arange(len(names)) if owner is None else owner
+        if at is None:
+            weights = (names != "").astype(float)
+            return Stencil(
+                self.factors.columns(need)[None, owner], weights[None, owner], self.levels
+            )
+        parts = 2 ** len(need.kind.axes)
+        columns = np.full((parts, len(owner)), HOME)
+        weights = np.zeros(columns.shape)
+        for name in set(names) - {""}:
+            grid = self.factors.grid(need, name)
+            rows = (names == name)[owner]
+            if len(grid.columns) == 1:
+                columns[:, rows] = grid.columns[0]
+                weights[0, rows] = 1.0
+            else:
+                places, weights[:, rows] = need.kind.weights(grid.points, at[rows])
+                columns[:, rows] = grid.columns[places]
+        return Stencil(columns, weights, self.levels)

@@ -1,73 +1,86 @@
-"""A yield curve's history as zero rates on one grid of tenors, and as their daily changes."""
+"""The zero rates of a yield curve."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Dates, Floats
-from varflow.riskmodels.factors.bootstrap import bootstrap
+from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.factors.base import (
+    TENOR,
+    Built,
+    Bump,
+    FactorKind,
+    QuoteRules,
+    SourceOptions,
+)
+from varflow.riskmodels.factors.curve_history import CurveHistory, curve_history
+from varflow.riskmodels.factors.data import FactorGrid, MarketData, Point, Quotes
+from varflow.riskmodels.factors.moves import DIFFERENCE
+from varflow.riskmodels.factors.risk_classes import LESS_LIQUID, LIQUID_RATES, RiskClass
+from varflow.riskmodels.pricers.discounting import BASIS_POINT
 
-Rates = Literal["par", "zero"]
+_LONG_YEARS = 10
+_LOWEST_PEAK_PERCENT = 0.2
+_HIGHEST_USUAL_PERCENT = 100
 
 
-@dataclass(frozen=True, eq=False)
-class CurveHistory:
-    """Continuously compounded decimal rates, as days by tenors with no hole. Tenors are in years.
+class ZeroRate(FactorKind):
+    """A continuously compounded rate at one tenor of a curve. Each tenor has a rate on every day
+    of the curve, and the step that it makes when its quotes start or stop is no move."""
 
-    `changes` are each day's move since the day before, and zero on the first. They are the
-    differences of `zeros`, except on a day when a tenor starts or stops being quoted. `unfitted`
-    are the days that were left out, because no zero curve reprices their par yields.
-    """
-
-    dates: Dates
-    tenors: Floats
-    zeros: Floats
-    changes: Floats
-    unfitted: Dates
-
-
-def curve_history(dates: Dates, months: Floats, quotes: Floats, rates: Rates) -> CurveHistory:
-    """From decimal quotes, as days by ascending tenors, with NaN where a tenor was not quoted.
-
-    A missing tenor is interpolated, which leaves the curve through the quoted ones as it is. No
-    day's figures depend on a later day's.
-    """
-
-    def zeros_of(days: Dates, quoted: Floats) -> Floats:
-        return _filled(months, bootstrap(days, months, quoted) if rates == "par" else quoted)
-
-    zeros = zeros_of(dates, quotes)
-    fitted = ~np.isnan(zeros[:, 0])
-    unfitted = dates[~fitted & ~np.isnan(quotes).all(axis=1)]
-    dates, quotes, zeros = dates[fitted], quotes[fitted], zeros[fitted]
-    changes = np.diff(zeros, axis=0, prepend=zeros[:1])
-
-    # The step from an interpolated rate to a quoted one is no move of the market, so where the
-    # tenors differ, both days are fitted again to those that they share.
-    missing = np.isnan(quotes)
-    days = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
-    unshared = missing[days] | missing[days - 1]
-    before, after = (
-        zeros_of(dates[each], np.where(unshared, np.nan, quotes[each])) for each in (days - 1, days)
+    name = "rate"
+    source_kind = "curve"
+    axes = (TENOR,)
+    move = DIFFERENCE
+    quotes = QuoteRules(percent=True, signed=True, by_tenor=True)
+    risk_class = "interest_rate"
+    sensitivity = Bump(
+        "dv01", -BASIS_POINT, "DV01", "the gain when every zero rate falls by one basis point"
     )
-    changes[days] = np.where(np.isnan(after - before), changes[days], after - before)
-    return CurveHistory(dates, months / 12, zeros, changes, unfitted)
+    calendar_rank = 2
+    not_a_price = "is a point of a curve; hold a bond on the curve"
+
+    def build(self, name: str, series: Mapping[Point, Quotes], options: SourceOptions) -> Built:
+        points = sorted(series)
+        dates = FactorGrid(series).dates
+        percent = np.full((len(dates), len(points)), np.nan)
+        for column, point in enumerate(points):
+            percent[np.searchsorted(dates, series[point].dates), column] = series[point].levels
+        months = np.round(np.array(points)[:, 0] * 12, 3)
+        history = curve_history(dates, months, percent / 100, options.rates)
+        paths = np.cumsum(np.nan_to_num(history.changes), axis=0)
+        zeros = {
+            point: Quotes(history.dates, history.zeros[:, column], paths[:, column])
+            for column, point in enumerate(points)
+        }
+        return Built(zeros if len(history.dates) else {}, tuple(_doubts(name, percent, history)))
+
+    def liquidity_floor(self, risk_class: RiskClass, currency: str, home: str) -> int:
+        is_liquid = currency in {home, *LIQUID_RATES}
+        return risk_class.level if is_liquid else max(risk_class.level, LESS_LIQUID)
+
+    def discount_curves(self, data: MarketData, home: str) -> dict[str, str]:
+        """Return the first curve of each currency. One that states no currency is the book's."""
+        last_first = reversed([*self.grids(data).items()])
+        return {curve.currency or home: name for name, curve in last_first}
 
 
-def tenor_label(curve: str, months: float) -> str:
-    months = round(months, 3)
-    return f"{curve} {months / 12:g}Y" if months % 12 == 0 else f"{curve} {months:g}M"
+RATE = ZeroRate()
 
 
-def _filled(months: Floats, rates: Floats) -> Floats:
-    """Linear between the tenors that a day has, and flat beyond them."""
-    known, place = ~np.isnan(rates), np.arange(len(months))
-    below = np.maximum.accumulate(np.where(known, place, -1), axis=1)
-    above = np.minimum.accumulate(np.where(known, place, len(place))[:, ::-1], axis=1)[:, ::-1]
-    below, above = np.where(below < 0, above, below), np.where(above == len(place), below, above)
-    below, above = below.clip(0, place[-1]), above.clip(0, place[-1])
-    gap = months[above] - months[below]
-    weight = np.divide(months - months[below], gap, out=np.zeros(gap.shape), where=gap > 0)
-    low, high = (np.take_along_axis(rates, side, axis=1) for side in (below, above))
-    return low + weight * (high - low)
+def _doubts(name: str, percent: Floats, history: CurveHistory) -> Iterator[Notice]:
+    if len(days := history.unfitted):
+        text = (
+            f"{name}: no zero curve reprices the par yields of {days[-1]}"
+            + (f" or of {len(days) - 1:,} earlier days" if len(days) > 1 else "")
+            + "; the curve of the day before stands in. Look for a mistyped yield"
+        )
+        yield warning("curve_not_fitted", name, text, days[-1].item())
+    sizes = np.abs(percent[~np.isnan(percent)])
+    if history.tenors[-1] >= _LONG_YEARS and 0 < sizes.max() < _LOWEST_PEAK_PERCENT:
+        text = f"{name}: rates are read as percent, and none is above {sizes.max():g}%"
+        yield warning("curve_units", name, f"{text}; are they decimals?")
+    elif np.median(sizes) > _HIGHEST_USUAL_PERCENT:
+        text = f"{name}: rates are read as percent, and most are above 100%"
+        yield warning("curve_units", name, f"{text}; are they basis points?")

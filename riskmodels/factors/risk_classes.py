@@ -5,6 +5,7 @@ from typing import NamedTuple
 from varflow.riskmodels.core.errors import InputError, unknown
 
 HORIZONS = (10, 20, 40, 60, 120)
+LESS_LIQUID = 20  # the floor for the rates and currencies that the rules do not list
 
 
 class RiskClass(NamedTuple):

@@ -1,100 +1,185 @@
-"""What every type of instrument offers. Each method takes all the positions of the type."""
+"""What every instrument offers. Each method takes many securities, and gives one unit of each."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from typing import Literal, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, final
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-from varflow.riskmodels.factors.market import Market, Moves
-from varflow.riskmodels.instruments.positions import Positions, Texts
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
+from varflow.riskmodels.factors.base import FactorKind, Need
+from varflow.riskmodels.factors.data import NO_DATE
+from varflow.riskmodels.factors.market import Market
+from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.instruments.terms import Terms
+
+T = TypeVar("T", bound=Terms)
+
+_STEP = 1e-5
 
 
-class Need(NamedTuple):
-    """Market data that positions need: one name each, or "" where a position needs none.
+class Stated(NamedTuple):
+    """What a position file says of one unit of each security, with NaN where it says nothing.
 
-    A `curve` is named by its symbol, and a `discount` curve by its currency.
+    `price` is as `Instrument.quote` gives it, and `value` as `Instrument.value` does.
     """
 
-    kind: Literal["price", "fx", "volatility", "curve", "discount"]
-    names: Texts
+    price: Floats
+    value: Floats
 
 
-class Sensitivities(NamedTuple):
-    """By position, in the book's currency.
+class Instrument(ABC, Generic[T]):
+    """A type of security, with its terms and its valuation. All money is in the book's currency.
 
-    When the price or currency that `symbol` names rises by a share x, the position gains about
-    delta·x + gamma·x²/2. It gains `vega` when its volatility rises by one point, and `dv01` when
-    every zero rate falls by one basis point.
+    Attributes
+    ----------
+    name, aliases
+        What the `type` column of a position file calls it.
+    terms
+        The dataclass that declares its terms.
+    example
+        A position file's row for one, which the contract test values, stores and trades.
+    symbol_kind
+        What its `symbol` names, and so where its currency comes from.
+    sized_by
+        The columns that may give a position its size; the first that is filled in counts. `amount`
+        and the `value_column` fix the units by their worth, and any other counts units.
+    value_column
+        The column in which files state what `value` gives, or "" if none is to be believed.
+    named_by
+        A term that takes the place of `name` in a position's label.
+    is_proportional
+        Whether its P&L is in proportion to the size of the moves.
+    decays
+        Whether what time alone does to it is reported as decay, and not as carry.
     """
 
-    delta: Floats
-    gamma: Floats
-    vega: Floats
-    dv01: Floats
+    name: ClassVar[str]
+    aliases: ClassVar[tuple[str, ...]] = ()
+    terms: ClassVar[type[Terms]] = Terms
+    example: ClassVar[Mapping[str, Any]]
+    symbol_kind: ClassVar[FactorKind] = PRICE
+    sized_by: ClassVar[tuple[str, ...]] = ("quantity", "amount", "market_value")
+    value_column: ClassVar[str] = "market_value"
+    named_by: ClassVar[str] = ""
+    is_proportional: ClassVar[bool] = True
+    decays: ClassVar[bool] = False
 
+    @abstractmethod
+    def needs(self, terms: T, home: str) -> list[Need]:
+        """Return the market data that value the securities in a book kept in `home`."""
 
-class Instrument(ABC):
-    """A type of position. `symbol_names` says what its `symbol` is, and so where its currency
-    comes from. The P&L of a type that `scales` is in proportion to the size of the moves. What
-    time alone does to a type that `decays` is reported as decay, and to any other as carry."""
+    @abstractmethod
+    def value(self, terms: T, market: Market) -> Floats:
+        """Return what one unit of each is worth."""
 
-    symbol_names: Literal["price", "currency", "curve"] = "price"
-    scales = True
-    decays = False
+    @abstractmethod
+    def pnl(self, terms: T, market: Market, moves: Moves) -> Floats:
+        """Return a new array of what one unit earns, as scenarios by securities."""
 
-    def faults(self, positions: Positions) -> Mapping[str, Bools]:
-        """Why positions cannot be valued as they are written, and which. Those reach no other
-        method."""
+    def errors(self, terms: T) -> Mapping[str, Bools]:
+        """Return why some cannot be valued as they are written. Those reach no other method.
+
+        A required term that is blank, and a word that is no choice, are refused without it.
+        """
         return {}
 
-    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
-        """Risks that no factor stands for, and terms that look like slips, with their positions."""
+    def warnings(self, terms: T, market: Market) -> Mapping[str, Bools]:
+        """Return the risks that no factor stands for, and the terms that look like slips."""
         return {}
 
-    @abstractmethod
-    def needs(self, positions: Positions, currency: str) -> list[Need]:
-        """The market data that value the positions in a book kept in `currency`."""
+    def calibrate(self, terms: T, market: Market, stated: Stated) -> T:
+        """Return the terms with the `solved` ones filled in, to match what is stated."""
+        return terms
 
-    @abstractmethod
-    def value(self, positions: Positions, market: Market) -> Floats:
-        """In the book's currency. It is in proportion to `quantity`."""
+    def follow(self, terms: T, then: Market, now: Market) -> T:
+        """Return the terms that were calibrated `then`, with the solved ones as they are `now`."""
+        return terms
 
-    def exposure(self, positions: Positions, market: Market) -> Floats:
-        """The amount at stake, in the book's currency: the value, or a derivative's notional."""
-        return self.value(positions, market)
+    def sensitivities(self, terms: T, market: Market) -> Mapping[str, Floats]:
+        """Return those of `SENSITIVITIES` that it has. This one bumps each kind that it needs."""
+        found = {}
+        factors = market.factors
+        for kind in {need.kind for need in self.needs(terms, factors.currency)}:
+            moves = np.where(factors.of_kind(kind), _STEP, 0.0)
+            if kind is PRICE:
+                up, down = self.pnl(terms, market, np.log1p([10 * moves, -10 * moves]))
+                found["delta"] = (up - down) / (20 * _STEP)
+                found["gamma"] = (up + down) / (10 * _STEP) ** 2
+            elif kind.sensitivity is not None:
+                levels = np.where(moves > 0, market.levels, 1.0)
+                both = kind.move.between(levels, np.array([levels + moves, levels - moves]))
+                up, down = self.pnl(terms, market, both)
+                found[kind.sensitivity.name] = (up - down) / (2 * _STEP) * kind.sensitivity.size
+        return found
 
-    @abstractmethod
-    def pnl(self, positions: Positions, market: Market, moves: Moves) -> Floats:
-        """Scenarios by positions, in the book's currency, with time standing still."""
+    def exposure(self, terms: T, market: Market) -> Floats:
+        """Return the amount at stake: the value, or a derivative's notional."""
+        return self.value(terms, market)
 
-    @abstractmethod
-    def sensitivities(self, positions: Positions, market: Market) -> Sensitivities:
-        """Zero where a position has none."""
-
-    def ends(self, positions: Positions) -> Dates:
-        """The day of maturity or expiry, or NaT. From its close a position is worth nothing."""
-        return np.full(len(positions), "NaT", dtype="datetime64[D]")
-
-    def paid(self, positions: Positions, market: Market, until: np.datetime64) -> Floats:
-        """The cash received after the market's day and up to `until`, if no factor moves."""
-        return np.zeros(len(positions))
-
-    def quote(self, positions: Positions, market: Market) -> Floats:
-        """The price that a broker would show, in the position's own currency, or NaN for none."""
-        if self.symbol_names != "price":
-            return np.full(len(positions), np.nan)
-        return market.levels[market.factors.prices(positions)]
-
-
-def other_styles(
-    positions: Positions, plain: Collection[str], kind: str, model: str
-) -> dict[str, Bools]:
-    """Faults that refuse by name each style, such as American, that is not among the `plain`."""
-    return {
-        f"this {kind} is {style!r}, and varflow values only those with {model}": (
-            positions.style == style
+    def quote(self, terms: T, market: Market) -> Floats:
+        """Return the price that a broker would show, in the security's currency, or NaN."""
+        return (
+            market.level(terms.price) if self.symbol_kind is PRICE else np.full(len(terms), np.nan)
         )
-        for style in sorted(set(positions.style) - {"", *plain})
+
+    def end_date(self, terms: T) -> Dates:
+        """Return the day of maturity or expiry, or NaT. From its close one is worth nothing."""
+        return np.full(len(terms), NO_DATE)
+
+    def cash_received(self, terms: T, market: Market, until: np.datetime64) -> Floats:
+        """Return what is paid after the market's day and up to `until`, if no factor moves."""
+        return np.zeros(len(terms))
+
+
+class Linear(Instrument[T]):
+    """An instrument whose P&L is its notional times a return that is the same on every day.
+
+    A book takes a shortcut through these: it asks for `growth` once for each past day.
+    """
+
+    @abstractmethod
+    def growth(self, price: Floats, fx: Floats) -> Floats:
+        """Return what a notional of 1 earns under these log moves of its price and currency."""
+
+    def price(self, terms: T) -> Need:
+        return terms.price
+
+    @final
+    def notional(self, terms: T, market: Market) -> Floats:
+        return terms.multiplier * market.level(self.price(terms)) * market.level(terms.fx)
+
+    @final
+    @property
+    def is_worth_its_notional(self) -> bool:
+        """Whether the shortcut may stand for `value` too."""
+        return type(self).value is Linear.value
+
+    def needs(self, terms: T, home: str) -> list[Need]:
+        return [self.price(terms), terms.fx]
+
+    def value(self, terms: T, market: Market) -> Floats:
+        return self.notional(terms, market)
+
+    @final
+    def exposure(self, terms: T, market: Market) -> Floats:
+        return self.notional(terms, market)
+
+    @final
+    def pnl(self, terms: T, market: Market, moves: Moves) -> Floats:
+        price = market.factors.columns(self.price(terms))
+        fx = market.factors.columns(terms.fx)
+        notional = terms.multiplier * market.levels[price] * market.levels[fx]
+        return notional * self.growth(moves[:, price], moves[:, fx])
+
+    def sensitivities(self, terms: T, market: Market) -> Mapping[str, Floats]:
+        return {"delta": self.notional(terms, market)}
+
+
+def other_styles(styles: Texts, plain: Collection[str], name: str, model: str) -> dict[str, Bools]:
+    """Return errors that refuse by name each style, such as "callable", that is not `plain`."""
+    return {
+        f"this {name} is {style!r}, and varflow values only those with {model}": styles == style
+        for style in sorted(set(styles) - {"", *plain})
     }

@@ -1,25 +1,30 @@
 """Balances in a currency."""
 
-import numpy as np
+from collections.abc import Mapping
 
-from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.factors.market import HOME, Factors, Market
-from varflow.riskmodels.instruments.base import Need, Sensitivities
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.factors.base import Need
+from varflow.riskmodels.factors.fx import FX
+from varflow.riskmodels.factors.market import Market
+from varflow.riskmodels.factors.price import PRICE
 from varflow.riskmodels.instruments.stock import Stock
+from varflow.riskmodels.instruments.terms import TEXT, Terms
+
+_ALIASES = """currency money_market cash_and_money_market cash_and_equivalents cash_equivalents
+    cash_collateral_and_margins cash_and_or_derivatives"""
 
 
 class Cash(Stock):
     """A stock whose price is always 1. Its `symbol` is its currency."""
 
-    symbol_names = "currency"
+    name = "cash"
+    aliases = tuple(_ALIASES.split())
+    example = {"symbol": "EUR", "quantity": 25_000}
+    symbol_kind = FX
 
-    def legs(self, positions: Positions, factors: Factors) -> tuple[Ints, Ints]:
-        return np.full(len(positions), HOME), factors.columns("fx", positions.currency)
+    def price(self, terms: Terms) -> Need:
+        return Need(PRICE, TEXT.array(len(terms)))
 
-    def needs(self, positions: Positions, currency: str) -> list[Need]:
-        return [Need("fx", positions.currency)]
-
-    def sensitivities(self, positions: Positions, market: Market) -> Sensitivities:
-        own = super().sensitivities(positions, market)
-        return own._replace(delta=own.delta * (positions.currency != market.factors.currency))
+    def sensitivities(self, terms: Terms, market: Market) -> Mapping[str, Floats]:
+        is_foreign = terms.currency != market.factors.currency
+        return {"delta": self.notional(terms, market) * is_foreign}

@@ -1,49 +1,100 @@
 """European calls and puts."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-from varflow.riskmodels.factors.market import Market, Moves
-from varflow.riskmodels.instruments.base import Instrument, Need, Sensitivities, other_styles
-from varflow.riskmodels.instruments.positions import Positions
-from varflow.riskmodels.pricers.black_scholes import Terms, greeks, option_pnl
-from varflow.riskmodels.pricers.discounting import (
-    BASIS_POINT,
-    CurvePoints,
-    curve_points,
-    discount_curves,
-    moves_by_factor,
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
+from varflow.riskmodels.factors.base import Need
+from varflow.riskmodels.factors.market import Market
+from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.volatility import VOLATILITY, VOLATILITY_POINT
+from varflow.riskmodels.instruments.base import Instrument, other_styles
+from varflow.riskmodels.instruments.terms import (
+    EXPIRY,
+    OPTIONAL,
+    PERCENT,
+    STRIKE,
+    STYLE,
+    TEXT,
+    Terms,
+    choice,
+    shared,
+    term,
 )
+from varflow.riskmodels.pricers.black_scholes import Inputs, greeks, option_pnl
+from varflow.riskmodels.pricers.discounting import BASIS_POINT
 from varflow.riskmodels.pricers.schedules import years_between
+from varflow.riskmodels.pricers.stencil import Stencil, moves_by_factor
 
 _EUROPEAN = ("european", "e", "eu", "euro", "vanilla")
-_SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
-_VOLATILITY_POINT = 0.01
 _FAR_STRIKE = 3.5
 
 
-class Option(Instrument):
-    """Valued by Black–Scholes–Merton, at the zero rate to expiry on its currency's curve."""
+@dataclass(frozen=True, eq=False)
+class OptionTerms(Terms):
+    right: Texts = term(
+        choice("call", "put", c="call", p="put"),
+        "call or put",
+        headers=("put_call", "call_put", "option_type"),
+        in_label=True,
+    )
+    expiry: Dates = shared(EXPIRY)
+    strike: Floats = shared(STRIKE)
+    volatility: Texts = term(
+        TEXT,
+        "the symbol of its implied volatility",
+        headers=("vol", "implied_volatility"),
+        default=OPTIONAL,
+    )
+    fixed_volatility: Floats = term(
+        PERCENT,
+        "a volatility that is given as a figure",
+        headers=("volatility", "vol", "implied_volatility"),
+        default=OPTIONAL,
+    )
+    dividend_yield: Floats = term(PERCENT, "the underlying's continuous yield", default=0)
+    style: Texts = shared(STYLE)
 
-    scales = False
+    @property
+    def sign(self) -> Floats:
+        return np.where(self.right == "call", 1.0, -1.0)
+
+
+class Option(Instrument[OptionTerms]):
+    """An option valued by Black–Scholes–Merton, at its currency's zero rate to expiry."""
+
+    name = "option"
+    aliases = ("options", "opt", "equity_and_index_options")
+    terms = OptionTerms
+    example = {
+        "symbol": "EURO",
+        "quantity": -12,
+        "multiplier": 100,
+        "right": "put",
+        "strike": 95,
+        "expiry": "2024-12-20",
+        "volatility": "VOL",
+    }
+    named_by = "right"
+    is_proportional = False
     decays = True
 
-    def faults(self, positions: Positions) -> Mapping[str, Bools]:
+    def errors(self, terms: OptionTerms) -> Mapping[str, Bools]:
         return {
-            **other_styles(positions, _EUROPEAN, "option", "European exercise and a plain payoff"),
-            "an option's `right` is call or put": np.isnan(_signs(positions)),
-            "an option needs an `expiry`": np.isnat(positions.expiry),
-            "an option needs a `strike` above zero": ~(positions.strike > 0),
+            **other_styles(
+                terms.style, _EUROPEAN, "option", "European exercise and a plain payoff"
+            ),
+            "an option needs a `strike` above zero": terms.strike <= 0,
             "an option needs a `volatility`: a symbol, or at least 1 percent (20, not 0.2)": (
-                (positions.volatility == "") & ~(positions.fixed_volatility >= 1)
+                (terms.volatility == "") & ~(terms.fixed_volatility >= 1)
             ),
         }
 
-    def cautions(self, positions: Positions, market: Market) -> Mapping[str, Bools]:
-        fixed = positions.volatility == ""
-        ratio = positions.strike / market.levels[market.factors.prices(positions)]
+    def warnings(self, terms: OptionTerms, market: Market) -> Mapping[str, Bools]:
+        fixed = terms.volatility == ""
+        ratio = terms.strike / market.level(terms.price)
         return {
             "a `volatility` given as a figure never moves, so vega risk is in no VaR": fixed,
             "the `strike` is far from the price: check its units, and for a split": (
@@ -51,81 +102,67 @@ class Option(Instrument):
             ),
         }
 
-    def needs(self, positions: Positions, currency: str) -> list[Need]:
-        return [
-            Need("price", positions.symbol),
-            Need("fx", positions.currency),
-            Need("volatility", positions.volatility),
-            Need("discount", positions.currency),
-        ]
+    def needs(self, terms: OptionTerms, home: str) -> list[Need]:
+        return [terms.price, terms.fx, Need(VOLATILITY, terms.volatility), terms.discount]
 
-    def ends(self, positions: Positions) -> Dates:
-        return positions.expiry
+    def end_date(self, terms: OptionTerms) -> Dates:
+        return terms.expiry
 
-    def value(self, positions: Positions, market: Market) -> Floats:
-        return _sizes(positions, market) * greeks(_terms(positions, market)[0]).value
+    def value(self, terms: OptionTerms, market: Market) -> Floats:
+        return _sizes(terms, market) * greeks(_inputs(terms, market)[0]).value
 
-    def exposure(self, positions: Positions, market: Market) -> Floats:
-        """The value of the underlying that the options are written on."""
-        return _sizes(positions, market) * market.levels[market.factors.prices(positions)]
+    def exposure(self, terms: OptionTerms, market: Market) -> Floats:
+        """Return the value of the underlying that each option is written on."""
+        return _sizes(terms, market) * market.level(terms.price)
 
-    def pnl(self, positions: Positions, market: Market, moves: Moves) -> Floats:
-        terms, points = _terms(positions, market)
+    def pnl(self, terms: OptionTerms, market: Market, moves: Moves) -> Floats:
+        inputs, rates = _inputs(terms, market)
         by_factor, rows = moves_by_factor(
             moves,
-            market.factors.prices(positions),
-            market.factors.columns("volatility", positions.volatility),
-            market.factors.columns("fx", positions.currency),
-            points.below,
-            points.above,
+            market.factors.columns(terms.price),
+            market.factors.columns(Need(VOLATILITY, terms.volatility)),
+            market.factors.columns(terms.fx),
+            *rates.columns,
         )
-        return option_pnl(terms, _sizes(positions, market), by_factor, rows, points.weight).T
+        return option_pnl(inputs, _sizes(terms, market), by_factor, rows, rates.weights[1]).T
 
-    def sensitivities(self, positions: Positions, market: Market) -> Sensitivities:
-        each, sizes = greeks(_terms(positions, market)[0]), _sizes(positions, market)
-        return Sensitivities(
-            sizes * each.delta,
-            sizes * each.gamma,
-            sizes * each.vega * _VOLATILITY_POINT,
-            sizes * -each.rho * BASIS_POINT,
-        )
+    def sensitivities(self, terms: OptionTerms, market: Market) -> Mapping[str, Floats]:
+        each = greeks(_inputs(terms, market)[0])
+        sizes = _sizes(terms, market)
+        return {
+            "delta": sizes * each.delta,
+            "gamma": sizes * each.gamma,
+            "vega": sizes * each.vega * VOLATILITY_POINT,
+            "dv01": sizes * -each.rho * BASIS_POINT,
+        }
 
-    def paid(self, positions: Positions, market: Market, until: np.datetime64) -> Floats:
-        spot = market.levels[market.factors.prices(positions)]
-        payoff = np.maximum(_signs(positions) * (spot - positions.strike), 0)
-        return (positions.expiry <= until) * _sizes(positions, market) * payoff
+    def cash_received(self, terms: OptionTerms, market: Market, until: np.datetime64) -> Floats:
+        payoff = np.maximum(terms.sign * (market.level(terms.price) - terms.strike), 0)
+        return (terms.expiry <= until) * _sizes(terms, market) * payoff
 
-    def quote(self, positions: Positions, market: Market) -> Floats:
-        """The premium for one unit of the underlying."""
-        premium = greeks(_terms(positions, market)[0]).value
-        return np.where(positions.expiry > market.date, premium, np.nan)
-
-
-def _signs(positions: Positions) -> Floats:
-    return np.array([_SIGNS.get(right, np.nan) for right in positions.right])
+    def quote(self, terms: OptionTerms, market: Market) -> Floats:
+        """Return the premium for one unit of the underlying."""
+        premium = greeks(_inputs(terms, market)[0]).value
+        return np.where(terms.expiry > market.date, premium, np.nan)
 
 
-def _sizes(positions: Positions, market: Market) -> Floats:
-    """What a premium of 1 is worth in the book's currency: nothing, from the close of expiry."""
-    fx = market.levels[market.factors.columns("fx", positions.currency)]
-    return np.where(
-        positions.expiry > market.date, positions.quantity * positions.multiplier * fx, 0
-    )
+def _sizes(terms: OptionTerms, market: Market) -> Floats:
+    """Return what a premium of 1 is worth in the book's currency: 0, from the close of expiry."""
+    return np.where(terms.expiry > market.date, terms.multiplier * market.level(terms.fx), 0)
 
 
-def _terms(positions: Positions, market: Market) -> tuple[Terms, CurvePoints]:
+def _inputs(terms: OptionTerms, market: Market) -> tuple[Inputs, Stencil]:
     # An expired option has no size. It is given a day, so that the formula stays finite.
-    time = years_between(market.date, np.maximum(positions.expiry, market.date + 1))
-    curves = discount_curves(market, positions.currency)
-    points = curve_points(market, curves, np.arange(len(positions)), time)
-    quoted = market.levels[market.factors.columns("volatility", positions.volatility)]
-    terms = Terms(
-        _signs(positions),
-        market.levels[market.factors.prices(positions)],
-        positions.strike.copy(),
+    time = years_between(market.date, np.maximum(terms.expiry, market.date + 1))
+    rates = market.lookup(terms.discount, time)
+    quoted = market.level(Need(VOLATILITY, terms.volatility))
+    inputs = Inputs(
+        terms.sign,
+        market.level(terms.price),
+        terms.strike.copy(),
         time,
-        points.rates(market.levels),
-        positions.dividend_yield / 100,
-        np.where(positions.volatility == "", positions.fixed_volatility / 100, quoted),
+        rates.level(),
+        terms.dividend_yield / 100,
+        np.where(terms.volatility == "", terms.fixed_volatility / 100, quoted),
     )
-    return terms, points
+    return inputs, rates

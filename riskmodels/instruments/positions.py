@@ -1,67 +1,93 @@
-"""Positions as columns, so that all those of one type are valued at once."""
+"""Positions, and the one valuation of them: today, and under moves of the market."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
-
-Texts = NDArray[np.object_]
-
-
-_NO_DATE = np.datetime64("NaT", "D")
-DEFAULTS: Mapping[str, Any] = {
-    **dict.fromkeys(["symbol", "desk", "currency", "proxy", "right", "volatility", "style"], ""),
-    **dict.fromkeys(["quantity", "coupon", "strike", "fixed_volatility"], np.nan),
-    **{"type": "stock", "multiplier": 1.0, "frequency": 2.0, "spread": 0.0, "dividend_yield": 0.0},
-    **{"maturity": _NO_DATE, "expiry": _NO_DATE},
-}
+from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
+from varflow.riskmodels.factors.market import HOME, Market
+from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.instruments.base import Linear
+from varflow.riskmodels.instruments.labels import descriptions
+from varflow.riskmodels.instruments.registry import SENSITIVITIES
+from varflow.riskmodels.instruments.securities import Group, Securities
+from varflow.riskmodels.instruments.terms import NUMBER, TEXT
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """One entry a position in each array. What a position lacks is "", NaN or NaT.
+    """Quantities of securities on desks. Every figure is in the book's currency."""
 
-    The units are the position file's: `coupon`, `fixed_volatility` and `dividend_yield` are in
-    percent, and `spread` in basis points. The file's `volatility` is split in two: a symbol goes
-    in `volatility` and a figure in `fixed_volatility`. `currency` is never a minor unit such as
-    pence. `style` is whatever the file says of early exercise or calls, in lower case.
-    """
-
-    symbol: Texts
-    quantity: Floats
-    type: Texts
+    securities: Securities
     desk: Texts
-    currency: Texts
-    multiplier: Floats
-    proxy: Texts
-    coupon: Floats
-    frequency: Floats
-    maturity: Dates
-    spread: Floats
-    right: Texts
-    strike: Floats
-    expiry: Dates
-    volatility: Texts
-    fixed_volatility: Floats
-    dividend_yield: Floats
-    style: Texts
+    quantity: Floats
 
     @classmethod
-    def of(cls, **columns: Any) -> Self:
-        """From lists or single values. `symbol` sets the length, and the rest have defaults."""
-        arrays, count = {}, len(columns["symbol"])
-        for name, values in {**DEFAULTS, **columns}.items():
-            default = DEFAULTS[name]
-            kind = object if isinstance(default, str) else np.asarray(default).dtype
-            arrays[name] = np.full(count, values, kind)
-        return cls(**arrays)
+    def of(cls, *, desk: Any = "", quantity: Any = None, **terms: Any) -> Self:
+        """Build positions from lists or single values, as `Securities.of` takes them."""
+        securities = Securities.of(**terms).with_defaults()
+        count = len(securities)
+        return cls(securities, TEXT.array(count, desk), NUMBER.array(count, quantity))
 
     def __len__(self) -> int:
-        return len(self.symbol)
+        return len(self.quantity)
 
     def __getitem__(self, rows: Ints | Bools) -> Self:
-        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+        return replace(
+            self,
+            securities=self.securities[rows],
+            desk=self.desk[rows],
+            quantity=self.quantity[rows],
+        )
+
+    def values(self, market: Market) -> Floats:
+        return self.quantity * self.securities.values(market)
+
+    def exposures(self, market: Market) -> Floats:
+        """Return each position's amount at stake, which is negative for a short."""
+        return self.quantity * self.securities.exposures(market)
+
+    def pnl(self, market: Market, moves: Moves) -> Floats:
+        """Return the P&L as scenarios by positions."""
+        groups = list(self.securities.by_type())
+        if len(groups) == 1:
+            return self._pnl(groups[0], market, moves)
+        pnl = np.empty((len(moves), len(self)), order="F")
+        for group in groups:
+            pnl[:, group.rows] = self._pnl(group, market, moves)
+        return pnl
+
+    def sensitivities(self, market: Market) -> dict[str, Floats]:
+        """Return each of `SENSITIVITIES`, with 0 where a position has none."""
+        found = {name: np.zeros(len(self)) for name in SENSITIVITIES}
+        for instrument, rows, terms in self.securities.by_type():
+            for name, figures in instrument.sensitivities(terms, market).items():
+                found[name][rows] = self.quantity[rows] * figures
+        return found
+
+    def dependence(self, market: Market) -> Bools:
+        """Return which factors move each position, as positions by factors.
+
+        One that needs a curve depends on all of it, and one that is closed or has ended on nothing.
+        """
+        factors = market.factors
+        depends = np.zeros((len(self), len(factors)), dtype=bool)
+        for instrument, rows, terms in self.securities.by_type():
+            for need in instrument.needs(terms, factors.currency):
+                depends[rows] |= factors.needed(need)
+        depends[:, HOME] = False
+        depends[(self.securities.end_dates() <= market.date) | (self.quantity == 0)] = False
+        return depends
+
+    def _pnl(self, group: Group, market: Market, moves: Moves) -> Floats:
+        pnl = group.instrument.pnl(group.terms, market, moves)
+        pnl *= self.quantity[group.rows]
+        if not isinstance(group.instrument, Linear) and not np.isfinite(pnl.sum()):
+            # Moves that are NaN stand for a short history, which the caller accounts for.
+            failed = ~np.isfinite(pnl[np.isfinite(moves).all(axis=1)]).all(axis=0)
+            if failed.any():
+                name = descriptions(self.securities[group.rows[failed]])[0]
+                raise InputError(f"{name} has no finite P&L in a scenario of {market.date}")
+        return pnl

@@ -3,11 +3,20 @@
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.instruments.linear import Linear
+from varflow.riskmodels.instruments.base import Linear
+from varflow.riskmodels.instruments.terms import Terms
+
+_ALIASES = """stocks stk equity equities share shares common_stock common_shares ordinary_shares
+    etf etfs fund funds mutual_fund mutual_funds etfs_closed_end_funds reit adr index margin
+    short"""
 
 
-class Stock(Linear):
-    """The whole value moves with both the price and the currency."""
+class Stock(Linear[Terms]):
+    """A share or fund, whose whole value moves with both its price and its currency."""
+
+    name = "stock"
+    aliases = tuple(_ALIASES.split())
+    example = {"symbol": "EURO", "quantity": 300}
 
     def growth(self, price: Floats, fx: Floats) -> Floats:
         return np.expm1(price + fx)

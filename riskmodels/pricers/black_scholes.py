@@ -10,7 +10,7 @@ from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 from varflow.riskmodels.pricers.vector_math import exp, inlined, normal_cdf
 
 
-class Terms(NamedTuple):
+class Inputs(NamedTuple):
     """An entry for each option. `sign` is 1 for a call and −1 for a put. `time` is in years and
     above zero. The rate and the dividend yield are continuously compounded decimals."""
 
@@ -33,11 +33,11 @@ class Greeks(NamedTuple):
     rho: Floats
 
 
-def greeks(terms: Terms) -> Greeks:
-    sign, time = terms.sign, terms.time
-    asset = terms.spot * np.exp(-terms.dividend_yield * time)
-    cash = terms.strike * np.exp(-terms.rate * time)
-    deviation = terms.volatility * np.sqrt(time)
+def greeks(inputs: Inputs) -> Greeks:
+    sign, time = inputs.sign, inputs.time
+    asset = inputs.spot * np.exp(-inputs.dividend_yield * time)
+    cash = inputs.strike * np.exp(-inputs.rate * time)
+    deviation = inputs.volatility * np.sqrt(time)
     d1 = np.log(asset / cash) / deviation + deviation / 2
     held = sign * asset * special.ndtr(sign * d1)
     borrowed = sign * cash * special.ndtr(sign * (d1 - deviation))
@@ -48,7 +48,7 @@ def greeks(terms: Terms) -> Greeks:
 
 
 @compiled
-def option_pnl(terms: Terms, sizes: Floats, moves: Floats, rows: Ints, weights: Floats) -> Floats:
+def option_pnl(inputs: Inputs, sizes: Floats, moves: Floats, rows: Ints, weights: Floats) -> Floats:
     """Options by scenarios: the change in the value of `sizes` of each, fully revalued.
 
     `moves` has a row for each factor. `rows` holds five of them for each option: its underlying,
@@ -56,10 +56,10 @@ def option_pnl(terms: Terms, sizes: Floats, moves: Floats, rows: Ints, weights: 
     """
     pnl = np.empty((len(sizes), moves.shape[1]))
     for option in range(len(sizes)):
-        sign, time, size = terms.sign[option], terms.time[option], sizes[option]
-        log_asset = math.log(terms.spot[option]) - terms.dividend_yield[option] * time
-        log_cash = math.log(terms.strike[option]) - terms.rate[option] * time
-        deviation = terms.volatility[option] * math.sqrt(time)
+        sign, time, size = inputs.sign[option], inputs.time[option], sizes[option]
+        log_asset = math.log(inputs.spot[option]) - inputs.dividend_yield[option] * time
+        log_cash = math.log(inputs.strike[option]) - inputs.rate[option] * time
+        deviation = inputs.volatility[option] * math.sqrt(time)
         today = _value(sign, log_asset, log_cash, deviation)
         spot, volatility = moves[rows[0, option]], moves[rows[1, option]]
         fx, below, above = moves[rows[2, option]], moves[rows[3, option]], moves[rows[4, option]]

@@ -11,16 +11,14 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.factors.history import FactorHistory
 from varflow.riskmodels.factors.market import HOME, Factors
-from varflow.riskmodels.instruments.dependence import factor_label
+from varflow.riskmodels.factors.registry import factor_label
 
 STILL = ("unmoved", "missing")
 """The origins of a factor that a scenario leaves where it is."""
-LARGEST_RATE_SHOCK = 0.2
 # A week's moves, since a day's hide the link between markets that close at different hours.
 REGRESSION_HORIZON = 5
 REGRESSION_MOVES = 750
 FEWEST_REGRESSION_MOVES = 60
-_TOTAL_LOSS = -50.0  # the log move that stands for a shock of −1
 
 
 class Shocks(NamedTuple):
@@ -39,7 +37,7 @@ class StressMoves(NamedTuple):
 
 
 def shock_moves(scenario: Shocks, history: FactorHistory, day: int) -> StressMoves:
-    """Raises InputError for a name that is no factor, or a shock that cannot be meant."""
+    """Return a scenario's moves, or raise InputError for a name or a shock that cannot be meant."""
     factors = history.factors
     moves, shocked = np.zeros(len(factors)), np.zeros(len(factors), dtype=bool)
     named = _columns_by_name(factors)
@@ -52,14 +50,14 @@ def shock_moves(scenario: Shocks, history: FactorHistory, day: int) -> StressMov
                 f"no source gives a price, volatility, currency or curve {name!r}{hint}"
             )
         for column in named[name]:
-            moves[column] += _move(factors.all[column].kind, name, shock)
+            moves[column] += factors.kinds[column].move.of_shock(name, shock)
             shocked[column] = True
     moves[HOME], shocked[HOME] = 0.0, False
     origins = np.where(shocked, "shock", "unmoved")
     # What has no price of its own yet is valued by its proxy, and so shares the proxy's shock.
     for column in np.flatnonzero(np.isnat(history.quoted[day]) & ~shocked).tolist():
         if (proxy := history.proxies[column]) in scenario.shocks:
-            moves[column] = _move("price", proxy, scenario.shocks[proxy])
+            moves[column] = factors.kinds[column].move.of_shock(proxy, scenario.shocks[proxy])
             shocked[column], origins[column] = True, "proxy"
     if scenario.predict:
         drivers = [np.array(named[name]) for name in scenario.shocks if named[name] != [HOME]]
@@ -74,17 +72,6 @@ def _columns_by_name(factors: Factors) -> dict[str, list[int]]:
         for name in {factor.name, factor_label(factor)}:
             named.setdefault(name, []).append(column)
     return named
-
-
-def _move(kind: str, name: str, shock: float) -> float:
-    if kind != "rate":
-        return np.log1p(shock) if shock > -1 else _TOTAL_LOSS
-    if abs(shock) > LARGEST_RATE_SHOCK:
-        raise InputError(
-            f"a shock of {shock:g} to {name} is {shock * 1e4:,.0f} basis points; "
-            "write 100 basis points as 0.01"
-        )
-    return shock
 
 
 def _predicted(drivers: list[Ints], moves: Floats, history: FactorHistory, day: int) -> Floats:

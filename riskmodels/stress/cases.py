@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varflow.riskmodels.books.snapshot import Snapshot, series_pnl
+from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Floats, Ints
+from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period, moves_between, period_moves
 from varflow.riskmodels.scenarios.shocks import STILL, Shocks, StressMoves, shock_moves
 from varflow.riskmodels.stress.coverage import HALF, HistoryCoverage
+from varflow.riskmodels.stress.worst_periods import worst_apart
 
 WORST_SPANS = {1: "day", 10: "10 days", 20: "20 days"}
 WORST_RANKS = ("worst", "2nd worst", "3rd worst")
@@ -40,53 +41,48 @@ class StressTest:
         moved = coverage.shares[series, ~np.isin(self.moves.origins, STILL)].sum()
         return (
             moved >= HALF
-            and self.last >= coverage.book.factor_history.dates[coverage.starts[series]]
+            and self.last >= coverage.snapshot.factor_history.dates[coverage.starts[series]]
         )
 
 
-def users_tests(book: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
+def users_tests(snapshot: Snapshot, scenarios: Sequence[Shocks | Period]) -> Iterator[StressTest]:
     for each in scenarios:
         if isinstance(each, Period):
-            yield _period(book, each, "period")
+            yield _period(snapshot, each, "period")
             continue
         kind = "predicted" if each.predict else "shock"
         try:
-            yield StressTest(each.name, kind, shock_moves(each, book.factor_history, book.day))
+            yield StressTest(
+                each.name, kind, shock_moves(each, snapshot.factor_history, snapshot.day)
+            )
         except InputError as error:
             yield StressTest(each.name, kind, None, failure=str(error))
 
 
-def episode_tests(book: Snapshot) -> list[StressTest]:
-    """The episodes that lie within the book's history."""
-    tests = (_period(book, episode, "episode") for episode in EPISODES)
+def episode_tests(snapshot: Snapshot) -> list[StressTest]:
+    """Return the episodes that lie within the book's history."""
+    tests = (_period(snapshot, episode, "episode") for episode in EPISODES)
     return [test for test in tests if test.moves is not None]
 
 
-def worst_tests(book: Snapshot, earliest: Ints) -> Iterator[StressTest]:
-    """Each series' worst periods of each length, from its `earliest` day, none overlapping."""
-    dates = book.factor_history.dates
+def worst_tests(snapshot: Snapshot, earliest: Ints) -> Iterator[StressTest]:
+    """Yield each series' worst periods of each length, from its `earliest` day."""
+    dates = snapshot.factor_history.dates
     for days, span in WORST_SPANS.items():
         # The first move is left out, since the close that it starts from has no date here.
-        pnl = series_pnl(book, book.moves(horizon=days)[1:])
+        pnl = snapshot.series_pnl(snapshot.moves(horizon=days)[1:])
         searched = np.arange(1, len(pnl) + 1)[:, None] >= earliest
         for series, own in enumerate(np.where(searched, pnl, 0).T):
-            for rank, start in zip(WORST_RANKS, _worst_apart(own, days), strict=False):
-                moves = moves_between(book.factor_history, start, start + days)
+            for rank, start in zip(WORST_RANKS, worst_apart(own, days), strict=False):
+                moves = moves_between(snapshot.factor_history, start, start + days)
                 first, last = dates[start], dates[start + days]
                 yield StressTest(f"{rank} {span}", "worst", moves, first, last, series)
 
 
-def _period(book: Snapshot, period: Period, kind: str) -> StressTest:
+def _period(snapshot: Snapshot, period: Period, kind: str) -> StressTest:
     first, last = np.datetime64(period.first, "D"), np.datetime64(period.last, "D")
     try:
-        moves = period_moves(period, book.factor_history, book.day)
+        moves = period_moves(period, snapshot.factor_history, snapshot.day)
     except InputError as error:
         return StressTest(period.name, kind, None, first, last, failure=str(error))
     return StressTest(period.name, kind, moves, first, last)
-
-
-def _worst_apart(pnl: Floats, days: int) -> Iterator[int]:
-    left = pnl.copy()
-    while left.min(initial=0) < 0:
-        yield (start := int(left.argmin()))
-        left[max(start - days + 1, 0) : start + days] = 0

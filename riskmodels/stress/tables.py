@@ -10,7 +10,7 @@ from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.text import listed
-from varflow.riskmodels.instruments.dependence import factor_label
+from varflow.riskmodels.factors.registry import factor_label
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period
 from varflow.riskmodels.scenarios.shocks import STILL, Shocks
 from varflow.riskmodels.stress.cases import (
@@ -29,33 +29,35 @@ Row = dict[str, Any]
 
 
 def stress_tables(
-    book: Snapshot, scenarios: Sequence[Shocks | Period] = ()
+    snapshot: Snapshot, scenarios: Sequence[Shocks | Period] = ()
 ) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
-    """The user's scenarios come first, and one that takes a built-in name replaces it."""
-    coverage = HistoryCoverage(book)
+    """Return the stress tables. A user's scenario that takes a built-in name replaces that one."""
+    coverage = HistoryCoverage(snapshot)
     held = coverage.factors[0]
-    own = list(users_tests(book, scenarios))
-    episodes = episode_tests(book)
+    own = list(users_tests(snapshot, scenarios))
+    episodes = episode_tests(snapshot)
     taken = {test.name for test in own}
     tests = own + [
-        test for test in (*episodes, *worst_tests(book, coverage.starts)) if test.name not in taken
+        test
+        for test in (*episodes, *worst_tests(snapshot, coverage.starts))
+        if test.name not in taken
     ]
     still = np.zeros(len(held))
     moves = np.array([test.moves.moves if test.moves else still for test in tests])
-    pnl = book.pnl(moves.reshape(len(tests), len(held)))
+    pnl = snapshot.pnl(moves.reshape(len(tests), len(held)))
 
     results, drivers = list[Row](), list[Row]()
-    for place, (series, members) in enumerate(book.desks.items()):
+    for place, (series, members) in enumerate(snapshot.desks.items()):
         rows = np.flatnonzero(members)
         for test, each in zip(tests, pnl, strict=True):
             if test.applies_to(place, coverage):
-                key = {"series": series, "date": book.market.date, "scenario": test.name}
+                key = {"series": series, "date": snapshot.market.date, "scenario": test.name}
                 results.append(key | _result(coverage, place, test, each, rows))
-                drivers += [key | row for row in _drivers(book, each, rows)]
+                drivers += [key | row for row in _drivers(snapshot, each, rows)]
     tables = {
         "scenarios": pd.DataFrame(results),
         "scenario_positions": pd.DataFrame(drivers),
-        "scenario_moves": _moves(book, [t for t in tests if t.applies_to(0, coverage)], held),
+        "scenario_moves": _moves(snapshot, [t for t in tests if t.applies_to(0, coverage)], held),
     }
     return tables, list(_notices(coverage, own, episodes))
 
@@ -63,20 +65,20 @@ def stress_tables(
 def _result(
     coverage: HistoryCoverage, series: int, test: StressTest, pnl: Floats, rows: Ints
 ) -> Row:
-    book, factors = coverage.book, coverage.factors[series]
+    snapshot, factors = coverage.snapshot, coverage.factors[series]
     origins = np.full(len(factors), "unmoved") if test.moves is None else test.moves.origins
-    unmoved = _names(book, factors & np.isin(origins, STILL))
-    proxied = _names(book, factors & (origins == "proxy"))
+    unmoved = _names(snapshot, factors & np.isin(origins, STILL))
+    proxied = _names(snapshot, factors & (origins == "proxy"))
     caveats = [test.failure] if test.failure else []
-    if missing := _names(book, factors & (origins == "missing")):
+    if missing := _names(snapshot, factors & (origins == "missing")):
         caveats.append(f"the market data of {listed(missing)} start later")
     if proxied:
         caveats.append(f"a proxy's moves stand in for {listed(proxied)}")
-    if partial := _names(book, factors & (origins == "partial")):
+    if partial := _names(snapshot, factors & (origins == "partial")):
         caveats.append(f"{listed(partial)} moved only from the first quote")
     if test.moves is not None and not np.isnat(test.first):
         first, after = np.searchsorted(
-            book.factor_history.dates, [test.first, test.last], side="right"
+            snapshot.factor_history.dates, [test.first, test.last], side="right"
         )
         caveats += filter(None, [coverage.jumps(series, first, after - 1)])
     worst = rows[pnl[rows].argmin()] if (pnl[rows] < 0).any() else None
@@ -85,7 +87,7 @@ def _result(
         "kind": test.kind,
         "first_date": test.first,
         "last_date": test.last,
-        "worst_position": None if worst is None else book.labels[worst],
+        "worst_position": None if worst is None else snapshot.labels[worst],
         "worst_position_pnl": np.nan if worst is None else pnl[worst],
         "unmoved_count": len(unmoved),
         "unmoved": listed(unmoved, _FACTORS_LISTED) or None,
@@ -94,28 +96,28 @@ def _result(
     }
 
 
-def _names(book: Snapshot, chosen: Bools) -> list[str]:
-    """A curve is named once if all its tenors are chosen."""
-    factors = book.factor_history.factors
-    whole = {name for name, curve in factors.curves.items() if chosen[curve.columns].all()}
+def _names(snapshot: Snapshot, chosen: Bools) -> list[str]:
+    """Return the names of some factors. A curve is named once if all its tenors are chosen."""
+    factors = snapshot.factor_history.factors
+    whole = {name for (_, name), grid in factors.grids.items() if chosen[grid.columns].all()}
     named = (factors.all[column] for column in np.flatnonzero(chosen))
     return list(dict.fromkeys(f.name if f.name in whole else factor_label(f) for f in named))
 
 
-def _drivers(book: Snapshot, pnl: Floats, rows: Ints) -> Iterator[Row]:
+def _drivers(snapshot: Snapshot, pnl: Floats, rows: Ints) -> Iterator[Row]:
     """The largest gains and losses, worst first, and the sum of the rest."""
     rows = rows[pnl[rows] != 0]
     rows = rows[np.argsort(-np.abs(pnl[rows]), kind="stable")]
     for rank, row in enumerate(sorted(rows[:POSITIONS_LISTED], key=pnl.__getitem__), start=1):
-        desk = book.positions.desk[row] or None
-        yield {"rank": rank, "position": book.labels[row], "desk": desk, "pnl": pnl[row]}
+        desk = snapshot.positions.desk[row] or None
+        yield {"rank": rank, "position": snapshot.labels[row], "desk": desk, "pnl": pnl[row]}
     if len(rest := rows[POSITIONS_LISTED:]):
         yield {"rank": None, "position": OTHERS, "desk": None, "pnl": pnl[rest].sum()}
 
 
-def _moves(book: Snapshot, tests: Sequence[StressTest], held: Bools) -> pd.DataFrame:
-    """Of the factors that the book holds, and of any other that was shocked."""
-    factors = book.factor_history.factors.all
+def _moves(snapshot: Snapshot, tests: Sequence[StressTest], held: Bools) -> pd.DataFrame:
+    """Return the moves of the factors that the book holds, and of any other that was shocked."""
+    factors = snapshot.factor_history.factors.all
     labels = np.array([factor_label(factor) for factor in factors])
     kinds = np.array([factor.kind for factor in factors])
     frames = []
@@ -123,12 +125,12 @@ def _moves(book: Snapshot, tests: Sequence[StressTest], held: Bools) -> pd.DataF
         if test.moves is not None:
             moves, origins = test.moves
             columns = {
-                "series": book.name,
-                "date": book.market.date,
+                "series": snapshot.name,
+                "date": snapshot.market.date,
                 "scenario": test.name,
                 "factor": labels,
                 "kind": kinds,
-                "move": np.where(kinds == "rate", moves, np.expm1(moves)),
+                "move": snapshot.factor_history.factors.shown(moves),
                 "origin": origins,
             }
             frames.append(pd.DataFrame(columns)[held | (origins == "shock")])
@@ -138,15 +140,15 @@ def _moves(book: Snapshot, tests: Sequence[StressTest], held: Bools) -> pd.DataF
 def _notices(
     coverage: HistoryCoverage, own: Sequence[StressTest], episodes: Sequence[StressTest]
 ) -> Iterator[Notice]:
-    book, name, held = coverage.book, coverage.book.name, coverage.factors[0]
+    snapshot, name, held = coverage.snapshot, coverage.snapshot.name, coverage.factors[0]
     for test in own:
         about = f"{name}: scenario {test.name!r}"
         if test.moves is None:
             yield warning("scenario_not_run", name, f"{about} was not run: {test.failure}")
-        elif unmoved := _names(book, held & np.isin(test.moves.origins, STILL)):
+        elif unmoved := _names(snapshot, held & np.isin(test.moves.origins, STILL)):
             yield note("scenario_unmoved", name, f"{about} does not move {listed(unmoved)}")
     run = {test.name for test in episodes if test.applies_to(0, coverage)}
-    past = [each for each in EPISODES if np.datetime64(each.last) <= book.market.date]
+    past = [each for each in EPISODES if np.datetime64(each.last) <= snapshot.market.date]
     if held.any() and (missed := [each.name for each in past if each.name not in run]):
         text = f"{name}: the market data do not cover these episodes: {listed(missed[::-1])}"
         yield note("episodes_not_covered", name, text)

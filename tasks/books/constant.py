@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio, Position
-from varflow.data.config.sources import RATE_KINDS
+from varflow.data.config.sources import QUOTE_RULES
 from varflow.data.market.bars import CLOSE, Bars
 from varflow.data.market.quality import LONGEST_BREAK_DAYS
 from varflow.data.schemas.prices import QUALITY
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.build import assemble
-from varflow.riskmodels.books.constant import earnings
+from varflow.riskmodels.books.constant import ConstantPortfolio, earnings
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.capital.basel import YEAR
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -23,17 +23,18 @@ from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Dates, Floats
 from varflow.riskmodels.engine.notices import short_stress_history
-from varflow.riskmodels.factors.base import ZeroCurve
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.factors.data import FactorGrid, Quotes
+from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.factors.rate import RATE
+from varflow.riskmodels.instruments.securities import Securities
 from varflow.riskmodels.pricers.schedules import DAYS_A_YEAR
-from varflow.tasks.books.open import SourceSeries
-from varflow.tasks.books.stress import risk_class_overrides
+from varflow.tasks.books.series import SourceSeries
 
 
 def portfolio_history(
     portfolio: Portfolio, prices: Mapping[str, pd.DataFrame]
-) -> tuple[History, pd.DataFrame]:
-    """The P&L of constant amounts over gross exposure, and `quality` rows for the dropped days.
+) -> tuple[ConstantPortfolio, pd.DataFrame]:
+    """Return the P&L over gross exposure, and `quality` rows for the days that are dropped.
 
     Prices are aligned before returns are taken, so a move on a dropped day is not lost: it falls
     into the next common day's return.
@@ -47,7 +48,7 @@ def portfolio_history(
     moves = [_log_returns(each, levels[each.symbol][common]) for each in portfolio.positions]
     exposure = float(np.abs(amounts).sum())
     positions = ConstantAmounts(_names(portfolio), amounts, np.column_stack(moves))
-    history = History(
+    history = ConstantPortfolio(
         name=portfolio.name,
         dates=common.to_numpy().astype("datetime64[D]")[1:],
         returns=np.asarray(sum(earnings(positions).T) / exposure),
@@ -76,7 +77,7 @@ def _levels(position: Position, prices: Mapping[str, pd.DataFrame]) -> pd.Series
     frame = prices[symbol]
     if frame.empty:
         raise InputError(f"{symbol} has no prices up to the as-of date")
-    is_yield = frame["kind"].iloc[0] in RATE_KINDS
+    is_yield = QUOTE_RULES[frame["kind"].iloc[0]].signed
     if is_yield and position.maturity is None:
         raise InputError(f"{symbol} is a yield: give the position the bond's maturity, in years")
     if not is_yield and position.maturity is not None:
@@ -139,7 +140,7 @@ def _quality(name: str, levels: Mapping[str, pd.Series], common: pd.DatetimeInde
 
 
 def inline_book(portfolio: Portfolio, markets: SourceSeries, shocked: Iterable[str]) -> Book:
-    """It holds the amounts on each day of the last year, on the dates that its symbols share.
+    """Return a book that holds the amounts on the last year's days that its symbols share.
 
     As in its forecasts, no currency is converted, and a position on a yield is a zero-coupon bond
     whose maturity stays the same.
@@ -153,46 +154,41 @@ def inline_book(portfolio: Portfolio, markets: SourceSeries, shocked: Iterable[s
     yields = {
         each.symbol: _flat_curve(markets.series[each.symbol]) for each in held if each.maturity
     }
+    prices = {name: replace(grid, currency="") for name, grid in PRICE.grids(markets.data).items()}
+    curves = {**RATE.grids(markets.data), **yields}
     data = replace(
-        markets.data,
-        prices={symbol: each._replace(currency="") for symbol, each in markets.data.prices.items()},
-        curves={**markets.data.curves, **yields},
+        markets.data, grids={**markets.data.grids, PRICE.name: prices, RATE.name: curves}
     )
     ledger = _ledger(portfolio.name, held, dates[1:][-YEAR - 1 :])
     span = dates[1], dates[-1]
     book, _ = assemble(portfolio.name, ledger, data, currency, lambda *_: dates, shocked, span)
-    return replace(book, stated=risk_class_overrides(markets))
+    return replace(book, risk_classes=markets.risk_classes())
 
 
-def _flat_curve(bars: Bars) -> ZeroCurve:
-    rates = bars.values[:, [CLOSE]] / 100
-    changes = np.diff(rates, axis=0, prepend=rates[:1])
-    return ZeroCurve(bars.dates.astype("datetime64[D]"), np.zeros(1), rates, changes)
+def _flat_curve(bars: Bars) -> FactorGrid:
+    rates = bars.values[:, CLOSE] / 100
+    return FactorGrid({(0.0,): Quotes(bars.dates.astype("datetime64[D]"), rates, rates)})
 
 
 def _ledger(name: str, held: Sequence[Position], dates: Dates) -> Ledger:
-    """A row for each day and position. A bond is a new contract on every day."""
+    """Return a row for each day and position. A bond is a new security on every day."""
     day, line = np.divmod(np.arange(len(dates) * len(held)), len(held))
     lives = np.array([np.ceil(DAYS_A_YEAR * (each.maturity or 0)) for each in held], np.int64)[line]
     keys = np.where(lives > 0, day, 0) * len(held) + line
-    _, firsts, contract = np.unique(keys, return_index=True, return_inverse=True)
-    is_bond, blank = lives[firsts] > 0, np.full(len(day), np.nan)
-    contracts = Positions.of(
+    _, firsts, security = np.unique(keys, return_index=True, return_inverse=True)
+    is_bond = lives[firsts] > 0
+    securities = Securities.of(
         symbol=[held[each].symbol for each in line[firsts]],
-        quantity=1.0,
         type=np.where(is_bond, "bond", "stock"),
         coupon=np.where(is_bond, 0.0, np.nan),
         maturity=np.where(is_bond, (dates[day] + lives)[firsts], np.datetime64("NaT")),
     )
-    return Ledger(
-        contracts=contracts,
-        files=[f"portfolio {name!r}"],
+    amounts = np.array([each.amount for each in held], dtype=float)
+    return Ledger.of(
+        securities,
+        [f"portfolio {name!r}"],
+        security=security,
         date=dates[day],
-        contract=contract,
-        quantity=blank,
-        amount=np.array([each.amount for each in held], dtype=float)[line],
-        price=blank,
-        market_value=blank,
-        file=np.zeros(len(day), dtype=np.int64),
+        amount=amounts[line],
         line=line + 1,
     )

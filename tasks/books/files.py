@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +24,9 @@ from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
 from varflow.riskmodels.engine.plan import check_forecastable
 from varflow.tasks.books.constant import inline_book
-from varflow.tasks.books.open import SourceSeries, is_exchange
+from varflow.tasks.books.open import is_exchange, open_book
+from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.splits import unadjusted_quantities
-from varflow.tasks.books.staleness import stopped_calendar, with_stale
-from varflow.tasks.books.stress import risk_class_overrides
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.jobs import logger
@@ -56,7 +54,7 @@ def add_traded_books(
             work.notices += notices
             ledger = _ledger(work, portfolio, currency, markets)
             add_stored(
-                {*ledger.contracts.symbol, *ledger.contracts.proxy} - markets.symbols() - {""}
+                {*ledger.securities.symbol, *ledger.securities.proxy} - markets.symbols() - {""}
             )
             if len(ingested.series) > len(markets.series):
                 markets = SourceSeries(
@@ -122,13 +120,16 @@ def _book(
     markets: SourceSeries,
     ingested: Ingested,
 ) -> Book:
-    shocked = {factor for scenario in work.config.scenarios for factor in scenario.shocks}
-    book, notices = markets.open(portfolio.name, ledger, currency, portfolio.calendar, shocked)
     downloads = {symbol for symbol, source in ingested.sources.items() if source.path is None}
     stale = {each.subject for each in ingested.notices if each.code == "stale"} & downloads
-    book = with_stale(book, markets, ingested.sources, work.request.as_of, stale)
-    notices += stopped_calendar(
-        book, portfolio.calendar, markets, ingested.sources, work.request.as_of
+    book, notices = open_book(
+        portfolio,
+        currency,
+        ledger,
+        markets,
+        work.config.scenarios,
+        as_of=work.request.as_of,
+        known_stale=stale,
     )
     if portfolio.pnl is not None:
         try:
@@ -139,7 +140,7 @@ def _book(
             text = f"portfolio {book.name!r}: its reported P&L was not tested: {error}"
             work.failures[str(portfolio.pnl)] = text
     work.notices += notices
-    return replace(book, stated=risk_class_overrides(markets))
+    return book
 
 
 def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:

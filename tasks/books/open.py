@@ -1,98 +1,58 @@
-"""From a ledger and the run's series to a book on its calendar."""
+"""The one way from a ledger and the stored series to a book on its calendar."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Container, Iterable
+from dataclasses import replace
+from datetime import date
+from functools import partial
 
 import numpy as np
 
-from varflow.data.config.factors import FactorOptions
-from varflow.data.market.bars import CLOSE, Bars
+from varflow.data.config.portfolios import Portfolio
+from varflow.data.config.scenarios import Scenario
 from varflow.data.market.calendars import main_exchange, sessions
 from varflow.data.market.exchanges import WEEKDAYS, schedule_of
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.build import Calendar, assemble
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.core.notice import Notice, note, warning
-from varflow.riskmodels.factors.base import MarketData, Quotes
-from varflow.riskmodels.factors.fx import major_unit
-from varflow.tasks.books.curves import zero_curves
-
-DEFAULT_CURRENCY = "USD"
-_NO_PRICES = {
-    "yield": 'is a yield; hold a bond on a source with kind = "curve"',
-    "curve": "is a point of a curve; hold a bond on the curve",
-    "fx": "is an exchange rate; hold cash or a forward in its currency",
-    "volatility": "is a volatility, which cannot be held; an option can name it",
-}
+from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.factors.rate import RATE
+from varflow.tasks.books.series import SourceSeries
+from varflow.tasks.books.staleness import stopped_calendar, stopped_factors
 
 
-@dataclass(frozen=True, eq=False)
-class SourceSeries:
-    """The `series` that books may hold, in the order of their sources, and what those say of each.
+def open_book(
+    portfolio: Portfolio,
+    currency: str,
+    ledger: Ledger,
+    markets: SourceSeries,
+    scenarios: Iterable[Scenario] = (),
+    *,
+    span: tuple[np.datetime64, np.datetime64] | None = None,
+    as_of: date | None = None,
+    known_stale: Container[str | None] = (),
+) -> tuple[Book, list[Notice]]:
+    """Return a traded book and its notices, for a run, `portfolio_risk` and `whatif` alike.
 
-    `failures` has the symbols that could not be read.
+    Parameters
+    ----------
+    portfolio, currency
+        The book's settings, and the currency that it is kept in.
+    ledger, markets
+        What it holds, and the series that value it.
+    scenarios
+        Stress tests, whose shocked factors it must have although it may not hold them.
+    span
+        The first and last days of its history, where a stored version fixes them.
+    as_of, known_stale
+        The day on which its prices should be fresh, and the symbols that are known not to be.
     """
-
-    series: Mapping[str, Bars]
-    options: Mapping[str, FactorOptions]
-    failures: Iterable[str] = ()
-    notices: list[Notice] = field(default_factory=list)
-
-    @cached_property
-    def data(self) -> MarketData:
-        by_kind: dict[str, dict[str, Quotes]] = {"price": {}, "fx": {}, "volatility": {}}
-        unusable = {symbol: f"the prices of {symbol} could not be read" for symbol in self.failures}
-        tenors = []
-        for symbol, bars in self.series.items():
-            options = self.options.get(symbol, FactorOptions())
-            if bars.kind in _NO_PRICES:
-                unusable[symbol] = f"{symbol} {_NO_PRICES[bars.kind]}"
-            if not len(bars.dates):
-                unusable[symbol] = f"{symbol} has no prices up to the as-of date"
-            elif bars.kind == "curve":
-                tenors.append((bars, options))
-            elif bars.kind != "yield":
-                by_kind.get(bars.kind, by_kind["price"])[symbol] = _quotes(bars, options)
-        curves, doubts = zero_curves(tenors)
-        self.notices.extend(doubts)
-        return MarketData(by_kind["price"], by_kind["fx"], by_kind["volatility"], curves, unusable)
-
-    def symbols(self) -> set[str]:
-        """Those that a position may name."""
-        return {*self.series, *self.failures, *self.data.curves}
-
-    def home_currency(self, name: str, stated: str | None) -> tuple[str, list[Notice]]:
-        """A book's currency: as stated, or else the only one that the sources name."""
-        if stated:
-            return stated, []
-        named = {major_unit(each.currency)[0] for each in self.options.values() if each.currency}
-        currency = next(iter(named)) if len(named) == 1 else DEFAULT_CURRENCY
-        text = f"{name} states no `currency`, so it is kept in {currency}"
-        return currency, [(warning if len(named) > 1 else note)("currency_assumed", name, text)]
-
-    def open(
-        self,
-        name: str,
-        ledger: Ledger,
-        currency: str,
-        calendar: str | None,
-        also: Iterable[str] = (),
-        span: tuple[np.datetime64, np.datetime64] | None = None,
-    ) -> tuple[Book, list[Notice]]:
-        """The book and its notices. `also` and `span` are as in `assemble`."""
-        days = self._calendar(calendar or main_exchange(currency) or WEEKDAYS)
-        return assemble(name, ledger, self.data, currency, days, also, span)
-
-    def _calendar(self, name: str) -> Calendar:
-        if name in self.series or name in self.data.curves:
-            dates = (self.data.curves.get(name) or self.series[name]).dates
-            return lambda first, last: dates[(dates >= first) & (dates <= last)]
-        if not is_exchange(name):
-            nearest = unknown("symbol", name, self.series)
-            raise InputError(f"`calendar` is no exchange's code, such as 'XNYS', and an {nearest}")
-        return partial(sessions, name)
+    days = _calendar(portfolio.calendar or main_exchange(currency) or WEEKDAYS, markets)
+    shocked = {label for scenario in scenarios for label in scenario.shocks}
+    book, notices = assemble(portfolio.name, ledger, markets.data, currency, days, shocked, span)
+    notices += stopped_calendar(book, portfolio.calendar, markets, as_of)
+    stale = stopped_factors(book, markets, as_of, known_stale)
+    return replace(book, stale=stale, risk_classes=markets.risk_classes()), notices
 
 
 def is_exchange(name: str) -> bool:
@@ -103,7 +63,12 @@ def is_exchange(name: str) -> bool:
     return True
 
 
-def _quotes(bars: Bars, options: FactorOptions) -> Quotes:
-    close = bars.values[:, CLOSE] / (100 if bars.kind == "volatility" else 1)
-    dates = bars.dates.astype("datetime64[D]", copy=False)
-    return Quotes(dates, close, bars.steady.levels, options.currency or "", bars.kind == "return")
+def _calendar(name: str, markets: SourceSeries) -> Calendar:
+    curves = RATE.grids(markets.data)
+    if name in markets.series or name in curves:
+        dates = (curves.get(name) or markets.series[name]).dates
+        return lambda first, last: dates[(dates >= first) & (dates <= last)]
+    if not is_exchange(name):
+        nearest = unknown("symbol", name, markets.series)
+        raise InputError(f"`calendar` is no exchange's code, such as 'XNYS', and an {nearest}")
+    return partial(sessions, name)

@@ -13,7 +13,6 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.fx import major_unit
-from varflow.riskmodels.instruments.valuation import values
 
 SMALLEST_SPLIT = 1.09  # a stock dividend of one for ten
 _DAYS_COMPARED = 20
@@ -34,11 +33,11 @@ def _since(latest: Run, book: Book) -> Iterator[Notice]:
         return
     then = book.on(int(days[0]))
     was = was[was["status"] == "ok"].set_index("position").reindex(then.labels)
-    ratio = (was["value"] / values(then.positions, then.market)).to_numpy()
+    ratio = (was["value"] / then.positions.values(then.market)).to_numpy()
     same = (was["quantity"] == then.positions.quantity) & was["type"].isin(["stock", "future"])
     split = same.to_numpy() & ((ratio > SMALLEST_SPLIT) | (ratio < 1 / SMALLEST_SPLIT))
     factors = {
-        then.positions.symbol[row]: ratio[row]
+        then.positions.securities.symbol[row]: ratio[row]
         for row in np.flatnonzero(split)
         if _rescaled_before(latest, then, int(row), was["quoted_in"].iloc[row])
     }
@@ -54,8 +53,10 @@ def _since(latest: Run, book: Book) -> Iterator[Notice]:
 def _rescaled_before(latest: Run, then: Snapshot, row: int, unit: str) -> bool:
     """A split rescales the earlier closes too, and the correction of one bad close does not."""
     history = then.factor_history
-    (column,) = history.factors.prices(then.positions[np.array([row])])
+    (column,) = history.factors.columns(
+        next(then.positions.securities[np.array([row])].by_type()).terms.price
+    )
     days = slice(max(then.day - _DAYS_COMPARED, 0), then.day)
-    old = latest.table("prices", then.positions.symbol[row]).set_index("date")["close"]
+    old = latest.table("prices", then.positions.securities.symbol[row]).set_index("date")["close"]
     old = old.reindex(history.dates[days].astype("datetime64[ms]")) * major_unit(unit)[1]
     return bool(abs(np.log((old / history.levels[days, column]).median())) > np.log(SMALLEST_SPLIT))

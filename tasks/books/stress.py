@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from varflow.data.config.scenarios import Scenario
-from varflow.data.readers.curves import curve_of
 from varflow.data.schemas.capital import CAPITAL_TABLES
 from varflow.data.schemas.stress import STRESS_TABLES
 from varflow.riskmodels.analysis.sensitivities import (
@@ -19,19 +18,17 @@ from varflow.riskmodels.capital.tables import capital_tables
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.text import counted
-from varflow.riskmodels.factors.base import MarketData
+from varflow.riskmodels.factors.data import MarketData
+from varflow.riskmodels.factors.registry import FACTOR_KINDS
 from varflow.riskmodels.factors.risk_classes import HORIZONS, RiskClassOverride, check_risk_class
 from varflow.riskmodels.stress.tables import stress_tables
-from varflow.tasks.books.open import SourceSeries
 from varflow.tasks.runtime.jobs import logger
 
 Made = tuple[dict[str, pd.DataFrame], list[Notice]]
 
 
-def stress_and_capital(
-    book: Book, scenarios: Sequence[Scenario], stated: RiskClassOverrides, carry_from: int
-) -> Made:
-    """Every stress and capital table on the book's last day, with `carry` from day `carry_from`.
+def stress_and_capital(book: Book, scenarios: Sequence[Scenario], carry_from: int) -> Made:
+    """Return the last day's stress and capital tables, with `carry` from day `carry_from`.
 
     A part that fails leaves its tables empty, and costs the book nothing else.
     """
@@ -43,7 +40,7 @@ def stress_and_capital(
         ),
         "carry": lambda: ({"carry": carry_table(book, carry_from)}, []),
         "scenarios": lambda: stress_tables(today, [each.definition() for each in scenarios]),
-        "capital": lambda: capital_tables(book, stated),
+        "capital": lambda: capital_tables(book, book.risk_classes),
     }
     made, notices = dict[str, pd.DataFrame](), list[Notice]()
     for name, make in parts.items():
@@ -66,10 +63,12 @@ def stress_and_capital(
 
 
 def _with_unpriced_noted(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
-    """A series that lacks a position must not pass for whole."""
-    held = book.holdings.contract[book.holdings.on(book.last_day)]
+    """Add a note to each desk that has unpriced positions."""
+    held = book.holdings.security[book.holdings.on(book.last_day)]
     for series in book.series if len(rows) else ():
-        if count := book.contracts_of(series)[held].sum() - len(book.priced(book.last_day, series)):
+        if count := book.securities_of(series)[held].sum() - len(
+            book.priced(book.last_day, series)
+        ):
             text = f"it leaves out {counted(count, 'position')} that could not be valued"
             notes = rows["note"].astype(object)
             noted = [text if pd.isna(each) else f"{text}; {each}" for each in notes]
@@ -77,24 +76,15 @@ def _with_unpriced_noted(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
     return rows
 
 
-def risk_class_overrides(markets: SourceSeries) -> RiskClassOverrides:
-    """What each symbol's source says of its risk class and liquidity horizon."""
-    found: dict[tuple[str, str], RiskClassOverride] = {}
-    for symbol, source in markets.options.items():
-        if symbol in markets.series and (source.risk_class or source.liquidity_horizon):
-            stated = RiskClassOverride(source.risk_class, source.liquidity_horizon)
-            found |= dict.fromkeys(_factors_of(symbol, markets.series[symbol].kind), stated)
-    return found
-
-
 def named_overrides(
     data: MarketData, classes: Mapping[str, str], horizons: Mapping[str, int]
 ) -> RiskClassOverrides:
-    """As `statements`, from the arguments `risk_classes` and `liquidity_horizons`."""
-    currencies = {code for pair in data.exchange_rates for code in (pair[:3], pair[3:])}
-    kinds = {"price": data.prices, "volatility": data.volatilities, "rate": data.curves}
+    """Return the overrides in the arguments `risk_classes` and `liquidity_horizons`."""
     factors = [
-        (kind, name) for kind, names in {**kinds, "fx": currencies}.items() for name in names
+        (kind.name, name)
+        for kind in FACTOR_KINDS.values()
+        for symbol in kind.grids(data)
+        for name in kind.names_in(symbol)
     ]
     known = {name for _, name in factors}
     for argument, given in (("risk_classes", classes), ("liquidity_horizons", horizons)):
@@ -108,11 +98,3 @@ def named_overrides(
         (kind, name): RiskClassOverride(classes.get(name), horizons.get(name))
         for kind, name in factors
     }
-
-
-def _factors_of(symbol: str, kind: str) -> list[tuple[str, str]]:
-    if kind == "curve":
-        return [("rate", curve_of(symbol)[0])]
-    if kind == "fx":
-        return [("fx", symbol[:3]), ("fx", symbol[-3:])]
-    return [("volatility" if kind == "volatility" else "price", symbol)]

@@ -9,7 +9,13 @@ import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.schemas.base import Table
-from varflow.data.schemas.books import DESKS, EXCEPTION_DRIVERS, POSITIONS, VAR_CHANGES
+from varflow.data.schemas.books import (
+    DESKS,
+    EXCEPTION_DRIVERS,
+    POSITION_SOURCES,
+    POSITIONS,
+    VAR_CHANGES,
+)
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.data.store.draft import Draft, Hashes
 from varflow.riskmodels.analysis.aggregation import aggregate
@@ -17,10 +23,11 @@ from varflow.riskmodels.analysis.common import HeadlineRows, NoTable, TableNotic
 from varflow.riskmodels.analysis.contributions import SPLITS, contributions, headline_contributions
 from varflow.riskmodels.analysis.copula_comparison import compare_copulas
 from varflow.riskmodels.analysis.exception_drivers import drivers
-from varflow.riskmodels.analysis.positions_table import desk_rows, position_rows
+from varflow.riskmodels.analysis.positions_table import desk_rows, position_rows, source_rows
 from varflow.riskmodels.analysis.var_change import var_change
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.series import PortfolioSeries
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, note, warning
@@ -44,7 +51,10 @@ class PortfolioResult:
 
 
 def analyse_portfolio(
-    portfolio: Portfolio, history: History, plan: ForecastPlan, record: HeadlineRows | None = None
+    portfolio: Portfolio,
+    history: PortfolioSeries,
+    plan: ForecastPlan,
+    record: HeadlineRows | None = None,
 ) -> PortfolioResult:
     """The tables of a portfolio of constant amounts. With a `record`, they include the headline
     estimator's contributions, and what made its exceptions."""
@@ -96,9 +106,13 @@ def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> Portfo
 
 
 def inventory(book: Book, settings: Settings) -> dict[str, pd.DataFrame]:
-    """The `positions` and `desks` tables."""
+    """Return the tables `positions`, `position_sources` and `desks`."""
     positions = position_rows(book)
-    made = [(POSITIONS, positions), (DESKS, desk_rows(book, positions, settings.reach))]
+    made = [
+        (POSITIONS, positions),
+        (DESKS, desk_rows(book, positions, settings.reach)),
+        (POSITION_SOURCES, source_rows(book)),
+    ]
     return {table.name: rows.reindex(columns=table.schema.names) for table, rows in made}
 
 
@@ -118,7 +132,7 @@ def first_forecast_day(book: Book, plan: ForecastPlan) -> int:
     return max(book.first_day, started)
 
 
-def _exception_drivers(history: History, record: HeadlineRows) -> pd.DataFrame:
+def _exception_drivers(history: PortfolioSeries, record: HeadlineRows) -> pd.DataFrame:
     dates = record.lights.loc[record.lights["exception"].fillna(False), "date"].to_numpy()
     days = np.searchsorted(history.dates, dates.astype("datetime64[D]"))
     return drivers(history, days.tolist(), record.key.horizon)
@@ -130,7 +144,7 @@ def _asks_for_copulas(plan: ForecastPlan) -> bool:
 
 def _as_amounts(desk: Desk) -> History:
     if (
-        len(desk.exposed(len(desk) - 1).positions) > SMALL_BOOK
+        len(desk.snapshot(len(desk) - 1).positions) > SMALL_BOOK
         or (history := desk.as_amounts()) is None
     ):
         raise NoTable(

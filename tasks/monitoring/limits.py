@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import pandas as pd
 
-from varflow.data.config.limits import Limit, Sensitivity
+from varflow.data.config.limits import Limit
 from varflow.data.schemas.monitoring import LIMITS
 from varflow.data.store.run import Run
 from varflow.reports.figures import amount, money, percent
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.instruments.registry import ABBREVIATIONS, SENSITIVITIES
 from varflow.tasks.monitoring.headline import KEY
 from varflow.tasks.runtime.jobs import logger
 
 Row = dict[str, Any]
 
-_NAMES = {"var": "VaR", "es": "ES", "dv01": "DV01"}
+_NAMES = {"var": "VaR", "es": "ES", **ABBREVIATIONS}
 
 
 def check_limits(
@@ -118,7 +119,7 @@ def _of_book(figures: _Figures, limit: Limit) -> Row:
             raise InputError(unknown("scenario", limit.scenario, rows["scenario"]))
         rows = rows[rows["scenario"] == limit.scenario]
         what, values = f"the loss in the scenario {limit.scenario!r}", -rows["pnl"]
-    elif limit.measure in get_args(Sensitivity):
+    elif limit.measure in SENSITIVITIES:
         rows = figures.newest("sensitivities", limit.series)
         what, values = f"the size of its {_name(limit)}", rows[limit.measure].abs()
     else:

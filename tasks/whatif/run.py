@@ -10,12 +10,10 @@ import pandas as pd
 
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.portfolios import Portfolio, Position
-from varflow.data.readers.positions.reader import PositionReader
-from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.store.run import Run
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import Desk, desks
-from varflow.riskmodels.books.ledger import Ledger, joined
+from varflow.riskmodels.books.ledger import joined
 from varflow.riskmodels.books.notices import book_notices, why_unpriced
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -26,13 +24,13 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rows import forecast_rows
 from varflow.riskmodels.estimators.registry import headline_estimator
 from varflow.tasks.books.constant import inline_book, portfolio_history
-from varflow.tasks.books.open import SourceSeries
-from varflow.tasks.books.staleness import with_stale
-from varflow.tasks.books.stored import on_held_terms, stored_ledger, stored_markets
-from varflow.tasks.books.stress import risk_class_overrides
+from varflow.tasks.books.open import open_book
+from varflow.tasks.books.series import SourceSeries
+from varflow.tasks.books.stored import stored_ledger, stored_markets, stored_portfolio
 from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.monitoring.limits import check_limits
 from varflow.tasks.whatif.tables import compared, stored_scenarios, tables_after
+from varflow.tasks.whatif.trades import read_trades
 
 _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 
@@ -103,28 +101,7 @@ def _chosen(run: Run, name: str | None) -> Portfolio:
     if name not in run.manifest.series:
         why = run.manifest.failures.get(name, "it was not asked for")
         raise InputError(f"run {run.id} has no figures of {name}: {why}")
-    return Portfolio.model_validate(
-        {key: value for key, value in portfolios[name].items() if value}
-    )
-
-
-def _read_trades(
-    path: Path,
-    portfolio: Portfolio,
-    currency: str,
-    markets: SourceSeries,
-    date: np.datetime64,
-    held: Ledger | None = None,
-) -> tuple[Ledger, list[Notice]]:
-    """Whatever their dates and prices, they are taken as done at the last close. The terms that
-    they leave blank are those of the positions `held`."""
-    reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
-    trades, stated = reader.trades(str(path), read_bytes(path))
-    if held is not None:
-        trades = on_held_terms(trades, held, stated)
-    blank = np.full(len(trades.date), np.nan)
-    dated = replace(trades, date=np.full(len(blank), date), price=blank, market_value=blank)
-    return dated, reader.notices
+    return stored_portfolio(run, name)
 
 
 def _on_book(
@@ -132,26 +109,20 @@ def _on_book(
 ) -> _Traded:
     name = portfolio.name
     held, about = stored_ledger(run.table("positions", name)), run.table("desks", name).iloc[0]
-    trades, notices = _read_trades(path, portfolio, about["currency"], markets, date, held)
+    trades, notices = read_trades(path, portfolio, about["currency"], markets, date, held)
     tests = stored_scenarios(run)
-    book, said = markets.open(
-        name,
-        joined([held, trades], trades=True),
-        about["currency"],
-        portfolio.calendar,
-        {factor for test in tests for factor in test.shocks},
-        (about["history_from"].to_datetime64().astype("datetime64[D]"), date),
-    )
+    span = about["history_from"].to_datetime64().astype("datetime64[D]"), date
+    ledger = joined([held, trades], trades=True)
+    book, said = open_book(portfolio, about["currency"], ledger, markets, tests, span=span)
     for entry in np.flatnonzero(np.isnan(book.holdings.quantity)):
         raise InputError(why_unpriced(book, int(entry), book.last_day))
-    book = with_stale(book, markets, {})
-    paths = {f"{name}/{desk}/" if desk else f"{name}/" for desk in trades.contracts.desk}
+    paths = {f"{name}/{desk}/" if desk else f"{name}/" for desk in trades.desks}
     changed = [each for each in book.series if any(path.startswith(f"{each}/") for path in paths)]
     for series in changed:
         if series not in run.manifest.series:
             notices.append(warning("new_desk", series, f"{series} is a new desk"))
     notices += [each for each in book_notices(book, 1) if each.code == "stale"]
-    tables = tables_after(run, replace(book, stated=risk_class_overrides(markets)), tests)
+    tables = tables_after(run, book, tests)
     return _Traded(_desks(book, changed), tables, [*notices, *said])
 
 
@@ -169,14 +140,14 @@ def _on_amounts(
     run: Run, portfolio: Portfolio, markets: SourceSeries, path: Path, date: np.datetime64
 ) -> _Traded:
     """A quantity is turned into an amount at the last close."""
-    trades, notices = _read_trades(path, portfolio, "USD", markets, date)
+    trades, notices = read_trades(path, portfolio, "USD", markets, date)
     maturities = {each.symbol: each.maturity for each in portfolio.positions}
     positions = list(portfolio.positions)
-    for row, contract in enumerate(trades.contract):
-        symbol, amount = trades.contracts.symbol[contract], trades.amount[row]
+    for row, security in enumerate(trades.security):
+        symbol, amount = trades.securities.symbol[security], trades.amount[row]
         if symbol not in markets.series:
             raise InputError(f"{trades.where(row)}: {unknown('symbol', symbol, markets.series)}")
-        if trades.contracts.type[contract] != "stock" or (
+        if trades.securities.type[security] != "stock" or (
             maturities.get(symbol) and np.isnan(amount)
         ):
             raise InputError(
@@ -184,7 +155,7 @@ def _on_amounts(
             )
         if np.isnan(amount):
             close = markets.series[symbol].closes()["close"].iloc[-1]
-            amount = trades.quantity[row] * trades.contracts.multiplier[contract] * close
+            amount = trades.quantity[row] * trades.securities.filled("multiplier")[security] * close
         positions.append(
             Position(symbol=symbol, amount=float(amount), maturity=maturities.get(symbol))
         )
@@ -210,7 +181,7 @@ def _headline(history: History, plan: ForecastPlan) -> str:
         raise InputError(
             f"{history.name}: after these trades no estimator has the history it needs"
         )
-    return headline_estimator(usable, history.scales)
+    return headline_estimator(usable, history.is_proportional)
 
 
 def _tomorrow(history: History, plan: ForecastPlan, estimators: set[Any]) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def stored_scenarios(run: Run) -> list[Scenario]:
 def tables_after(run: Run, book: Book, scenarios: Sequence[Scenario]) -> dict[str, pd.DataFrame]:
     """`book` has the trades in it. They change the last day alone, so Basel 2.5 keeps the version's
     multiplier, and the earlier days of its means."""
-    tables, _ = stress_and_capital(book, scenarios, book.stated, book.last_day)
+    tables, _ = stress_and_capital(book, scenarios, book.last_day)
     capital, parts = tables["capital"], _wide(run.table("capital_parts"), "part")
     if "mean_days" in parts and len(capital):
         after = _wide(capital, "measure")

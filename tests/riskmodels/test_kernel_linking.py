@@ -12,7 +12,8 @@ import numpy as np
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.tracker import _starts
-from varflow.riskmodels.marginals.window import NEW_SIGNS, make_window
+from varflow.riskmodels.marginals.window import NEW_SIGNS
+from varflow.riskmodels.marginals.window import make_window
 
 random = np.random.default_rng(0)
 for volatility in ("garch", "egarch"):

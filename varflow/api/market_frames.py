@@ -14,7 +14,8 @@ from varflow.data.readers.kinds import read_series
 from varflow.data.readers.tabular.typed import frame_grid
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
-from varflow.tasks.books.open import SourceSeries
+from varflow.riskmodels.factors.rate import RATE
+from varflow.tasks.books.series import SourceSeries
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
 
@@ -27,17 +28,21 @@ def markets_from_frames(
     volatilities: Frame | None,
     curves: Mapping[str, pd.DataFrame],
     rates: str,
+    market: Mapping[str, Mapping[str, Frame]],
 ) -> SourceSeries:
-    """The arguments are those of `portfolio_risk`."""
+    """Return the series in the frames that `portfolio_risk` was given."""
     series, options, failures = dict[str, Bars](), dict[str, FactorOptions](), dict[str, str]()
     frames: list[tuple[str, Frame | None, Mapping[str, object]]] = [
         ("prices", prices, {"kind": "price"}),
         ("fx", fx, {"kind": "fx", "base": base}),
         ("volatilities", volatilities, {"kind": "volatility"}),
     ]
-    for name, curve in curves.items():
-        terms = {"kind": "curve", "symbol": name, "rates": rates, "currency": currencies.get(name)}
-        frames.append((f"curves[{name!r}]", curve, terms))
+    named = [(f"curves[{name!r}]", RATE.source_kind, name, each) for name, each in curves.items()]
+    for kind, by_name in market.items():
+        named += [(f"market[{kind!r}][{name!r}]", kind, name, x) for name, x in by_name.items()]
+    for argument, kind, name, each in named:
+        terms = {"kind": kind, "symbol": name, "rates": rates, "currency": currencies.get(name)}
+        frames.append((argument, each, terms))
     for argument, frame, keys in frames:
         if frame is None:
             continue
@@ -48,14 +53,14 @@ def markets_from_frames(
         source = validated(Source, {"path": ".", **keys})
         table = frame.to_frame() if isinstance(frame, pd.Series) else frame
         lone = str(table.columns[0]) if table.shape[1] == 1 else argument
-        if table.shape[1] == 1 and argument == "volatilities":
+        if table.shape[1] == 1 and source.quotes.percent and not source.quotes.by_tenor:
             table = table.set_axis(["close"], axis=1)  # a column named VOL is no volume here
         read = read_series(frame_grid(table, argument), source, lone)
         series |= read.series
         failures |= read.failures
         options |= dict.fromkeys(read.series, source)
     for symbol, currency in currencies.items():
-        if symbol not in (*series, *failures, *curves):
+        if symbol not in (*series, *failures, *(name for _, _, name, _ in named)):
             raise InputError(f"currencies: {unknown('symbol', symbol, [*series, *curves])}")
         options[symbol] = validated(FactorOptions, {"currency": currency})
     notices = [warning("unreadable", symbol, why) for symbol, why in failures.items()]

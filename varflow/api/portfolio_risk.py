@@ -40,7 +40,7 @@ from varflow.riskmodels.engine.forecast import (
 from varflow.riskmodels.engine.notices import cautions, series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
 from varflow.riskmodels.engine.rows import with_outcomes
-from varflow.tasks.books.staleness import with_stale
+from varflow.tasks.books.open import open_book
 from varflow.tasks.books.stress import named_overrides, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
 
@@ -130,6 +130,7 @@ def portfolio_risk(
     volatilities: pd.DataFrame | pd.Series | None = None,
     curves: Mapping[str, pd.DataFrame] | None = None,
     rates: str = "par",
+    market: Mapping[str, Mapping[str, pd.DataFrame | pd.Series]] | None = None,
     calendar: str | None = None,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
@@ -173,6 +174,9 @@ def portfolio_risk(
         Each yield curve by its symbol: rates by date, in percent, one column a tenor.
     rates
         "par" or "zero": what the `curves` hold.
+    market
+        Market data of any `kind` that a source may have, by kind and then by symbol, such as
+        ``{"volatility": {"VIX": closes}}``.
     calendar
         An exchange such as "XNYS", or a symbol whose dates to use. By default, the main exchange
         of the book's currency.
@@ -247,15 +251,14 @@ def portfolio_risk(
 
     with errors_for_python(_REMEDIES):
         markets = markets_from_frames(
-            prices, currencies or {}, fx, base, volatilities, curves or {}, rates
+            prices, currencies or {}, fx, base, volatilities, curves or {}, rates, market or {}
         )
         home, notices = markets.home_currency(name, terms.currency)
         reader = PositionReader(name, home, markets.symbols())
         ledger = reader.frame(positions, "positions")
-        shocked = {factor for test in tests for factor in test.shocks}
-        book, said = markets.open(name, ledger, home, calendar, shocked)
-        stated = named_overrides(markets.data, risk_classes or {}, liquidity_horizons or {})
-        book = replace(with_stale(book, markets, {}), stated=stated)
+        book, said = open_book(terms, home, ledger, markets, tests)
+        overrides = named_overrides(markets.data, risk_classes or {}, liquidity_horizons or {})
+        book = replace(book, risk_classes=overrides)
         if pnl is not None:
             book = with_reported(book, read_reported("pnl", pnl, terms))
         notices += [
@@ -282,7 +285,7 @@ def _book_tables(
     check_forecastable(every[0], plan)
     with ThreadPoolExecutor(Compute().thread_count()) as pool:
         by_desk = list(pool.map(partial(_desk_tables, plan=plan), every))
-    stress, notices = stress_and_capital(book, tests, book.stated, first_forecast_day(book, plan))
+    stress, notices = stress_and_capital(book, tests, first_forecast_day(book, plan))
     tables = [pair for made, _ in by_desk for pair in made]
     tables += [*inventory(book, plan.settings).items(), *stress.items()]
     return tables, [notice for _, said in by_desk for notice in said] + notices

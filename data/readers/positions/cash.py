@@ -8,40 +8,46 @@ import numpy as np
 from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.vocabulary import CASH, CURRENCY_NAME, NO_SYMBOL
-from varflow.riskmodels.core.numerics import Bools, Ints
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.core.numerics import Bools, Ints, Texts
 
 
 def mark_cash(
-    terms: Positions, columns: Columns, firsts: Ints, known: Container[str], home: str
+    symbols: Texts,
+    kinds: Texts,
+    currencies: Texts,
+    columns: Columns,
+    firsts: Ints,
+    known: Container[str],
+    home: str,
 ) -> Bools:
-    """Give the cash among `terms` its type and symbol, and say which of it was not named by its
-    currency. `firsts` has the first record of each, and `known` the symbols with market data."""
+    """Give the cash among some securities its symbol, type and currency, in place.
+
+    Return which of it was not named by its currency. `firsts` has the first record of each
+    security, and `known` the symbols with market data.
+    """
     names, types = (columns.text(field).at(firsts) for field in ("name", "type"))
     quantity, price, value = (
         columns.figures(field)[firsts] for field in ("quantity", "price", "market_value")
     )
     price = np.where(np.isnan(price), value / np.where(quantity != 0, quantity, np.nan), price)
-    cash_lines = np.zeros(len(terms), dtype=bool)
-    for row, (symbol, name, stated) in enumerate(
-        zip(terms.symbol, names, terms.currency, strict=True)
-    ):
+    cash_lines = np.zeros(len(symbols), dtype=bool)
+    for row, (symbol, name, stated) in enumerate(zip(symbols, names, currencies, strict=True)):
         if symbol in known and symbol not in BY_CURRENCY:
             is_cash = False  # a money-market fund with prices of its own, or a "cash" account
         elif not types[row]:
             is_cash = symbol not in known and _reads_as_cash(symbol, name, stated)
         else:
-            is_cash = terms.type[row] == "cash"
+            is_cash = kinds[row] == "cash"
         # Some brokers' `Type` is that of the account, so the word "Cash" alone proves nothing.
         if is_cash and types[row].lower() in ("", "cash") and not np.isnan(quantity[row]):
             is_cash = not _is_security(symbol, name, stated, price[row], home)
         if is_cash:
             currency = _currency(symbol, name, stated, home)
             cash_lines[row] = currency != symbol.upper()
-            terms.type[row], terms.symbol[row] = "cash", currency
-            terms.currency[row] = "" if cash_lines[row] else stated
-        elif terms.type[row] == "cash":
-            terms.type[row] = "stock"
+            kinds[row], symbols[row] = "cash", currency
+            currencies[row] = "" if cash_lines[row] else stated
+        elif kinds[row] == "cash":
+            kinds[row] = "stock"
     return cash_lines
 
 

@@ -20,7 +20,7 @@ from varflow.data.readers.positions.tables import (
     frame_sheet,
     joined_sheet,
 )
-from varflow.data.readers.positions.terms import contracts_of
+from varflow.data.readers.positions.terms import securities_of
 from varflow.data.readers.tabular.dating import date_in_name, date_in_title, order_in_names
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.books.ledger import Ledger, joined
@@ -46,23 +46,17 @@ class PositionReader:
         return joined([self._ledger(frame_sheet(frame, name), self.options)])
 
     def files(self, files: Sequence[tuple[str, bytes]]) -> Ledger:
-        """From each file's name and content."""
+        """Read files, each given by its name and content."""
         order = self.options.date_order or order_in_names([PurePath(n).name for n, _ in files])
         naming = self.options.model_copy(update={"date_order": order})
         return joined(list(self._ledgers(files, naming)))
 
-    def trades(self, name: str, content: bytes) -> tuple[Ledger, set[tuple[str, str]]]:
-        """One file, and the pairs of a symbol and a field that it fills in. A default that the
-        file states can thus be told from one that it leaves blank."""
+    def trades(self, name: str, content: bytes) -> tuple[Ledger, set[str]]:
+        """Read one file of trades, and return with it the symbols whose type it states."""
         sheet = file_sheet(name, content, self.options)
-        ledger, columns = self._ledger(sheet, self.options), Columns(sheet.table)
-        symbols = ledger.contracts.symbol[ledger.contract]
-        stated = {
-            (symbol, field)
-            for field in columns.found
-            for symbol in symbols[columns.text(field).where(bool)]
-        }
-        return ledger, stated
+        ledger = self._ledger(sheet, self.options)
+        typed = Columns(sheet.table).text("type").where(bool)
+        return ledger, set(ledger.securities.symbol[ledger.security[typed]])
 
     def _ledgers(self, files: Sequence[tuple[str, bytes]], naming: ReadOptions) -> Iterator[Ledger]:
         for run, header in alike(files, self.options):
@@ -86,11 +80,9 @@ class PositionReader:
                 f"{sheet.files[empty[0]]} has no positions; for a book that holds nothing, give "
                 "one row with a quantity of 0"
             )
-        contracts, contract, cash_lines = contracts_of(columns, self.known, self.home)
-        quantity, amount, market_value = sizes_of(
-            columns, contracts, contract, cash_lines, self.home
-        )
-        price, dates = columns.figures("price"), _dates(sheet, columns, file, naming)
+        held = securities_of(columns, self.known, self.home)
+        sizes = sizes_of(columns, held, self.home)
+        dates = _dates(sheet, columns, file, naming)
 
         said = [*table.inferred, *ignored]
         if unused := columns.unused():
@@ -98,17 +90,16 @@ class PositionReader:
         if said and len(self.notices) < _MOST_ROWS_QUOTED:
             text = f"{self.name}: {sheet.files[-1]}: inferred {'; '.join(said)}"
             self.notices.append(note("inferred", self.name, text))
-        return Ledger(
-            contracts,
+        return Ledger.of(
+            held.securities,
             sheet.files,
-            dates,
-            contract,
-            quantity,
-            amount,
-            price,
-            market_value,
-            file,
-            line,
+            desks=held.desks,
+            security=held.security,
+            date=dates,
+            price=columns.figures("price"),
+            file=file,
+            line=line,
+            **sizes._asdict(),
         )
 
 
@@ -125,7 +116,7 @@ def _quoted(sheet: Sheet, records: Ints) -> list[str]:
 
 
 def _dates(sheet: Sheet, columns: Columns, file: Ints, naming: ReadOptions) -> Dates:
-    """From the date column, or else each file's title, or else its name."""
+    """Return each row's date: from the date column, or else each file's title, or else its name."""
     if (place := columns.found.get("date")) is not None:
         dates = sheet.table.dates(place)
         if np.isnat(dates).any():

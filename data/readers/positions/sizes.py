@@ -1,59 +1,89 @@
-"""How much of its contract each row of a position table holds, and on which side."""
+"""How much of its security each row of a position table holds, and on which side."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.positions.columns import Columns
+from varflow.data.readers.positions.terms import Held, declaring
 from varflow.data.readers.positions.vocabulary import SCALED, SIDES, SIZES
 from varflow.data.readers.prices.vocabulary import normalised
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.instruments.base import Instrument
+from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS
 
 
-def sizes_of(
-    columns: Columns, contracts: Positions, contract: Ints, cash_lines: Bools, home: str
-) -> tuple[Floats, Floats, Floats]:
-    """Each row's quantity or else its amount, and a value to check a quantity against.
+class Sizes(NamedTuple):
+    """Each row's `quantity` or else its `amount`, and a `market_value` to check it against."""
 
-    `contract` is each row's index into the `contracts`, of which some are `cash_lines`.
-    """
+    quantity: Floats
+    amount: Floats
+    market_value: Floats
+
+
+def sizes_of(columns: Columns, held: Held, home: str) -> Sizes:
+    """Return each row's size, from the columns that its instrument is sized by."""
     table = columns.table
-    future, forward = ((contracts.type == kind)[contract] for kind in ("future", "forward"))
-    quantity, amount = _net_quantity(columns), columns.numbers("amount")
-    # Brokers give a margined contract's market value as its notional, as its gain, or as 0.
-    value = np.where(future, columns.figures("notional"), columns.figures("market_value"))
-    # A forward is worth next to nothing, so the units that its value fixed would be noise.
-    stated = np.where(forward, np.nan, np.where(np.isnan(amount), value, amount))
+    types = held.securities.type[held.security]
+    given = {
+        "quantity": _net_quantity(columns),
+        "amount": columns.numbers("amount"),
+        "market_value": columns.figures("market_value"),
+        "notional": columns.figures("notional"),
+    }
+    units = _Size(len(table))
+    worth = _Size(len(table))
+    can_size = np.zeros(len(table), dtype=bool)
+    for name in set(held.securities.type):
+        instrument = INSTRUMENTS.get(name, Instrument)
+        rows = (held.securities.type == name)[held.security]
+        for field in instrument.sized_by:
+            is_worth = field in ("amount", instrument.value_column)
+            (worth if is_worth else units).fill(rows, field, given[field])
+        can_size |= rows & ~np.isnan(worth.figures)
+        if instrument.value_column:
+            worth.fill(rows, instrument.value_column, given[instrument.value_column])
     # The units of a broker's cash line or sweep fund need not be units of the currency.
-    quantity = np.where(
-        cash_lines[contract] & ~np.isnan(stated) & (quantity != stated), np.nan, quantity
-    )
-    if (lacking := np.isnan(quantity) & np.isnan(stated)).any():
-        row, place = (
-            int(lacking.argmax()),
-            next(columns.found[s] for s in SIZES if s in columns.found),
-        )
-        hint = "; a future or forward needs its `quantity`" if future[row] or forward[row] else ""
+    is_balance = held.cash_lines[held.security] & can_size & (units.figures != worth.figures)
+    by_amount = np.isnan(units.figures) | is_balance
+    if (lacking := by_amount & ~can_size).any():
+        row = int(lacking.argmax())
+        wanted = INSTRUMENTS.get(types[row], Instrument).sized_by
+        place = next(columns.found[each] for each in (*wanted, *SIZES) if each in columns.found)
+        hint = "" if "market_value" in wanted else f"; a {types[row]} needs its `{wanted[0]}`"
         raise table.fault(place, row, f"gives the position no size{hint}")
 
-    by_amount, short = np.isnan(quantity), _shorts(columns)
-    foreign = ~np.isin(contracts.currency, ["", home])[contract] | ("currency" not in columns.found)
-    by_value = by_amount & np.isnan(amount)
-    refuse_scaled(table, columns.found.get("quantity"))
-    for field, rows in {
-        "amount": by_amount & ~by_value,
-        "market_value": by_value & ~future,
-        "notional": by_value & future,
-    }.items():
-        if rows.any():
-            refuse_scaled(table, columns.found[field])
+    currency = held.securities.currency
+    foreign = ~np.isin(currency, ["", home])[held.security] | ("currency" not in columns.found)
+    for field in given:
+        if (rows := by_amount & (worth.fields == field)).any():
             _refuse_other_currency(columns, field, rows, foreign, home)
-    quantity, stated = (np.where(short, -np.abs(size), size) for size in (quantity, stated))
-    return quantity, np.where(by_amount, stated, np.nan), np.where(by_amount, np.nan, stated)
+        if field == "quantity" or rows.any() or (units.fields == field).any():
+            refuse_scaled(table, columns.found.get(field))
+    short = _shorts(columns, held)
+    quantity, stated = (np.where(short, -np.abs(x.figures), x.figures) for x in (units, worth))
+    return Sizes(
+        quantity=np.where(by_amount, np.nan, quantity),
+        amount=np.where(by_amount, stated, np.nan),
+        market_value=np.where(by_amount, np.nan, stated),
+    )
+
+
+class _Size:
+    """Each row's first figure of one sort, and the field that gave it."""
+
+    def __init__(self, count: int) -> None:
+        self.figures = np.full(count, np.nan)
+        self.fields = np.full(count, "", dtype="U16")
+
+    def fill(self, rows: Bools, field: str, figures: Floats) -> None:
+        new = rows & np.isnan(self.figures) & ~np.isnan(figures)
+        self.figures[new] = figures[new]
+        self.fields[new] = field
 
 
 def _net_quantity(columns: Columns) -> Floats:
@@ -64,14 +94,22 @@ def _net_quantity(columns: Columns) -> Floats:
     return np.where(np.isnan(short), quantity, np.nan_to_num(quantity) - short)
 
 
-def _shorts(columns: Columns) -> Bools:
+def _shorts(columns: Columns, held: Held) -> Bools:
+    """Return the rows that say that they are short.
+
+    A header such as `direction` is not the side of a row whose instrument has a term of that name.
+    """
     side = columns.text("side")
-    if (odd := side.where(lambda text: normalised(text) not in SIDES)).any():
+    is_side = np.ones(len(columns.table), dtype=bool)
+    for name, place in columns.found.items():
+        if name in TERMS and place == columns.found.get("side"):
+            is_side &= ~declaring(name, held.securities.type)[held.security]
+    if (odd := is_side & side.where(lambda text: normalised(text) not in SIDES)).any():
         raise columns.table.fault(
             columns.found["side"], int(odd.argmax()), "is neither long nor short"
         )
     typed_short = columns.text("type").where(lambda text: text.lower() == "short")
-    return typed_short | side.where(lambda text: SIDES[normalised(text)] < 0)
+    return typed_short | (is_side & side.where(lambda text: SIDES.get(normalised(text), 0) < 0))
 
 
 def refuse_scaled(table: Table, place: int | None) -> None:

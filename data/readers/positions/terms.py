@@ -1,8 +1,7 @@
-"""The distinct contracts that the rows of a position table hold."""
+"""The distinct securities that the rows of a position table hold, read by their declared terms."""
 
 from collections.abc import Container
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,78 +11,111 @@ from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.vocabulary import FEATURES, NO, NO_SYMBOL, TYPES
 from varflow.data.readers.prices.vocabulary import normalised
 from varflow.data.readers.tabular.numbers import is_number
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.positions import DEFAULTS, Positions
+from varflow.riskmodels.books.identity import KEY_FIELDS
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
+from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS
+from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.terms import DATE, PERCENT, TEXT, Terms
 
-_TEXTS = ("symbol", "desk", "type", "currency", "proxy", "right", "volatility", "style", "name")
-_NUMBERS = ("multiplier", "frequency", "spread", "strike")
-_PERCENTS = ("coupon", "dividend_yield")
-_DATES = ("maturity", "expiry")
+_DESCRIBING = ("id", "desk", "type", "name", *FEATURES)
 
 
-def contracts_of(
-    columns: Columns, known: Container[str], home: str
-) -> tuple[Positions, Ints, Bools]:
-    """The contracts, each record's index into them, and which of them are cash lines that are not
-    named by their currency. `known` has the symbols with market data."""
-    fields = [*_TEXTS, *_NUMBERS, *_PERCENTS, *_DATES, *FEATURES]
-    coded = {field: columns.text(field) for field in fields if field in columns.found}
+class Held(NamedTuple):
+    """The distinct `securities` on their `desks`, and each record's `security` among them.
+
+    `cash_lines` marks the cash that is not named by its currency.
+    """
+
+    securities: Securities
+    desks: Texts
+    security: Ints
+    cash_lines: Bools
+
+
+def securities_of(columns: Columns, known: Container[str], home: str) -> Held:
+    """Return what a table's records hold. `known` has the symbols with market data."""
+    fields = [field for field in columns.found if field in TERMS or field in _DESCRIBING]
     index = np.zeros(len(columns.table), dtype=np.int64)
-    for each in coded.values():
-        index = pd.factorize(index * len(each.texts) + each.codes)[0]
+    for field in fields:
+        coded = columns.text(field)
+        index = pd.factorize(index * len(coded.texts) + coded.codes)[0]
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
 
-    def texts(field: str) -> np.ndarray:
-        return coded[field].at(firsts) if field in coded else np.full(len(firsts), "", dtype=object)
+    def texts(field: str) -> Texts:
+        return columns.text(field).at(firsts)
 
-    given: dict[str, Any] = {field: texts(field) for field in _TEXTS}
-    names, written_types = given.pop("name"), given["type"]
-    given["type"] = [TYPES.get(normalised(text), text.lower()) or "stock" for text in written_types]
-    given["desk"] = [
-        "/".join(filter(None, map(str.strip, each.split("/")))) for each in given["desk"]
-    ]
-    given["right"] = [text.lower() for text in given["right"]]
-    given["style"] = np.array([text.lower() for text in given["style"]], dtype=object)
+    symbols = texts("symbol")
+    symbols[symbols == ""] = [name or NO_SYMBOL for name in texts("name")[symbols == ""]]
+    currencies = texts("currency")
+    written = texts("type")
+    types = TEXT.array(
+        len(firsts), [TYPES.get(normalised(x), x.lower()) or "stock" for x in written]
+    )
+    cash_lines = mark_cash(symbols, types, currencies, columns, firsts, known, home)
+    _mark_derivatives(types, written == "", texts("right"), columns.figures("strike")[firsts])
+
+    terms = {"symbol": symbols, "currency": currencies}
+    for name in fields:
+        if name in TERMS and name not in terms and (read := _is_read(name, types)).any():
+            terms[name] = _term(columns, name, read, index, firsts)
     for feature in FEATURES:
-        given["style"][[text.lower() not in NO for text in texts(feature)]] = feature
-    terms = Positions.of(quantity=1.0, **given)
-    terms.symbol[terms.symbol == ""] = [name or NO_SYMBOL for name in names[terms.symbol == ""]]
-
-    cash_lines = mark_cash(terms, columns, firsts, known, home)
-    _mark_derivatives(terms, written_types == "", columns.figures("strike")[firsts])
-    return _with_figures(terms, columns, index, firsts), index, cash_lines
+        marked = _is_read("style", types) & [text.lower() not in NO for text in texts(feature)]
+        terms["style"] = np.where(marked, feature, terms.get("style", ""))
+    desks = ["/".join(filter(None, map(str.strip, desk.split("/")))) for desk in texts("desk")]
+    securities = Securities.of(id=texts("id"), type=types, **terms)
+    return Held(securities, TEXT.array(len(firsts), desks), index, cash_lines)
 
 
-def _mark_derivatives(terms: Positions, untyped: Bools, strike: Floats) -> None:
+def declaring(name: str, types: Texts) -> Bools:
+    """Return which of some types have a term."""
+    return np.isin(types, [each for each, x in INSTRUMENTS.items() if name in x.terms.declared()])
+
+
+def _is_read(name: str, types: Texts) -> Bools:
+    """A row may fill the columns of other instruments with anything.
+
+    Yet the published key covers its own fields on every type that has more than the common terms.
+    """
+    if name in Terms.declared():
+        return np.ones(len(types), dtype=bool)
+    if name in KEY_FIELDS:
+        return ~np.isin(types, [each for each, x in INSTRUMENTS.items() if x.terms is Terms])
+    return declaring(name, types)
+
+
+def _term(columns: Columns, name: str, read: Bools, index: Ints, firsts: Ints) -> np.ndarray:
+    """Return one term of each security.
+
+    Where a term of text and one of figures share a column, each takes the cells that suit it.
+    """
+    table = columns.table
+    place = columns.found[name]
+    unit = TERMS[name].unit
+    is_shared = any(
+        at == place and other in TERMS and TERMS[other].unit.is_text != unit.is_text
+        for other, at in columns.found.items()
+    )
+    if unit.is_text:
+        cells = columns.text(name).at(firsts)
+        kept = ["" if is_shared and is_number(cell) else cell for cell in cells]
+        values = unit.array(len(kept), kept if unit is TEXT else [cell.lower() for cell in kept])
+    elif unit is DATE:
+        values = table.dates(place)[firsts]
+    else:
+        figures, unreadable = table.numbers_or_faults(place, percent=unit is PERCENT)
+        if not is_shared and (faulty := unreadable & read[index]).any():
+            raise table.fault(place, int(faulty.argmax()), "is not a number")
+        if name == "multiplier" and (faulty := figures <= 0).any():
+            raise table.fault(place, int(faulty.argmax()), "must be above 0")
+        values = figures[firsts]
+    return np.where(read, values, unit.blank)
+
+
+def _mark_derivatives(types: Texts, untyped: Bools, rights: Texts, strike: Floats) -> None:
     """A row with a right or a strike is no stock, even if it states no type. One with both is an
     option even if its asset class is equity."""
-    has_right = np.isin(terms.right, ["call", "c", "put", "p"])
+    has_right = np.array([right.lower() in TERMS["right"].unit.words for right in rights], bool)
     derivative = untyped & (has_right | (strike > 0))
-    derivative |= (terms.type == "stock") & has_right & (strike > 0)
-    kinds = np.where((terms.type == "cash") & ~has_right, "forward", "option")
-    terms.type[derivative] = kinds[derivative].tolist()
-
-
-def _with_figures(terms: Positions, columns: Columns, index: Ints, firsts: Ints) -> Positions:
-    """A stock's row may fill the columns of bonds and options with anything: they are not read."""
-    table, figures = columns.table, {}
-    is_plain = np.isin(terms.type, ["stock", "cash"])
-    for field in (*_NUMBERS, *_PERCENTS, "volatility"):
-        if (place := columns.found.get(field)) is None:
-            continue
-        values, unreadable = table.numbers_or_faults(place, percent=field not in _NUMBERS)
-        read = np.full(len(terms), field == "multiplier") | ~is_plain
-        if field != "volatility" and (faulty := unreadable & read[index]).any():
-            raise table.fault(place, int(faulty.argmax()), "is not a number")
-        if field == "multiplier" and (faulty := values <= 0).any():
-            raise table.fault(place, int(faulty.argmax()), "must be above 0")
-        field = "fixed_volatility" if field == "volatility" else field
-        figures[field] = np.where(read & ~np.isnan(values[firsts]), values[firsts], DEFAULTS[field])
-    for field in _DATES:
-        if field in columns.found and not is_plain.all():
-            figures[field] = np.where(
-                is_plain, DEFAULTS[field], table.dates(columns.found[field])[firsts]
-            )
-    terms.volatility[is_plain | [is_number(text) for text in terms.volatility]] = ""
-    terms.style[is_plain], terms.right[is_plain] = "", ""
-    return replace(terms, **figures)
+    derivative |= (types == "stock") & has_right & (strike > 0)
+    kinds = np.where((types == "cash") & ~has_right, "forward", "option")
+    types[derivative] = kinds[derivative].tolist()

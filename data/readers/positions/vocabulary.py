@@ -3,6 +3,7 @@
 import re
 
 from varflow.data.readers.prices.vocabulary import normalised
+from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS
 
 _HEADERS = {
     "date": """date as_of as_of_date as_at position_date holdings_date holding_date cob cob_date
@@ -11,6 +12,7 @@ _HEADERS = {
     "desk": "desk desk_path desk_name trading_desk book",
     "symbol": """symbol ticker ticker_symbol issuer_ticker holding_ticker stock_ticker instrument
         underlying code security_id ric identifier isin cusip security 銘柄コード コード""",
+    "id": "isin cusip",
     "name": """name description security_name security_description holding_name investment_name
         company""",
     "quantity": """quantity qty shares shares_held units units_held position holding contracts
@@ -24,18 +26,6 @@ _HEADERS = {
     "detail": "level_of_detail data_discriminator",
     "currency": """market_currency local_currency trading_currency currency currency_primary ccy
         währung 通貨""",
-    "multiplier": "multiplier mult contract_size contract_multiplier point_value",
-    "proxy": "proxy",
-    "coupon": "coupon coupon_rate",
-    "frequency": "frequency coupon_frequency",
-    "maturity": "maturity maturity_date",
-    "spread": "spread",
-    "right": "right put_call call_put option_type",
-    "strike": "strike strike_price",
-    "expiry": "expiry expiry_date expiration expiration_date",
-    "volatility": "volatility vol implied_volatility",
-    "dividend_yield": "dividend_yield",
-    "style": "style exercise exercise_style option_style",
     "price": """price last_price market_price close_price closing_price mark_price current_price
         share_price""",
     "market_value": """market_value_base base_market_value market_value current_value
@@ -44,23 +34,13 @@ _HEADERS = {
     **{flag: flag for flag in ("puttable", "convertible", "floating")},
     "callable": "callable call_date",
 }
-HEADERS = {field: tuple(names.split()) for field, names in _HEADERS.items()}
-SIZES = ("quantity", "amount", "market_value", "short_quantity")
+HEADERS = {name: (name, *term.headers) for name, term in TERMS.items() if not term.solved}
+HEADERS |= {field: tuple(names.split()) for field, names in _HEADERS.items()}
+SIZES = ("quantity", "amount", "market_value", "short_quantity", "notional")
 FEATURES = ("callable", "puttable", "convertible", "floating")
 
-_TYPES = {
-    "stock": """stocks stk equity equities share shares common_stock common_shares ordinary_shares
-        etf etfs fund funds mutual_fund mutual_funds etfs_closed_end_funds reit adr index margin
-        short""",
-    "cash": """currency money_market cash_and_money_market cash_and_equivalents cash_equivalents
-        cash_collateral_and_margins cash_and_or_derivatives""",
-    "future": "futures fut",
-    "bond": "bonds fixed_income",
-    "forward": "forwards fx_forward currency_forward",
-    "option": "options opt equity_and_index_options",
-}
 TYPES = {
-    normalised(word): kind for kind, words in _TYPES.items() for word in (kind, *words.split())
+    normalised(word): name for name, each in INSTRUMENTS.items() for word in (name, *each.aliases)
 }
 _SIDES = {
     1: "long l buy b bought bot cover buy_to_cover buy_to_open buy_to_close",

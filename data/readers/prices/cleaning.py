@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varflow.data.config.sources import RATE_KINDS, Kind
+from varflow.data.config.sources import QUOTE_RULES, Kind
 from varflow.data.market.actions import with_actions
 from varflow.data.market.bars import (
     ADJUSTED,
@@ -56,14 +56,14 @@ def clean(
     problems += _missing_closes(records)
     records = _without(records, np.isnan(records.values[:, CLOSE]))
     _check_daily(records, symbol, file)
-    if kind not in RATE_KINDS:
+    if not QUOTE_RULES[kind].signed:
         if kind != "return":
             check_prices(records, symbol, file, kind_stated=kind_stated)
         records = _without_non_positive(records, problems, symbol, file)
     records = _without_duplicates(records, problems, symbol, file)
 
     values = records.values
-    if kind in (*RATE_KINDS, "return"):
+    if QUOTE_RULES[kind].signed or kind == "return":
         values[:, [OPEN, HIGH, LOW, ADJUSTED]] = np.nan
     else:
         problems += [*_drop_bad_ranges(records), *_complete_adjusted(records)]

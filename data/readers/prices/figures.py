@@ -4,7 +4,7 @@ from itertools import repeat
 
 import numpy as np
 
-from varflow.data.config.sources import RATE_KINDS, Kind
+from varflow.data.config.sources import QUOTE_RULES, Kind
 from varflow.data.market.bars import ADJUSTED, CLOSE, HIGH, LOW, VALUE_FIELDS, VOLUME
 from varflow.data.readers.prices.action_columns import ACTIONS, stated_figures
 from varflow.data.readers.prices.columns import Columns
@@ -25,7 +25,7 @@ def records_of(table: Table, group: Columns, stamps: Stamps, kind: Kind) -> Reco
     if "close" not in fields:  # an adjusted close alone is on another scale than the range
         fields = {name: fields[name] for name in fields.keys() - {"open", "high", "low", *ACTIONS}}
         fields["close"] = fields["adj_close"]
-    percent = kind in (*RATE_KINDS, "volatility")
+    percent = QUOTE_RULES[kind].percent
     values = np.empty((len(table), len(VALUE_FIELDS)), order="F")
     unreadable = np.zeros(values.shape, dtype=bool, order="F")
     for place, name in enumerate(VALUE_FIELDS):

@@ -5,10 +5,11 @@ import pytest
 
 from varflow.data.config.sources import Source
 from varflow.data.market.bars import CLOSE
-from varflow.data.readers.curves import curve_from_grid, curve_of, tenor_months
+from varflow.data.readers.curves import curve_from_grid, tenor_months
 from varflow.data.readers.tabular.formats import read_grid
 from varflow.riskmodels.core.errors import InputError
-from varflow.tasks.books.curves import zero_curves
+from varflow.riskmodels.factors.rate import RATE
+from varflow.tasks.books.series import SourceSeries
 
 SOURCE = Source(path="curve.csv", kind="curve", symbol="C", currency="USD")
 MINISTRY = """国債金利情報,,,(単位 : %)
@@ -32,8 +33,14 @@ def quotes(content):
     }
 
 
+def zero_curves(series):
+    by_symbol = {bars.symbol: bars for bars in series}
+    markets = SourceSeries(by_symbol, dict.fromkeys(by_symbol, SOURCE))
+    return markets.data.grids["rate"], markets.notices
+
+
 def notices(content):
-    _, said = zero_curves((bars, SOURCE) for bars in read(content).series.values())
+    _, said = zero_curves(read(content).series.values())
     return [each.code for each in said]
 
 
@@ -67,8 +74,8 @@ def test_tenors(header, months):
 
 def test_a_series_name_gives_back_its_curve_and_tenor():
     found = read("Date,1W,18 Mo,2 Yr\n2024-01-02,1,2,3\n").series
-    assert list(map(curve_of, found)) == [("C", 0.23), ("C", 18), ("C", 24)]
-    assert curve_of("US Treasury 10Y") == ("US Treasury", 120)
+    assert list(map(RATE.locate, found)) == [("C", (0.23 / 12,)), ("C", (1.5,)), ("C", (2,))]
+    assert RATE.locate("US Treasury 10Y") == ("US Treasury", (10,))
 
 
 def test_a_holiday_of_zeros_and_a_column_that_is_no_tenor_are_recorded():
@@ -118,6 +125,7 @@ def test_rates_that_cannot_be_meant_get_a_warning(rates, codes):
 def test_the_publishers_own_files(reference_data, file, days, tenors, last):
     series = list(read((reference_data / file).read_bytes()).series.values())
     assert series[-1].values[-1, CLOSE] == last
-    curves, said = zero_curves((bars, SOURCE) for bars in series)
-    assert curves["C"].rates.shape == (days, tenors) and said == []
-    assert np.abs(curves["C"].changes).max() < 0.011
+    curves, said = zero_curves(series)
+    paths = np.column_stack([each.path for each in curves["C"].points.values()])
+    assert paths.shape == (days, tenors) and said == []
+    assert np.abs(np.diff(paths, axis=0)).max() < 0.011

@@ -93,7 +93,7 @@ def test_each_row_is_read_as_what_it_is(text, expected):
 
 def test_a_foreign_balance_that_is_valued_in_its_own_currency_keeps_its_units():
     ledger = read({"a.csv": "Symbol,Currency,Quantity,Market Value\nCash,JPY,900000,900000\n"})
-    assert (list(ledger.contracts.symbol), list(ledger.quantity)) == (["JPY"], [900000])
+    assert (list(ledger.securities.symbol), list(ledger.quantity)) == (["JPY"], [900000])
 
 
 def test_activity_statements_give_their_open_positions_and_closing_cash():
@@ -107,7 +107,7 @@ def test_activity_statements_give_their_open_positions_and_closing_cash():
     assert rows(ledger) == held * 2
     assert list(ledger.date.astype(str)) == ["2024-03-07"] * 4 + ["2024-03-08"] * 4
     assert ledger.where(5) == "8.csv, row 15"
-    assert ledger.contracts.multiplier[ledger.contract[1]] == 100
+    assert ledger.securities.term("multiplier")[ledger.security[1]] == 100
 
 
 @pytest.mark.parametrize(

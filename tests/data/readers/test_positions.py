@@ -23,7 +23,7 @@ def read(files, **options):
 
 def rows(ledger):
     """Symbol, type, and quantity or amount."""
-    terms = ledger.contracts[ledger.contract]
+    terms = ledger.securities[ledger.security]
     sizes = np.where(np.isnan(ledger.quantity), ledger.amount, ledger.quantity)
     return list(zip(terms.symbol, terms.type, sizes, strict=True))
 
@@ -139,7 +139,7 @@ def test_the_date_may_be_in_the_name_of_a_workbook_or_parquet_file():
         }
     )
     assert list(ledger.date.astype(str)) == ["2024-03-07", "2024-03-08"]
-    assert list(ledger.contracts.desk) == ["Asia/Japan"]
+    assert list(ledger.desks) == ["Asia/Japan"]
 
 
 def test_the_terms_of_bonds_and_options_keep_the_file_s_units():
@@ -151,7 +151,7 @@ def test_the_terms_of_bonds_and_options_keep_the_file_s_units():
         "AAPL,4,,n/a,,,,,high,,\n"
     )
     ledger = read({"book.csv": text})
-    terms = pd.DataFrame(vars(ledger.contracts[ledger.contract]))
+    terms = pd.DataFrame(ledger.securities[ledger.security].columns)
     assert list(terms["style"]) == ["callable", "american", "", ""]
     assert list(terms["volatility"]) == ["", "", "VIX", ""]
     assert (terms["coupon"][0], terms["fixed_volatility"][1]) == (4.5, 22)
@@ -216,4 +216,4 @@ def test_files_for_different_desks_may_share_a_date():
     files = {
         f"{desk}.csv": f"date,desk,symbol,quantity\n2024-03-07,{desk},AAPL,1\n" for desk in "XY"
     }
-    assert list(read(files).contracts.desk) == ["X", "Y"]
+    assert list(read(files).desks) == ["X", "Y"]

@@ -11,6 +11,7 @@ from tests.books import book_history, book_risk, markets
 from tests.markets import forecast_of
 from tests.traded import desk_forecasts, desk_of, open_book, trading, world
 from varflow.api.market_frames import markets_from_frames
+from varflow.data.config.portfolios import Portfolio
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.riskmodels.analysis.common import HeadlineRows
 from varflow.riskmodels.analysis.contributions import (
@@ -25,6 +26,7 @@ from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.factor_fhs import FactorFhs
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 from varflow.riskmodels.horizons.rules import HOLDING_RULES
+from varflow.tasks.books import open as opening
 
 CLOSES, RATES = world(560)
 LAST = CLOSES.index[-1]
@@ -214,7 +216,7 @@ def mixed_book():
     curve = pd.DataFrame({"1Y": short, "3Y": (short + long) / 2, "5Y": long}, CLOSES.index)
     volatility = (20 * (CLOSES["A"] / 100) ** -1.0).rename("VOL")
     data = markets_from_frames(
-        CLOSES, {"UST": "USD"}, None, None, volatility, {"UST": curve}, "zero"
+        CLOSES, {"UST": "USD"}, None, None, volatility, {"UST": curve}, "zero", {}
     )
     option = {
         "desk": "Options",
@@ -240,13 +242,13 @@ def mixed_book():
     ]
     positions = pd.DataFrame(rows).assign(date=CLOSES.index[-3])
     ledger = PositionReader("fund", "USD", data.symbols()).frame(positions, "positions")
-    return data.open("fund", ledger, "USD", "A")[0]
+    return opening.open_book(Portfolio(name="fund", path=".", calendar="A"), "USD", ledger, data)[0]
 
 
 def test_options_and_bonds_are_revalued_in_full_under_every_estimator():
     book = mixed_book()
     desk, days = desk_of(book), np.arange(book.first_day, book.last_day + 1)
-    assert (desk.scales, desk_of(book, "fund/Rates").scales) == (False, True)
+    assert (desk.is_proportional, desk_of(book, "fund/Rates").is_proportional) == (False, True)
     for count, horizon, step in ((50, 1, 1), (200, 1, 1), (30, 5, 5)):
         ours = desk.multi_day_windows(days, count, horizon, step) * desk.exposures(days)[:, None]
         plain = [

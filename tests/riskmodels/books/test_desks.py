@@ -95,7 +95,7 @@ def test_a_trade_changes_nothing_dated_earlier(seed):
     pd.testing.assert_frame_equal(*earlier, check_exact=True)
     assert (rows[0].query("date == @day")["var"] != rows[1].query("date == @day")["var"]).all()
     digests = [desk_of(book).inputs()[1] for book in books]
-    assert ((digests[0] == digests[1]) == (books[0].history.dates < day)).all()
+    assert ((digests[0] == digests[1]) == (books[0].factor_history.dates < day)).all()
 
 
 def test_later_prices_change_no_earlier_forecast():

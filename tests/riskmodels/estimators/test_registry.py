@@ -9,6 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.markets import history_of, synthetic_prices
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import ConstantAmounts
@@ -33,8 +34,9 @@ def histories(cut=BARS, rewrite_seed=None):
     first, second = map(history_of, markets)
     log_returns = np.column_stack([first.returns, 0.6 * first.returns + 0.5 * second.returns])
     amounts = np.array([70.0, 30.0])
-    book = replace(
-        first,
+    book = ConstantPortfolio(
+        first.name,
+        first.dates,
         returns=(np.expm1(log_returns) * amounts).sum(axis=1) / 100,
         range_variance=None,
         exposure=100.0,

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from tests.markets import forecast_of
+from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.history import ConstantAmounts, History
+from varflow.riskmodels.core.history import ConstantAmounts
 from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
@@ -22,7 +23,7 @@ def book(late_share):
     news = np.random.default_rng(0).normal(0, 0.01, len(DATES) + 1)
     moves = np.column_stack([news[1:], (1 - late_share) * news[1:] + late_share * news[:-1]])
     held = ConstantAmounts(("early", "late"), np.array([0.5, 0.5]), moves)
-    return History("book", DATES, np.expm1(moves) @ held.amounts, positions=held)
+    return ConstantPortfolio("book", DATES, np.expm1(moves) @ held.amounts, positions=held)
 
 
 def mean_var(history, method):

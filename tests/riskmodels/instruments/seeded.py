@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from varflow.riskmodels.factors.market import Factor, Factors, Market
+from varflow.riskmodels.factors.base import Factor
+from varflow.riskmodels.factors.market import Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
 
 TENORS = {"UST": [1 / 12, 0.25, 0.5, 1, 2, 5, 10, 30], "JGB": [1.0, 2, 5, 10, 20, 40]}
@@ -12,7 +13,7 @@ FACTORS = Factors(
     [
         *(Factor("fx", "JPY"), Factor("price", "SPX"), Factor("price", "N225")),
         Factor("volatility", "VIX"),
-        *(Factor("rate", name, tenor) for name in TENORS for tenor in TENORS[name]),
+        *(Factor("rate", name, (tenor,)) for name in TENORS for tenor in TENORS[name]),
     ],
     CURVES,
 )

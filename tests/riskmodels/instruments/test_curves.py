@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.riskmodels.instruments import oracle
+from varflow.riskmodels.factors.base import Factor
 from varflow.riskmodels.factors.bootstrap import bootstrap
-from varflow.riskmodels.factors.market import Factor, Factors, Market
-from varflow.riskmodels.factors.rate import curve_history
+from varflow.riskmodels.factors.curve_history import curve_history
+from varflow.riskmodels.factors.market import Factors, Market
 from varflow.riskmodels.instruments.positions import Positions
-from varflow.riskmodels.instruments.registry import INSTRUMENTS
 from varflow.riskmodels.pricers.schedules import add_months
 
 MONTHS = np.array([1.0, 6, 12, 15, 24, 60, 120, 240, 360])
@@ -38,18 +38,19 @@ def test_par_bonds_reprice_on_every_day_of_the_treasury_file(reference_data):
         file.index.to_numpy("M8[D]"), months * 1.0, file.to_numpy() / 100, "par"
     )
     assert len(history.dates) == len(file) == 8756
-    factors = Factors("USD", [Factor("rate", "UST", tenor) for tenor in history.tenors])
+    factors = Factors("USD", [Factor("rate", "UST", (tenor,)) for tenor in history.tenors])
     worst = 0.0
     for today, zeros, par in zip(history.dates, history.zeros, file.to_numpy(), strict=True):
         quoted = ~np.isnan(par) & (months >= 12)
         bonds = Positions.of(
             symbol=["UST"] * quoted.sum(),
+            type="bond",
             currency="USD",
             quantity=100.0,
             coupon=par[quoted],
             maturity=add_months(today, months[quoted]),
         )
-        prices = INSTRUMENTS["bond"].quote(bonds, Market(today, factors, np.append(1, zeros)))
+        prices = bonds.securities.quotes(Market(today, factors, np.append(1, zeros)))
         worst = np.maximum(worst, np.abs(prices - 100).max())
     assert worst < 1e-10
 
