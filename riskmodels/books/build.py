@@ -1,11 +1,13 @@
 """From a ledger and market data to a book on its calendar."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.calibration import calibrated
+from varflow.riskmodels.books.completion import completed
 from varflow.riskmodels.books.factor_use import FactorUse
 from varflow.riskmodels.books.holdings import daily_holdings, valuation_days
 from varflow.riskmodels.books.ledger import Ledger
@@ -36,13 +38,14 @@ def assemble(
     calendar: Calendar,
     also: Iterable[str] = (),
     span: tuple[np.datetime64, np.datetime64] | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> tuple[Book, list[Notice]]:
     """Return the book, and what there is to say of its files.
 
     `also` names symbols and currencies that are wanted among its factors although it may not hold
-    them. A `span` fixes the first and last days of its history.
+    them. A `span` fixes the first and last days of its history. `defaults` are its settings.
     """
-    resolved = resolve(ledger, data, currency)
+    resolved = resolve(completed(ledger, data, currency, defaults or {}), data, currency)
     if (resolved.errors != "").all():
         raise InputError(f"{ledger.where(0)}: {resolved.errors[ledger.security[0]]}")
     if span is None:
@@ -53,7 +56,7 @@ def assemble(
     notices = date_notices(name, ledger, dates[-1])
     if ledger.is_dated and ledger.date[-1] > dates[-1]:
         valued = ledger.rows(ledger.date <= dates[-1])
-        book, later = assemble(name, valued, data, currency, calendar, also, span)
+        book, later = assemble(name, valued, data, currency, calendar, also, span, defaults)
         return book, notices + later
 
     needed = {factor for each in resolved.needs for factor in each}

@@ -42,7 +42,11 @@ Never edit this: stored forecasts find their outcomes by that key.
 def identities(securities: Securities, desks: Texts) -> Ints:
     """Return a number for each security on its desk, shared by those with equal ids and terms."""
     filled = securities.with_terms(**{name: securities.filled(name) for name in securities.columns})
-    others = {name: filled.term(name) for name in filled.columns if name not in KEY_FIELDS}
+    others = {
+        name: column
+        for name, column in filled.columns.items()
+        if name not in KEY_FIELDS and not TERMS[name].solved
+    }
     frame = _key_frame(filled, desks).assign(**others, id=securities.id)
     return np.asarray(frame.groupby(list(frame), dropna=False).ngroup().to_numpy())
 
@@ -55,6 +59,8 @@ def term_checksums(securities: Securities, desks: Texts) -> Checksums:
     """
     checksums = pd.util.hash_pandas_object(_key_frame(securities, desks), index=False).to_numpy()
     for name in securities.columns.keys() - KEY_FIELDS:
+        if not TERMS[name].in_key:
+            continue
         column = securities.term(name)
         counts = ~TERMS[name].unit.blanks(column) & (column != securities.defaults(name))
         named = pd.util.hash_pandas_object(pd.DataFrame({0: name, 1: column}), index=False)

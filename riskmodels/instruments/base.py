@@ -8,7 +8,7 @@ import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
 from varflow.riskmodels.factors.base import FactorKind, Need
-from varflow.riskmodels.factors.data import NO_DATE
+from varflow.riskmodels.factors.data import NO_DATE, MarketData
 from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.price import PRICE
@@ -27,6 +27,23 @@ class Stated(NamedTuple):
 
     price: Floats
     value: Floats
+
+
+class Setting(NamedTuple):
+    """The book that holds some securities, from which their blank terms are filled in.
+
+    `defaults` are the keys of its `[[portfolios]]` table, and `futures` the symbols that it holds
+    as futures. The arrays have an entry for each security: its id, whether a row states its price
+    or value, and whether a row counts its units and is not an amount.
+    """
+
+    data: MarketData
+    home: str
+    defaults: Mapping[str, Any]
+    futures: Collection[str]
+    ids: Texts
+    priced: Bools
+    counted: Bools
 
 
 class Instrument(ABC, Generic[T]):
@@ -77,6 +94,13 @@ class Instrument(ABC, Generic[T]):
     @abstractmethod
     def pnl(self, terms: T, market: Market, moves: Moves) -> Floats:
         """Return a new array of what one unit earns, as scenarios by securities."""
+
+    def complete(self, terms: T, setting: Setting) -> Mapping[str, np.ndarray]:
+        """Return whole columns of terms, or of `type`, with the blanks that the book can fill.
+
+        It is asked first, so the terms may be faulty and `currency` is as the file has it.
+        """
+        return {}
 
     def errors(self, terms: T) -> Mapping[str, Bools]:
         """Return why some cannot be valued as they are written. Those reach no other method.

@@ -75,6 +75,9 @@ class Term:
         Whether it is part of a position's name.
     solved
         Whether `Instrument.calibrate` finds it from the stated price. No file gives such a term.
+    in_key
+        Whether it is part of the published key. A label such as a rating is not, since files that
+        were published with the column unread must keep their keys.
     """
 
     unit: Unit
@@ -83,6 +86,7 @@ class Term:
     default: Any = REQUIRED
     in_label: bool = False
     solved: bool = False
+    in_key: bool = True
 
 
 def term(unit: Unit, meaning: str, **details: Any) -> Any:

@@ -49,7 +49,9 @@ def open_book(
     """
     days = _calendar(portfolio.calendar or main_exchange(currency) or WEEKDAYS, markets)
     shocked = {label for scenario in scenarios for label in scenario.shocks}
-    book, notices = assemble(portfolio.name, ledger, markets.data, currency, days, shocked, span)
+    book, notices = assemble(
+        portfolio.name, ledger, markets.data, currency, days, shocked, span, dict(portfolio)
+    )
     notices += stopped_calendar(book, portfolio.calendar, markets, as_of)
     stale = stopped_factors(book, markets, as_of, known_stale)
     return replace(book, stale=stale, risk_classes=markets.risk_classes()), notices
