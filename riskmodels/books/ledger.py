@@ -14,6 +14,9 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 from varflow.riskmodels.instruments.securities import Securities
 from varflow.riskmodels.instruments.terms import DATE, NUMBER, TEXT
 
+MOST_DESKS = 5_000
+MOST_DESK_LEVELS = 20
+
 _FIGURES = ("quantity", "amount", "price", "market_value")
 _BY_ROW = ("date", "security", *_FIGURES, "file", "line")
 
@@ -114,9 +117,26 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
         raise InputError(
             f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one"
         )
+    _refuse_too_many_desks(ledger)
     if not trades:
         _refuse_repeats(ledger)
     return ledger
+
+
+def _refuse_too_many_desks(ledger: Ledger) -> None:
+    """Refuse a tree that no run could finish: each node has forecasts and files of its own."""
+    nodes: set[tuple[str, ...]] = set()
+    for desk in filter(None, dict.fromkeys(ledger.desks)):
+        path = tuple(desk.split("/"))
+        if len(path) > MOST_DESK_LEVELS:
+            cause = f"its desk is {len(path):,} levels deep, and the most is {MOST_DESK_LEVELS}"
+        else:
+            nodes.update(path[:depth] for depth in range(1, len(path) + 1))
+            if len(nodes) <= MOST_DESKS:
+                continue
+            cause = f"the book has over {MOST_DESKS:,} desks, counting every level"
+        row = int(ledger.first_rows[ledger.desks == desk].min())
+        raise InputError(f"{ledger.where(row)}: {cause}; check that this column holds desks")
 
 
 def _refuse_repeats(ledger: Ledger) -> None:

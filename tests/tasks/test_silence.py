@@ -200,3 +200,19 @@ def test_the_verdict_has_the_breaches_and_then_the_headline(tmp_path):
     row = project.table("headlines").set_index("series").loc["book"]
     assert breaches.startswith("1 limit breached: A: ")
     assert headline == f"book: 1-day 99% VaR {row['var']:,.0f}, ES {row['es']:,.0f}."
+
+
+@pytest.mark.parametrize(
+    ("desks", "cause"),
+    [
+        (["a", "/".join("x" * 3000)], "row 3: its desk is 3,000 levels deep, and the most is 20"),
+        ([f"d{n:05}" for n in range(20_000)], "row 5002: the book has over 5,000 desks"),
+        ([f"d{n:03}{'/x' * 19}" for n in range(251)], "row 252: the book has over 5,000 desks"),
+    ],
+    ids=["deep", "many", "many levels"],
+)
+def test_a_tree_of_desks_beyond_the_limits_is_refused(tmp_path, desks, cause):
+    project = Project(tmp_path, f'{SMALL}[[portfolios]]\nname = "fund"\npath = "held.csv"\n', A=300)
+    rows = "".join(f"{desk},A,10\n" for desk in desks)
+    (tmp_path / "held.csv").write_text(f"desk,symbol,quantity\n{rows}")
+    assert f"held.csv, {cause}" in project.run(expect=3).err
