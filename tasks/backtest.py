@@ -47,7 +47,7 @@ def backtest_jobs(work: Workspace) -> list[Job]:
 
 
 def _fingerprint(years: Sequence[Partition]) -> str:
-    return fingerprint(code_key("backtest"), *(year.fingerprint for year in years))
+    return fingerprint(code_key(), *(year.fingerprint for year in years))
 
 
 def _record(work: Workspace, history: History, years: Sequence[Partition]) -> ForecastFiles:

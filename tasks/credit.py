@@ -59,7 +59,7 @@ def credit_jobs(work: Workspace) -> list[Job]:
             continue
         hashes = {file.name: file.sha256 for file in files.values()}
         work.inputs |= hashes
-        inputs = fingerprint(code_key("credit"), hashes, book, work.config.seed)
+        inputs = fingerprint(code_key(), hashes, book, work.config.seed)
         if not work.reuse(f"credit/{book.name}", inputs):
             assess = partial(
                 _assess, book, files, work.config.seed, work.threads, inputs, work.draft

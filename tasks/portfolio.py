@@ -38,9 +38,7 @@ def portfolio_jobs(work: Workspace) -> list[Job]:
     jobs = []
     for history, analysis, terms in _analyses(work):
         name, tested = history.name, work.partitions[f"backtests/{history.name}"]
-        inputs = fingerprint(
-            code_key("portfolio"), history_fingerprint(history), tested.fingerprint, terms
-        )
+        inputs = fingerprint(code_key(), history_fingerprint(history), tested.fingerprint, terms)
         if not work.reuse(f"portfolio/{name}", inputs):
             newest = work.partitions[f"forecasts/{name}/{history.dates[-1].item().year}"]
             files = [*tested.files, *newest.files]
@@ -66,7 +64,7 @@ def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
         book.factor_history.levels[-1],
     )
     inputs = fingerprint(
-        code_key("portfolio"),
+        code_key(),
         book.checksums,
         *market,
         scenarios,

@@ -89,9 +89,7 @@ def basis_after(history: History, plan: ForecastPlan, year_days: Ints, count: in
 
 def _basis(history: History, plan: ForecastPlan, year_days: Ints, prefix: str) -> str:
     cut = plan.start if plan.start and plan.start > history.dates[year_days[0]] else None
-    return fingerprint(
-        code_key("forecast"), prefix, int(year_days[0]), plan.settings, [*plan.periods()], cut
-    )
+    return fingerprint(code_key(), prefix, int(year_days[0]), plan.settings, [*plan.periods()], cut)
 
 
 def _outcomes(history: History, realized: Mapping[int, Floats], days: Ints) -> list[np.ndarray]:

@@ -9,7 +9,6 @@ from enum import Enum
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path, PurePath
-from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,30 +16,14 @@ from pydantic import BaseModel
 from varflow.data.store.files import file_hash
 from varflow.riskmodels.core.history import History
 
-Stage = Literal["forecast", "backtest", "portfolio", "credit"]
-
 _PACKAGE = Path(__file__).parents[2]
 _LAYERS = ("riskmodels", "data", "tasks")
 _SHOWN_WHOLE = (str, int, float, type(None), bytes, date, timedelta, np.generic, PurePath, Enum)
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "arch", "numba")
 
-# What each stage's numbers do not depend on, as the starts of paths. A file that is not named
-# here counts, so forgetting one costs time and never gives a stale figure.
-_DELIVERY = ("tasks/monitor", "tasks/publish", "tasks/notify", "tasks/delivery/", "tasks/check")
-_STORAGE = ("tasks/runtime/", "data/store/", "data/sources/", "data/schemas/monitoring")
-_PLUMBING = (*_DELIVERY, *_STORAGE)
-# Prices and settings reach these stages as values, which are hashed themselves.
-_INPUTS = ("data/readers/", "data/market/", "data/config/", "tasks/ingest", "tasks/market")
-_BOOKS = ("tasks/portfolio", "tasks/books/")
-_CREDIT = ("riskmodels/credit/", "tasks/credit", "data/schemas/credit")
-_BACKTESTS = ("riskmodels/backtests/", "riskmodels/engine/backtest", "tasks/backtest")
-_FORECASTS = ("riskmodels/estimators/", "riskmodels/horizons/", "riskmodels/marginals/")
-_UNUSED: dict[Stage, tuple[str, ...]] = {
-    "forecast": (*_PLUMBING, *_INPUTS, *_CREDIT, *_BACKTESTS, *_BOOKS),
-    "backtest": (*_PLUMBING, *_INPUTS, *_CREDIT, *_BOOKS),
-    "portfolio": (*_PLUMBING, *_CREDIT),
-    "credit": (*_PLUMBING, *_BACKTESTS, *_FORECASTS, "riskmodels/engine/", "tasks/forecast"),
-}
+# The starts of the paths that run after the figures are made. Every other file counts, so
+# forgetting one here costs time and never gives a stale figure.
+_UNUSED = ("tasks/monitor", "tasks/publish", "tasks/notify", "tasks/delivery/", "tasks/check")
 
 
 def fingerprint(*parts: object) -> str:
@@ -84,18 +67,22 @@ def _spelled(value: object) -> str:
 
 
 def history_fingerprint(history: History) -> str:
-    """The hash of all that a series' forecasts can depend on."""
+    """Return the hash of all that a series' forecasts can depend on."""
     return prefix_fingerprints(history, [len(history)])[len(history)]
 
 
 def prefix_fingerprints(history: History, counts: Iterable[int]) -> dict[int, str]:
-    """The hash of the history as it stood after each count of days, all in one pass over it."""
-    constants, inputs = fingerprint(*history.constants()), history.inputs()
-    digests, done, found = [hashlib.sha256() for _ in inputs], 0, {}
+    """Return the hash of the history as it stood after each count of days, in one pass."""
+    constants = fingerprint(*history.constants())
+    inputs = history.inputs()
+    digests = [hashlib.sha256() for _ in inputs]
+    done = 0
+    found = {}
     for count in sorted(set(counts)):
         for digest, values in zip(digests, inputs, strict=True):
             digest.update(values[done:count].tobytes())
-        found[count], done = fingerprint(constants, [each.digest() for each in digests]), count
+        found[count] = fingerprint(constants, [each.digest() for each in digests])
+        done = count
     return found
 
 
@@ -107,9 +94,9 @@ def code_hashes() -> dict[str, str]:
 
 
 @cache
-def code_key(stage: Stage) -> str:
-    """The hash of the code that computes a stage's numbers: varflow's, and its libraries'."""
-    own = [each for each in code_hashes().items() if not each[0].startswith(_UNUSED[stage])]
+def code_key() -> str:
+    """Return the hash of the code that computes the figures: varflow's, and its libraries'."""
+    own = [each for each in code_hashes().items() if not each[0].startswith(_UNUSED)]
     return fingerprint(own, [versions()[name] for name in (*_LIBRARIES, "python")])
 
 

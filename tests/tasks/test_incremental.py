@@ -132,12 +132,12 @@ def test_a_changed_setting_is_never_answered_from_the_old_run(tmp_path, key):
     [
         ("riskmodels/marginals/likelihood.py", {"forecasts", "backtests"}),
         ("tasks/forecasting/rows.py", {"forecasts", "backtests"}),
-        ("riskmodels/backtests/duration.py", {"backtests"}),
         ("tasks/notify.py", set()),
-        ("riskmodels/credit/analytic.py", set()),
     ],
 )
-def test_changed_code_redoes_the_stages_that_use_it(tmp_path, monkeypatch, file, redone):
+def test_changed_code_redoes_the_figures_unless_it_only_delivers_them(
+    tmp_path, monkeypatch, file, redone
+):
     project = Project(tmp_path, A=300)
     project.run()
     before, hashes = project.manifest()["units"], fingerprints.code_hashes()
