@@ -13,6 +13,7 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.read_only import PREFIX, ReadOnlyFiles, with_read_only_files
 from varflow.data.store.run import Run
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import advice
 
 # DuckDB 2 calls a PIVOT a MULTI; before, it was a SELECT after a CREATE for each pivoted column.
 _GIVING_ROWS = ("SELECT", "EXPLAIN", "PRAGMA", "MULTI")
@@ -27,7 +28,8 @@ def query(run: Run, sql: str) -> Iterator[pa.RecordBatchReader]:
             sql = with_read_only_files(sql)
             kinds = [each.type.name for each in connection.extract_statements(sql)]
             if not kinds or kinds[-1] not in _GIVING_ROWS or set(kinds[:-1]) - {"CREATE"}:
-                raise InputError("give one SELECT statement; to save its rows, use --output")
+                remedy = advice("to save its rows, use --output", frames="its rows are returned")
+                raise InputError("give one SELECT statement", remedy=remedy)
             for name in _tables_needed(sql):
                 _add_view(connection, run, name)
             yield pa.RecordBatchReader.from_stream(connection.sql(sql))

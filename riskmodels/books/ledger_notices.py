@@ -6,6 +6,7 @@ import numpy as np
 
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.core.text import listed
 
 
@@ -27,8 +28,9 @@ def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[No
 
 
 def currency_notices(name: str, assumed: Sequence[str], currency: str) -> list[Notice]:
+    key = advice("`currency` on the source or in the position file", frames="`currencies`")
     text = (
         f"{name}: nothing states the currency of {listed(assumed)}, so it is taken to be "
-        f"{currency}; set `currency` on the source or in the position file"
+        f"{currency}; set {key}"
     )
     return [note("currency_assumed", name, text)] if assumed else []

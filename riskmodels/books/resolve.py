@@ -10,6 +10,7 @@ import numpy as np
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Texts
+from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.factors.base import Factor, FactorKind, Need
 from varflow.riskmodels.factors.data import MarketData
 from varflow.riskmodels.factors.fx import FX, currency_code, major_unit
@@ -137,7 +138,8 @@ class _Lookup:
         if not (name := need.names[place]):
             return []
         if need.by_currency and name not in self._discount_curves:
-            raise InputError(f'no curve discounts {name}; add a source with kind = "curve"')
+            remedy = advice('add a source with kind = "curve"', frames="give it in `curves`")
+            raise InputError(f"no curve discounts {name}", remedy=remedy)
         name = self._discount_curves[name] if need.by_currency else name
         found = self._found(need.kind, name, "" if need.proxies is None else need.proxies[place])
         if isinstance(found, InputError):

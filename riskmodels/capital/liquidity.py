@@ -11,6 +11,7 @@ from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.capital.basel import YEAR, shortfall
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
+from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.base import FactorKind
 from varflow.riskmodels.factors.moves import Moves
@@ -107,9 +108,8 @@ class Liquidity:
                 raised.append(f"{factor.name} ({self.horizons[column]} days)")
         if assumed:
             text = f"{name}: capital treats {listed(assumed)} as large-cap equity"
-            yield note(
-                "risk_class_assumed", name, f"{text}; a source's `risk_class` says otherwise"
-            )
+            key = advice("a source's `risk_class`", frames="`risk_classes`")
+            yield note("risk_class_assumed", name, f"{text}; {key} says otherwise")
         if raised:
             text = f"{name}: `liquidity_horizon` is below the rules' floor, which is used instead"
             yield warning("liquidity_horizon_raised", name, f"{text}, for {listed(raised)}")

@@ -7,6 +7,8 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Bad input or configuration. The message names the place, the cause and the fix.
 
+    Where the fix depends on how varflow was called, it is also the error's `remedy`.
+
     Examples
     --------
     >>> import pandas as pd
@@ -17,6 +19,16 @@ class InputError(ValueError):
     ...     print(error)
     estimators: unknown estimator 'combind'; did you mean 'combined'?
     """
+
+    def __init__(self, *args: object, remedy: str | None = None) -> None:
+        super().__init__(*(args if remedy is None else [f"{args[0]}; {remedy}"]))
+        self.remedy = remedy
+
+    def within(self, place: str) -> "InputError":
+        """Return the same error, with a file or another place before its message."""
+        error = InputError(f"{place}: {self}")
+        error.remedy = self.remedy
+        return error
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

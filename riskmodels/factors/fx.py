@@ -6,6 +6,7 @@ import numpy as np
 
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Dates
+from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.factors.base import DailyFactor, Factor, FactorKind, QuoteRules
 from varflow.riskmodels.factors.data import FactorGrid, MarketData
 from varflow.riskmodels.factors.moves import LOG_RATIO
@@ -66,9 +67,8 @@ class ExchangeRate(FactorKind):
                     if start == here and end not in routes:
                         routes[end] = [*routes[here], (grid, power)]
                         reached.append(end)
-        raise InputError(
-            f'no exchange rate links {currency} to {home}; add a source with kind = "fx"'
-        )
+        remedy = advice('add a source with kind = "fx"', frames="give it in `fx`")
+        raise InputError(f"no exchange rate links {currency} to {home}", remedy=remedy)
 
 
 FX = ExchangeRate()

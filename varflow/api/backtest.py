@@ -8,7 +8,6 @@ from typing import Literal
 import pandas as pd
 
 from varflow.api.backtest_result import BacktestResult
-from varflow.api.messages import READ_OPTIONS, errors_for_python
 from varflow.data.config.loader import validated
 from varflow.data.config.sources import ReadOptions
 from varflow.data.readers import forecast_doubts
@@ -18,6 +17,7 @@ from varflow.riskmodels.backtests import plausibility
 from varflow.riskmodels.backtests.columns import RECORD_COLUMNS, to_frame
 from varflow.riskmodels.backtests.record import backtest_record, null_source
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import advising
 
 _ONE_DAY_ONLY = ("plus_factor", "multiplier", "desk_test")
 
@@ -122,7 +122,7 @@ def backtest(
         force=force,
         reading=validated(ReadOptions, read_options or {}),
     )
-    with errors_for_python(READ_OPTIONS):
+    with advising("read_options"):
         result, cautions = backtest_table(data, options, seed)
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)

@@ -9,7 +9,6 @@ from typing import TypedDict, cast
 
 import pandas as pd
 
-from varflow.api.messages import READ_OPTIONS, errors_for_python
 from varflow.data.config.credit import CreditModel
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -20,6 +19,7 @@ from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.credit import CREDIT_TABLES
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import texts
+from varflow.riskmodels.core.remedies import advising
 from varflow.tasks.credit import assess_loaded
 
 
@@ -146,7 +146,7 @@ def credit_risk(
     keys |= {"threshold": threshold, "columns": columns or {}, "sector_columns": sector_columns}
     keys |= {"merge_spellings": merge_spellings, **dict(validated(ReadOptions, read_options or {}))}
     model = validated(CreditModel, keys)
-    with errors_for_python(READ_OPTIONS):
+    with advising("read_options"):
         loaded = load_book(_rows("book", book), model, _ratings(ratings), _correlation(correlation))
     result = assess_loaded("book", loaded, model, seed, Compute().thread_count())
     for message in texts(result.notices, "warning"):

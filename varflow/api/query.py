@@ -4,11 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from varflow.api.messages import errors_for_python
 from varflow.data.store import sql as duck
 from varflow.data.store.store import LATEST, Store
-
-_REMEDIES = (("; to save its rows, use --output", ""),)
+from varflow.riskmodels.core.remedies import advising
 
 
 def query(sql: str, store: str | Path = "store", *, run: str = LATEST) -> pd.DataFrame:
@@ -48,5 +46,5 @@ def query(sql: str, store: str | Path = "store", *, run: str = LATEST) -> pd.Dat
             date     var
     0 2018-12-31  0.0334
     """
-    with errors_for_python(_REMEDIES), duck.query(Store.open(Path(store)).run(run), sql) as rows:
+    with advising("frames"), duck.query(Store.open(Path(store)).run(run), sql) as rows:
         return rows.read_all().to_pandas(date_as_object=False)

@@ -23,6 +23,7 @@ from varflow.data.readers.prices.plausibility import check_prices
 from varflow.data.readers.prices.records import Records, too_many_bad
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools
+from varflow.riskmodels.core.remedies import advice
 
 _ROUNDING = 1e-6  # single-precision exports put a close this far outside its range
 _LONGEST_DAILY_STEP = 4
@@ -119,8 +120,9 @@ def _check_daily(records: Records, symbol: str, file: str) -> None:
         first = int(((steps == 0) & varies).argmax()) + 1
         raise NotDaily(
             f"{file}, row {records.rows[first]}: it is not daily: {symbol} has several bars on "
-            f"{records.dates[first]} and on other days. If they are of different symbols, name "
-            'their column with columns = { symbol = "…" }'
+            f"{records.dates[first]} and on other days",
+            remedy="if they are of different symbols, name their column "
+            + advice('with columns = { symbol = "…" }', frames='"symbol"'),
         )
     steps = steps[steps > 0]
     if len(steps) >= 5 and (usual := np.median(steps)) > _LONGEST_DAILY_STEP:

@@ -20,6 +20,7 @@ from varflow.data.readers.tabular.dates import is_date, parse_stamp, runs_daily
 from varflow.data.readers.tabular.grid import Grid, as_text
 from varflow.data.readers.tabular.numbers import is_number
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import advice
 
 
 def with_whole_dates(grid: Grid) -> Grid:
@@ -70,7 +71,8 @@ def first_record(grid: Grid, options: PriceOptions) -> tuple[int, int]:
         return unvouched
     if named:  # reading the column will name the row that is no date
         return (0 if grid.names else named[0][0] + 1), named[0][1][0]
-    raise InputError(f'{grid.name} has no column of dates; name it with columns = {{ date = "…" }}')
+    remedy = advice('name it with columns = { date = "…" }', frames='name it "date"')
+    raise InputError(f"{grid.name} has no column of dates", remedy=remedy)
 
 
 def _numbered_days(grid: Grid) -> tuple[int, int] | None:

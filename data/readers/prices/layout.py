@@ -28,6 +28,7 @@ from varflow.data.readers.tabular.grid import Grid
 from varflow.data.readers.tabular.numbers import is_number
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import advice, option
 
 _BLOOMBERG_TICKER = re.compile(r"\S.* (Index|Equity|Curncy|Comdty|Govt|Corp)")
 
@@ -67,8 +68,10 @@ def find_layout(grid: Grid, options: PriceOptions) -> tuple[Table, list[Columns]
             fields |= bar
     if not fields.keys() & {"close", "adj_close"}:
         raise InputError(
-            f"{table.name} has no close column among {', '.join(filter(None, header))}; "
-            "name it with `column` (--column)"
+            f"{table.name} has no close column among {', '.join(filter(None, header))}",
+            remedy=advice(
+                f"name it with {option('column')}", frames='rename that column to "close"'
+            ),
         )
     quoted = header[fields["close"]] if "close" in fields else ""
     return table, [Columns(fields, _title_symbol(above), names_a_yield(quoted))]
@@ -145,8 +148,10 @@ def _value_columns(
         or any(map(names_a_yield, headers))
     ):
         raise InputError(
-            f"{table.name} has several series ({', '.join(headers[:20])}); "
-            "choose one with `column` (--column)"
+            f"{table.name} has several series ({', '.join(headers[:20])})",
+            remedy=advice(
+                f"choose one with {option('column')}", frames="pass one of those columns alone"
+            ),
         )
     for column in values:
         table.find([table.headers[column]])  # refuses two columns of one name

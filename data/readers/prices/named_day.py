@@ -74,7 +74,7 @@ def _named(grid: Grid, options: PriceOptions) -> date | None:
     try:
         day = date_in_name(PurePath(grid.name).name, options.date_order or grid.name_order)
     except InputError as error:
-        raise InputError(f"{grid.name}: {error}") from None
+        raise error.within(grid.name) from None
     return day or date_in_title(table_in(replace(grid, inferred=[]), options, HEADER_WORDS))
 
 

@@ -6,6 +6,7 @@ from varflow.data.market.bars import CLOSE, HIGH
 from varflow.data.readers.prices.records import Records
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.remedies import advice, flag
 
 _FEWEST_DAYS = 10
 
@@ -41,13 +42,14 @@ def check_prices(records: Records, symbol: str, file: str, *, kind_stated: bool)
         # A yield or a spread passes through zero, where a bad price falls there from its level.
         passes_zero = beside.max() < 0.15 * np.percentile(close, 90)
         if passes_zero or len(below) > len(close) / 10:
-            hint = 'if it is a yield, set kind = "yield"'
+            hint = advice('if it is a yield, set kind = "yield"', frames="a yield has no forecast")
             if look_like_returns(close):
                 hint = 'if these are returns, set kind = "return"'
             raise InputError(
                 f"{file}, row {records.rows[below[0]]}: {symbol} is {close[below[0]]:g} on "
                 f"{records.dates[below[0]]}, and below zero on {len(below):,} days, but a price "
-                f"must be above zero; {hint} (--kind)"
+                "must be above zero",
+                remedy=hint + flag("kind"),
             )
     if kind_stated or len(close) < 60 or not 0.9 < close[-1] < 1.1:
         return
@@ -59,6 +61,7 @@ def check_prices(records: Records, symbol: str, file: str, *, kind_stated: bool)
         and np.median(np.abs(close - 1)) > 0.001
     ):
         raise InputError(
-            f"{file}: {symbol} keeps crossing 1, as 1 + r does. If these are returns, set "
-            'units = "gross" (--units); if they are prices, set kind = "price" (--kind)'
+            f"{file}: {symbol} keeps crossing 1, as 1 + r does",
+            remedy=f'if these are returns, set units = "gross"{flag("units")}; '
+            f'if they are prices, set kind = "price"{flag("kind")}',
         )

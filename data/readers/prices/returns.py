@@ -16,6 +16,7 @@ from varflow.data.readers.prices.vocabulary import names_a_return
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.core.remedies import option
 
 # Kenneth French's marks for a missing return, and CRSP's.
 _MISSING = (-99.99, -999.0, -66.0, -77.0, -88.0, -99.0)
@@ -115,7 +116,7 @@ def _units(table: Table, figures: dict[int, Floats], given: Units | None) -> dic
         return dict.fromkeys(figures, given)
     scales = {scale: column for column, scale in evident.items() if scale}
     if len(scales) != 1:
-        raise InputError(_undecided(table, list(scales.values()) or list(figures)[:1], figures))
+        raise _undecided(table, list(scales.values()) or list(figures)[:1], figures)
     units: dict[int, Units] = dict.fromkeys(figures, next(iter(scales)))
     for column, scale in units.items():
         if _LOG.search(table.headers[column]) and scale != "gross":
@@ -155,16 +156,18 @@ def _check_given(table: Table, column: int, given: Units, evident: Units | None)
         right = "log_percent" if too_large and given == "log" else evident
         raise InputError(
             f"{table.name}: the figures of {table.headers[column] or 'its column'} cannot be "
-            f"{_WORDING[given]}; set `units` (--units) to {right}"
+            f"{_WORDING[given]}",
+            remedy=f"set {option('units')} to {right}",
         )
 
 
-def _undecided(table: Table, columns: Sequence[int], figures: dict[int, Floats]) -> str:
+def _undecided(table: Table, columns: Sequence[int], figures: dict[int, Floats]) -> InputError:
     sizes = " and ".join(
         f"{table.headers[column] or 'its column'} is about {_size(figures[column]):.2g} a day"
         for column in columns
     )
-    fix = "set `units` (--units) to decimal, percent or log"
+    fix = f"set {option('units')} to decimal, percent or log"
     if len(columns) > 1:
         fix += " if they share one, or else read each with `column`"
-    return f"{table.name}: the figures do not settle the units of its returns, as {sizes}; {fix}"
+    cause = f"{table.name}: the figures do not settle the units of its returns, as {sizes}"
+    return InputError(cause, remedy=fix)

@@ -11,6 +11,7 @@ from varflow.data.readers.prices.columns import Columns
 from varflow.data.readers.tabular.date_column import Stamps
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.numerics import Bools
+from varflow.riskmodels.core.remedies import advice, option
 
 _SNAPSHOT = re.compile(r"(?i)snap")
 _SHIFTED = "that a snapshot at midnight is the close of the day before"
@@ -49,9 +50,13 @@ def midnight_findings(
     if np.mean(~np.is_busday(bars.dates[-28:])) < 0.2:
         return
     if "close" not in table.headers[close].casefold() and _at_midnight(table, date).mean() > 0.9:
+        remedy = advice(
+            f"set {option('shift_days')} to -1, or else to 0",
+            frames="move the dates back if they are",
+        )
         detail = (
             "its prices are stamped at midnight UTC. If they are snapshots, each is the close of "
-            "the day before: set `shift_days` (--shift-days) to -1, or else to 0"
+            f"the day before: {remedy}"
         )
         yield Problem(NO_DATE, "midnight_stamp", "kept", detail)
 

@@ -10,6 +10,7 @@ from varflow.data.readers.tabular.numbers import is_number
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.remedies import advice, option
 
 _BAR = ("open", "high", "low", "close")
 _UNUSED = "an unused price"
@@ -73,7 +74,11 @@ def fields_by_shape(table: Table, keys: dict[str, int], columns: Sequence[int]) 
         raise InputError(
             f"{table.name} seems to hold one symbol's bars, but its headers "
             f"({', '.join(table.headers[column] for column in columns)}) do not tell which is the "
-            'close; name it with `column` (--column), or all with columns = { open = "…", … }'
+            "close",
+            remedy=advice(
+                f'name it with {option("column")}, or all with columns = {{ open = "…", … }}',
+                frames='rename that column to "close"',
+            ),
         )
     found = dict(zip(_BAR, bars[0], strict=True))
     said = ", ".join(f"{table.headers[column]!r} is the {name}" for name, column in found.items())

@@ -14,6 +14,7 @@ from varflow.data.readers.tabular.dates import ORDERS, UNIX_DIGITS, Stamp, looks
 from varflow.data.readers.tabular.numbers import blanks
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Dates
+from varflow.riskmodels.core.remedies import advice, option
 
 Fault = Callable[[int, str], InputError]
 """The error for the text at an index, and a cause."""
@@ -89,8 +90,9 @@ def _order(stamps: dict[int, Stamp], orders: list[DateOrder], fault: Fault) -> D
     if len(daily) == 1:
         return daily[0]
     place = next(i for i, days in enumerate(zip(*valid.values(), strict=True)) if len({*days}) > 1)
-    raise fault(
-        list(stamps)[place],
-        "can be read in several ways, and nothing in the file tells day from month; "
-        f"set `date_order` (--date-order) to {' or '.join(valid)}",
+    cause = "can be read in several ways, and nothing in the file tells day from month"
+    remedy = f"set {option('date_order')} to {' or '.join(valid)}"
+    raise InputError(
+        fault(list(stamps)[place], cause),
+        remedy=advice(remedy, frames="convert the dates to datetimes"),
     )

@@ -18,6 +18,7 @@ from varflow.data.readers.tabular.dates import (
 )
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import option
 
 _SAMPLE = 60
 _WORD = r"[^\W\d_]{3,12}"
@@ -79,8 +80,8 @@ def date_in_name(name: str, order: DateOrder | None = None) -> date | None:
     readings = {day for each in orders if (day := stamp.read(each))}
     if len(readings) > 1:
         raise InputError(
-            f"the date in {name!r} could be {' or '.join(sorted(map(str, readings)))}; "
-            "set `date_order` (--date-order)"
+            f"the date in {name!r} could be {' or '.join(sorted(map(str, readings)))}",
+            remedy=f"set {option('date_order')}",
         )
     return next(iter(readings), None)
 
@@ -107,7 +108,7 @@ def date_in_title(table: Table) -> date | None:
         try:
             days = {day for row in rows if (day := date_in_name(row, table.options.date_order))}
         except InputError as error:
-            raise InputError(f"{table.name}: {error}") from None
+            raise error.within(table.name) from None
         if len(days) == 1:
             return days.pop()
     return None

@@ -20,6 +20,7 @@ from varflow.data.readers.tabular.grid import Grid, as_text, read_bytes
 from varflow.data.readers.tabular.typed import frame_grid
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.core.remedies import advice, option
 
 DATE_HEADERS = FIELD_NAMES["date"]
 
@@ -244,11 +245,11 @@ class Table:
         doubtful = next((text for text in _marked(cells) if numbers.is_number(text)), None)
         if doubtful is None or self._likely_decimal:
             return self._likely_decimal or "."
-        raise self.fault(
-            column,
-            pc.index(cells, doubtful).as_py(),
-            "could have a decimal mark or a thousands mark, and nothing in the file tells which; "
-            'set `decimal` (--decimal) to "." or ","',
+        cause = "could have a decimal mark or a thousands mark, and nothing in the file tells which"
+        remedy = f'set {option("decimal")} to "." or ","'
+        raise InputError(
+            self.fault(column, pc.index(cells, doubtful).as_py(), cause),
+            remedy=advice(remedy, frames="convert the figures to numbers"),
         )
 
     @cached_property

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from varflow.data.readers.prices.vocabulary import HEADER_WORDS, normalised
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.remedies import option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,13 +40,13 @@ _RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{3}|[\x81-\x90\x98-\x9f][\x40-\xff
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, and the encoding: as given, as marked, or the one that makes the most sense."""
-    fix = "set `encoding` (--encoding) to another" if encoding else "retype its odd character"
+    fix = f"set {option('encoding')} to another" if encoding else "retype its odd character"
     encoding = encoding or _marked(content) or _utf8(content) or _code_page(content, name)
     try:
         return content.decode(encoding).removeprefix("\ufeff"), encoding
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise InputError(f"{name}, row {line}: the text is not {encoding}; {fix}") from None
+        raise InputError(f"{name}, row {line}: the text is not {encoding}", remedy=fix) from None
 
 
 def _marked(content: bytes) -> str | None:
@@ -89,7 +90,9 @@ def _code_page(content: bytes, name: str) -> str:
 
     best = from_bytes(foreign[:_SAMPLE_BYTES], cp_isolation=list(readings)).best()
     if not readings or best is None:
-        raise InputError(f"{name}: cannot tell its text encoding; set `encoding` (--encoding)")
+        raise InputError(
+            f"{name}: cannot tell its text encoding", remedy=f"set {option('encoding')}"
+        )
     return best.encoding
 
 

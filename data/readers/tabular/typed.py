@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from varflow.data.readers.tabular.grid import LARGEST_FILE_BYTES, Grid, check_size, grid_of_rows
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.remedies import option
 
 Sheets = dict[str, Iterable[Iterable[object]]]
 
@@ -69,7 +70,9 @@ def excel_grid(content: bytes, name: str, sheet: str | None) -> Grid:
     # A cover or notes sheet is short. Two real tables are for the user to choose between.
     tables = [title for title, count in filled.items() if count == largest or count > 30]
     if len(tables) > 1:
-        raise InputError(f"{name} has several sheets ({', '.join(tables)}); set `sheet` (--sheet)")
+        raise InputError(
+            f"{name} has several sheets ({', '.join(tables)})", remedy=f"set {option('sheet')}"
+        )
     grid = grid_of_rows(name, cells[tables[0]], range(1, len(cells[tables[0]]) + 1))
     grid.widths = None
     if len(cells) > 1:
