@@ -1,6 +1,7 @@
 """Every requested estimator, horizon and holding rule on one block."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,13 @@ from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.columns import Columns, frame_of
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History, TradedHistory
-from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, any_reason, merged
 from varflow.riskmodels.engine import rows
 from varflow.riskmodels.engine.backtest import empty_panel, fill_panel, panel_columns
+from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rows import Forecast
 from varflow.riskmodels.estimators.base import Estimator
@@ -24,7 +27,7 @@ AS_OF_TABLES = ("skipped", "diagnostics")
 
 
 def forecast_block(block: Block, plan: ForecastPlan) -> list[Forecast]:
-    """The risk on each of a block's days, by every estimator, horizon and holding rule planned.
+    """Return the risk on a block's days, by every estimator, horizon and holding rule planned.
 
     A pair of estimator and rule that does not apply has no risk, and gives its reason instead.
     """
@@ -110,14 +113,42 @@ def _first_only(reasons: Reasons) -> Reasons:
     return first
 
 
-def block_tables(block: Block, plan: ForecastPlan, *, newest: bool) -> dict[str, pd.DataFrame]:
-    """`block_columns` as frames."""
-    return {k: frame_of(each) for k, each in block_columns(block, plan, newest=newest).items()}
+class SeriesTables(NamedTuple):
+    """A series' rows of each table, in several parts, and the forecasts of its last day."""
+
+    parts: list[tuple[str, pd.DataFrame]]
+    tomorrow: pd.DataFrame
+    notices: list[Notice]
+
+
+def forecast_series(
+    history: History, plan: ForecastPlan, each: Callable[..., Iterable[Any]] = map
+) -> SeriesTables:
+    """Forecast and backtest a whole series in memory. `each` maps a function over its years."""
+
+    def year(days: Ints) -> dict[str, pd.DataFrame]:
+        block = Block(history, days, plan.settings)
+        made = block_columns(block, plan, newest=len(block.history) == len(history))
+        tables = {name: frame_of(columns) for name, columns in made.items()}
+        return tables | {"forecasts": rows.with_outcomes(tables["forecasts"], history)}
+
+    years = list(each(year, plan.years(history).values()))
+    forecasts = [tables["forecasts"] for tables in years if len(tables["forecasts"])]
+    if not forecasts:
+        raise no_forecast_possible(years[-1]["skipped"])
+    panel = fill_panel(empty_panel(history, plan), forecasts)
+    parts = [pair for tables in years for pair in tables.items()]
+    parts += [(name, frame_of(x)) for name, x in panel_columns(history, plan, panel).items()]
+    newest = forecasts[-1]
+    tomorrow = newest[newest["date"] == history.dates[-1]]
+    return SeriesTables(parts, tomorrow, list(series_cautions(history, newest)))
 
 
 def block_columns(block: Block, plan: ForecastPlan, *, newest: bool) -> dict[str, Columns]:
-    """A block's rows of each table, the forecasts without their outcomes. The block that ends the
-    history is the `newest`, and adds AS_OF_TABLES."""
+    """Return a block's rows of each table, the forecasts without their outcomes.
+
+    The block that ends the history is the `newest`, and adds AS_OF_TABLES.
+    """
     forecasts = forecast_block(block, plan)
     suited = {
         name: each for name, each in plan.estimators.items() if not each.unsuitable(block.history)
@@ -135,14 +166,6 @@ def block_columns(block: Block, plan: ForecastPlan, *, newest: bool) -> dict[str
         tables["diagnostics"] = rows.labelled(block, {None: of_series, **diagnostics})
         tables["skipped"] = rows.skipped_rows(block, forecasts)
     return tables
-
-
-def record_tables(
-    history: History, plan: ForecastPlan, forecasts: Iterable[pd.DataFrame]
-) -> dict[str, pd.DataFrame]:
-    """The tables that judge all the years' forecasts together."""
-    panel = fill_panel(empty_panel(history, plan), forecasts)
-    return {name: frame_of(each) for name, each in panel_columns(history, plan, panel).items()}
 
 
 def no_forecast_possible(skipped: pd.DataFrame) -> InputError:

@@ -29,7 +29,7 @@ from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.runtime.guard import failing_alone
 from varflow.tasks.runtime.workspace import Workspace
 
 
@@ -88,16 +88,15 @@ def _add_inline_books(work: Workspace, markets: SourceSeries) -> None:
 
 @contextmanager
 def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        work.fail(name, f"portfolio {name!r}: {error}")
-    except (OSError, MemoryError):
-        raise
-    except Exception as error:
-        logger.exception("Opening %s failed", name)
+    def failed(cause: str) -> None:
         work.failed_unexpectedly = True
-        work.fail(name, f"portfolio {name!r}: internal error: {error!r}")
+        work.fail(name, f"portfolio {name!r}: {cause}")
+
+    with failing_alone(f"Opening {name}", failed):
+        try:
+            yield
+        except InputError as error:
+            work.fail(name, f"portfolio {name!r}: {error}")
 
 
 def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries) -> Ledger:

@@ -16,13 +16,13 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.capital.liquidity import RiskClassOverrides
 from varflow.riskmodels.capital.tables import capital_tables
 from varflow.riskmodels.core.errors import InputError, unknown
-from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.text import counted
 from varflow.riskmodels.factors.data import MarketData
 from varflow.riskmodels.factors.registry import FACTOR_KINDS
 from varflow.riskmodels.factors.risk_classes import HORIZONS, RiskClassOverride, check_risk_class
 from varflow.riskmodels.stress.tables import stress_tables
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.books.side_tables import side_table
 
 Made = tuple[dict[str, pd.DataFrame], list[Notice]]
 
@@ -44,16 +44,10 @@ def stress_and_capital(book: Book, scenarios: Sequence[Scenario], carry_from: in
     }
     made, notices = dict[str, pd.DataFrame](), list[Notice]()
     for name, make in parts.items():
-        try:
+        with side_table(notices, book.name, name):
             tables, said = make()
-        except (OSError, MemoryError):
-            raise
-        except Exception as error:
-            logger.exception("The %s table of %s failed", name, book.name)
-            text = f"{book.name}: no {name} table: internal error: {error!r}"
-            tables, said = {}, [warning("table_failed", book.name, text)]
-        made |= tables
-        notices += said
+            made |= tables
+            notices += said
     for name in made.keys() & {"scenarios", "capital"}:
         made[name] = _with_unpriced_noted(made[name], book)
     return {

@@ -1,7 +1,6 @@
 """The tables that describe a portfolio, or a desk, on its last day."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +18,7 @@ from varflow.data.schemas.books import (
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
 from varflow.data.store.draft import Draft, Hashes
 from varflow.riskmodels.analysis.aggregation import aggregate
-from varflow.riskmodels.analysis.common import HeadlineRows, NoTable, TableNotices
+from varflow.riskmodels.analysis.common import HeadlineRows, NoTable
 from varflow.riskmodels.analysis.contributions import SPLITS, contributions, headline_contributions
 from varflow.riskmodels.analysis.copula_comparison import compare_copulas
 from varflow.riskmodels.analysis.exception_drivers import drivers
@@ -30,12 +29,12 @@ from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.books.series import PortfolioSeries
 from varflow.riskmodels.core.block import Settings
 from varflow.riskmodels.core.history import History
-from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.estimators.copula import CopulaEstimator
 from varflow.riskmodels.stress.worst_periods import worst_losses
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.books.side_tables import side_table
 
 SMALL_BOOK = 20
 """The most positions for which side tables are made without being asked for."""
@@ -60,28 +59,28 @@ def analyse_portfolio(
     estimator's contributions, and what made its exceptions."""
     result, made, settings = PortfolioResult(), {}, plan.settings
     small = sum(bool(each.amount) for each in portfolio.positions) <= SMALL_BOOK
-    with _reporting(result, history.name, "worst_losses"):
+    with side_table(result.notices, history.name, "worst_losses"):
         made["worst_losses"] = worst_losses(history)
-    with _reporting(result, history.name, "contributions") as notices:
+    with side_table(result.notices, history.name, "contributions") as notices:
         made["contributions"] = contributions(
             history, settings, notices, None if small else plan.estimators
         )
         if record is not None and record.key.estimator not in SPLITS:
             parts = [made["contributions"], headline_contributions(history, plan, record)]
             made["contributions"] = pd.concat(filter(len, parts), ignore_index=True)
-    with _reporting(result, history.name, "copulas") as notices:
+    with side_table(result.notices, history.name, "copulas") as notices:
         if not (small or _asks_for_copulas(plan)):
             raise NoTable(
                 f"with over {SMALL_BOOK} positions it needs `copula` among the estimators",
                 expected=True,
             )
         made["copulas"] = compare_copulas(history, settings, notices)
-    with _reporting(result, history.name, "aggregation") as notices:
+    with side_table(result.notices, history.name, "aggregation") as notices:
         made["aggregation"], made["standalone"] = aggregate(
             history, _horizons(portfolio), settings, notices
         )
     if record is not None:
-        with _reporting(result, history.name, "exception_drivers"):
+        with side_table(result.notices, history.name, "exception_drivers"):
             made["exception_drivers"] = _exception_drivers(history, record)
     result.tables = _stamped(history, made, (*PORTFOLIO_TABLES, EXCEPTION_DRIVERS))
     return result
@@ -90,16 +89,16 @@ def analyse_portfolio(
 def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> PortfolioResult:
     """The tables of a traded book, or of one of its desks."""
     result, made = PortfolioResult(), {}
-    with _reporting(result, desk.name, "worst_losses"):
+    with side_table(result.notices, desk.name, "worst_losses"):
         made["worst_losses"] = worst_losses(desk)
-    with _reporting(result, desk.name, "contributions"):
+    with side_table(result.notices, desk.name, "contributions"):
         made["contributions"] = headline_contributions(desk, plan, record)
-    with _reporting(result, desk.name, "var_changes"):
+    with side_table(result.notices, desk.name, "var_changes"):
         made["var_changes"] = var_change(desk, plan, record)
-    with _reporting(result, desk.name, "exception_drivers"):
+    with side_table(result.notices, desk.name, "exception_drivers"):
         made["exception_drivers"] = _exception_drivers(desk, record)
     if _asks_for_copulas(plan):
-        with _reporting(result, desk.name, "copulas") as notices:
+        with side_table(result.notices, desk.name, "copulas") as notices:
             made["copulas"] = compare_copulas(_as_amounts(desk), plan.settings, notices)
     result.tables = _stamped(desk, made, (*PORTFOLIO_TABLES, VAR_CHANGES, EXCEPTION_DRIVERS))
     return result
@@ -168,27 +167,6 @@ def _stamped(
         dated = rows if "date" in rows else rows.assign(date=pd.Timestamp(history.dates[-1]))
         stamped[table.name] = dated.reindex(columns=table.schema.names)
     return stamped
-
-
-@contextmanager
-def _reporting(result: PortfolioResult, name: str, table: str) -> Iterator[TableNotices]:
-    """A side table that cannot be made is left empty, and never costs the book its VaR."""
-    said = TableNotices(name, table)
-    try:
-        # Far tails underflow; what is not finite in the end is published as null.
-        with np.errstate(all="ignore"):
-            yield said
-    except NoTable as reason:
-        notice = note if reason.expected else warning
-        result.notices.append(notice("no_table", name, f"{name}: no {table} table: {reason}"))
-    except (OSError, MemoryError):
-        raise
-    except Exception as error:
-        logger.exception("The %s table of %s failed", table, name)
-        text = f"{name}: no {table} table: internal error: {error!r}"
-        result.notices.append(warning("table_failed", name, text))
-    else:
-        result.notices += said.notices
 
 
 def _horizons(portfolio: Portfolio) -> Ints:

@@ -23,19 +23,12 @@ from varflow.data.readers.prices.price_file import PriceFile
 from varflow.data.readers.prices.reader import prices_from_frame
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
-from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import texts
-from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.forecast import (
-    block_tables,
-    no_forecast_possible,
-    record_tables,
-)
-from varflow.riskmodels.engine.notices import cautions, series_cautions
+from varflow.riskmodels.engine.forecast import forecast_series
+from varflow.riskmodels.engine.notices import cautions
 from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
 from varflow.riskmodels.engine.price_history import instrument_history
-from varflow.riskmodels.engine.rows import with_outcomes
 
 _REMEDIES = (*FRAMES, ('if it is a yield, set kind = "yield"', "a yield has no forecast"))
 
@@ -233,18 +226,8 @@ def _read(
 def _series_tables(bars: Bars, plan: ForecastPlan) -> list[tuple[str, pd.DataFrame]]:
     history = instrument_history(bars.symbol, bars.prices)
     check_forecastable(history, plan)
-
-    def year(days: Ints) -> dict[str, pd.DataFrame]:
-        block = Block(history, days, plan.settings)
-        tables = block_tables(block, plan, newest=len(block.history) == len(history))
-        return tables | {"forecasts": with_outcomes(tables["forecasts"], history)}
-
     with ThreadPoolExecutor(Compute().thread_count()) as pool:
-        years = list(pool.map(year, plan.years(history).values()))
-    forecasts = [tables["forecasts"] for tables in years if len(tables["forecasts"])]
-    if not forecasts:
-        raise no_forecast_possible(years[-1]["skipped"])
-    for notice in series_cautions(history, forecasts[-1]):
+        made = forecast_series(history, plan, pool.map)
+    for notice in made.notices:
         warnings.warn(notice.text, stacklevel=3)
-    whole = record_tables(history, plan, forecasts) | {"quality": bars.quality}
-    return [pair for tables in (*years, whole) for pair in tables.items()]
+    return [*made.parts, ("quality", bars.quality)]

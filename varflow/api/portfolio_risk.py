@@ -28,18 +28,11 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import Desk, desks
 from varflow.riskmodels.books.notices import book_notices
 from varflow.riskmodels.books.reported_pnl import with_reported
-from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
-from varflow.riskmodels.core.numerics import Ints
-from varflow.riskmodels.engine.forecast import (
-    block_tables,
-    no_forecast_possible,
-    record_tables,
-)
-from varflow.riskmodels.engine.notices import cautions, series_cautions
+from varflow.riskmodels.engine.forecast import forecast_series
+from varflow.riskmodels.engine.notices import cautions
 from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
-from varflow.riskmodels.engine.rows import with_outcomes
 from varflow.tasks.books.open import open_book
 from varflow.tasks.books.stress import named_overrides, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
@@ -292,19 +285,10 @@ def _book_tables(
 
 
 def _desk_tables(desk: Desk, plan: ForecastPlan) -> tuple[Tables, list[Notice]]:
-    def year(days: Ints) -> dict[str, pd.DataFrame]:
-        block = Block(desk, days, plan.settings)
-        tables = block_tables(block, plan, newest=len(block.history) == len(desk))
-        return tables | {"forecasts": with_outcomes(tables["forecasts"], desk)}
-
-    years = [year(days) for days in plan.years(desk).values()]
-    if not (forecasts := [tables["forecasts"] for tables in years if len(tables["forecasts"])]):
-        raise no_forecast_possible(years[-1]["skipped"])
-    whole = record_tables(desk, plan, forecasts)
-    tomorrow = forecasts[-1][forecasts[-1]["date"] == desk.dates[-1]]
-    analysis = analyse_desk(desk, plan, HeadlineRows(whole["traffic_lights"], tomorrow))
-    tables = [pair for each in (*years, whole, analysis.tables) for pair in each.items()]
-    return tables, [*series_cautions(desk, forecasts[-1]), *analysis.notices]
+    made = forecast_series(desk, plan)
+    headline = HeadlineRows(dict(made.parts)["traffic_lights"], made.tomorrow)
+    analysis = analyse_desk(desk, plan, headline)
+    return [*made.parts, *analysis.tables.items()], [*made.notices, *analysis.notices]
 
 
 def _notice_rows(notices: Sequence[Notice]) -> pd.DataFrame:
