@@ -26,6 +26,8 @@ from varflow.riskmodels.estimators.registry import ESTIMATORS
 _FLOWS: dict[str, Flow[..., Any]] = {"daily": daily, "backfill": backfill, "credit": credit}
 _TITLES = {
     "as_of": "As-of date",
+    "supersede": "Reason to supersede",
+    "asked_by": "Asked by",
     "start": "First as-of date",
     "end": "Last as-of date",
     "books": "Credit books",

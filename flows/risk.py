@@ -68,6 +68,8 @@ def daily(
     horizons: tuple[int, ...] = (),
     full: bool = False,
     *,
+    supersede: str | None = None,
+    asked_by: str | None = None,
     config: str,
 ) -> State[Any]:
     """Refresh the prices, forecast VaR and ES, backtest them and publish a version.
@@ -81,9 +83,12 @@ def daily(
         levels: Confidence levels as decimals, such as 0.99. Empty: the configured ones.
         horizons: Holding periods in trading days, 1 to 250. Empty: the configured ones.
         full: Recompute even what has not changed.
+        supersede: Why this run's figures replace those published on wrong input. Empty: none do.
+        asked_by: Who asks to supersede. Empty: the account that runs the flow.
         config: The path of varflow.toml on the machine that runs the flow.
     """
     request = Request(as_of, full, series, estimators, levels, horizons)
+    request = replace(request, supersede=supersede or None, asked_by=asked_by)
     return _conclude(config, lambda settings, runner: _one_day(settings, request, runner))
 
 

@@ -31,12 +31,14 @@ def attention(digest: Digest, notices: Sequence[Notice] | None = None) -> list[I
     """`notices` stand in for the version's own, as a repeated evening's do."""
     rows: list[Any] = list(digest.notices.itertuples() if notices is None else notices)
     warned = [row for row in rows if row.severity == "warning" and row.code not in _LIMIT_CODES]
+    partial = set(" ".join(digest.headlines["partial"].dropna()).split())
     items = [
         *(_of_notice("Failed", True, row) for row in rows if row.severity == "error"),
         *_limits(digest, "breached", "Limit breached"),
         *_exceptions(digest),
         *_limits(digest, "unchecked", "Limit unchecked"),
         *(_of_notice("Stale", True, row) for row in warned if row.code in _STALE_CODES),
+        *(_of_notice("Not whole", True, row) for row in warned if row.code in partial),
         *_lights(digest, "red"),
         *(_of_notice("Warning", False, row) for row in warned if row.code not in _STALE_CODES),
         *_lights(digest, "amber"),

@@ -1,7 +1,7 @@
 """The monitor stage: decide the evening's conclusions, once, and write them into the draft."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from typing import Any
 
@@ -10,19 +10,25 @@ import pandas as pd
 from varflow.data.config.operations import Alerts
 from varflow.data.schemas.monitoring import NOTICES
 from varflow.data.store.manifest import Manifest
+from varflow.data.store.records import UNREADABLE, Records
 from varflow.data.store.run import Run
+from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.engine.notices import cautions
 from varflow.tasks.monitoring import alerts as alerting
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.monitoring.changes import worse_backtests
 from varflow.tasks.monitoring.conclusions import SeriesConclusions, conclude
-from varflow.tasks.monitoring.evening import stale_series, stalled_run, vanished_series
+from varflow.tasks.monitoring.evening import stalled_run, vanished_series
 from varflow.tasks.monitoring.holdings import outcomes_by_holdings
 from varflow.tasks.monitoring.limits import check_limits
-from varflow.tasks.monitoring.record_files import UNREADABLE, read_record, write_record
+from varflow.tasks.monitoring.partial_input import review_input
+from varflow.tasks.monitoring.record import NO_RECORD, overdue_outcomes
+from varflow.tasks.monitoring.superseding import replaced_rows
+from varflow.tasks.monitoring.upgrade import upgrade
+from varflow.tasks.monitoring.wholeness import Doubts, doubts_in, notices_of
 from varflow.tasks.runtime.description import describe
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.runtime.guard import failing_alone
 from varflow.tasks.runtime.workspace import Workspace
 
 
@@ -34,23 +40,32 @@ def monitor(work: Workspace) -> Manifest:
     manifest = describe(work)
     run, daily = Run(work.draft.path, manifest, work.threads), manifest.scope == "daily"
     notices = work.notices
+    if work.request.supersede is not None and not daily:
+        raise InputError(
+            f"a {manifest.scope} run does not move `latest`, so it cannot supersede anything; "
+            "mend the input of the day that was wrong, and supersede in a run of today"
+        )
     notices += _gathered(work, manifest)
+    review_input(work)
+    doubts = doubts_in(manifest, notices)
 
-    record = read_record(work.latest, notices)
-    found = SeriesConclusions.nothing(record)
+    records = Records(work.store, work.latest)
+    if work.latest is not None:
+        upgrade(records, work.latest)
+    notices += records.notices
+    found = SeriesConclusions.nothing(NO_RECORD)
     with _apart(notices, "the headlines and new exceptions"):
         if daily:
-            outcomes = outcomes_by_holdings(work, run)
-            found = conclude(run, notices, work.config.alerts, record, outcomes)
+            found = _extend_record(work, run, records, doubts)
         else:
-            found = conclude(run, notices, work.config.alerts)
-    limits = check_limits(run, found.headlines, stale_series(manifest, notices))
+            found = conclude(run, doubts, work.config.alerts)
+    limits = check_limits(run, found.headlines, doubts)
     notices[:0] = _limit_notices(limits)
     notices += _light_notices(found.headlines)
 
     alerts = _series_alerts(work, run, found, limits) if daily else []
     worth_raising = notices if daily else [n for n in notices if n.code == "latest_not_moved"]
-    alerts += alerting.notice_alerts(worth_raising, _rows_of(work.latest, "notices"))
+    alerts += alerting.notice_alerts(worth_raising, _raised(work.latest))
     notices[:] = dict.fromkeys(notices)
 
     tables = {
@@ -61,8 +76,21 @@ def monitor(work: Workspace) -> Manifest:
         "alerts": alerting.alert_table(alerts),
     }
     work.hashes |= work.draft.write_tables(tables, "", "all", keep_empty=True)
-    work.hashes |= write_record(work.draft, found.record if daily else record)
+    work.hashes |= records.write(work.draft, manifest.contents)
     return manifest
+
+
+def _extend_record(
+    work: Workspace, run: Run, records: Records, doubts: Doubts
+) -> SeriesConclusions:
+    """Add a daily run's forecasts to `published`, in place of the rows that it supersedes."""
+    outcomes, record = outcomes_by_holdings(work, run, records.tables["published"])
+    replaced = replaced_rows(work, run, record, outcomes, doubts)
+    found = conclude(run, doubts, work.config.alerts, record, outcomes, replaced)
+    records.supersede("published", replaced, run.manifest.run_id)
+    records.tables["published"] = found.record
+    work.notices += overdue_outcomes(found.record, work.histories)
+    return found
 
 
 def conclusions_of(run: Run) -> dict[str, pd.DataFrame]:
@@ -71,7 +99,7 @@ def conclusions_of(run: Run) -> dict[str, pd.DataFrame]:
     notices = [warning("unclassified", None, text) for text in manifest.warnings]
     notices += [note("unclassified", None, text) for text in manifest.notes]
     notices += _failures(manifest)
-    found = conclude(run, notices, Alerts())
+    found = conclude(run, {}, Alerts())
     return {
         "headlines": found.headlines,
         "new_exceptions": found.exceptions,
@@ -148,13 +176,16 @@ def _rows_of(run: Run | None, table: str) -> list[dict[str, Any]]:
         return []
 
 
-@contextmanager
-def _apart(notices: list[Notice], what: str) -> Iterator[None]:
+def _raised(run: Run | None) -> list[Notice]:
     try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        logger.exception("Working out %s failed", what)
-        text = f"{what} could not be worked out: {error!r}"
+        return notices_of(run) if run else []
+    except UNREADABLE:
+        return []
+
+
+def _apart(notices: list[Notice], what: str) -> AbstractContextManager[None]:
+    def report(cause: str) -> None:
+        text = f"{what} could not be worked out: {cause}"
         notices.append(Notice("monitor_failed", "error", None, text))
+
+    return failing_alone(f"Working out {what}", report, fatal=(MemoryError,))

@@ -6,6 +6,7 @@ import pandas as pd
 
 from varflow.data.schemas.catalogue import TABLES
 from varflow.data.store.manifest import REPORT, Manifest
+from varflow.data.store.records import keep_second_copy
 from varflow.data.store.run import Run
 from varflow.reports.digest import Digest
 from varflow.reports.html.page import render_report
@@ -57,6 +58,11 @@ def publish(work: Workspace, manifest: Manifest) -> RunResult:
         work.store.point_latest_at(run)
         work.made_latest = run
         work.checkpoints.keep_only([*manifest.series, *manifest.failures])
+        try:
+            keep_second_copy(work.store, run)
+        except OSError as error:
+            text = f"the second copy of the record could not be written: {error}"
+            work.notices.append(warning("record_not_copied", None, text))
     moved = is_latest and work.latest is not None and work.latest.id != run.id
     return RunResult(run, published, is_latest, work.latest if moved else None, work.notices)
 

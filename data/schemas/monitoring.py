@@ -1,8 +1,37 @@
 """The evening's conclusions, which the report, terminal, artifacts and alerts only show."""
 
-from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, alike, table
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, Table, alike, table
 
 _FORECAST = {"estimator": TEXT, "horizon": COUNT, "holding_method": TEXT, "level": NUMBER}
+PARTIAL = (TEXT, "the codes of the notices for which the figure is not whole; null if it is")
+
+
+@dataclass(frozen=True)
+class RecordTable:
+    """A table whose rows stay as they went out, with one row for each `key`. It has the columns
+    `date`, `run_id` and `partial`. A row that is replaced goes to the table `superseded`."""
+
+    table: Table
+    key: list[str]
+    superseded: Table
+
+
+def record_table(rows: Table, key: list[str], superseded: str) -> RecordTable:
+    """Declare a record, and the table of its superseded rows."""
+    added = {
+        "superseded_by": "the version that replaced the row",
+        "reason": "why",
+        "asked_by": "who asked; `varflow` where a whole figure replaced a partial one",
+    }
+    schema = pa.schema([*rows.schema, *(pa.field(name, TEXT) for name in added)])
+    about = f"These are the rows of `{rows.name}` that were replaced, as they last stood."
+    meanings = dict.fromkeys(rows.meanings, f"as in `{rows.name}`") | added
+    return RecordTable(rows, key, Table(superseded, schema, about, meanings))
+
 
 HEADLINES = table(
     "headlines",
@@ -21,6 +50,7 @@ HEADLINES = table(
     recomputed_traffic_light=(TEXT, "the light that today's data and settings would have given"),
     trusted_estimator=(TEXT, "the model to trust; null if the record rules out every one"),
     stale=(FLAG, "whether a price that the series depends on is overdue or missing"),
+    partial=PARTIAL,
 )
 NEW_EXCEPTIONS = table(
     "new_exceptions",
@@ -77,9 +107,16 @@ PUBLISHED = table(
     actual=(NUMBER, "a desk's actual P&L, where you give it"),
     on_the_day=(FLAG, "whether that version was as of `date`; false if a later run caught up"),
     holdings=(TEXT, "for a portfolio, a hash of the positions that the forecast was made for"),
+    partial=PARTIAL,
+    rescaled=(TEXT, "as JSON, the factors that put prices back in the units that they had then"),
 )
 
-MONITORING_TABLES = (HEADLINES, NEW_EXCEPTIONS, LIMITS, NOTICES, ALERTS, PUBLISHED)
+RECORDS = {"published": record_table(PUBLISHED, ["series", "date"], "superseded")}
+
+MONITORING_TABLES = (
+    *(HEADLINES, NEW_EXCEPTIONS, LIMITS, NOTICES, ALERTS),
+    *(rows for each in RECORDS.values() for rows in (each.table, each.superseded)),
+)
 
 SUBJECT_COLUMNS = {each.name: "series" for each in MONITORING_TABLES} | {"notices": "subject"}
 """These tables keep all series in one file, and this column tells them apart."""

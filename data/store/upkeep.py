@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from varflow.data.store.files import file_hash
 from varflow.data.store.manifest import MANIFEST, NewerFormat, checksum
+from varflow.data.store.records import second_copies
 from varflow.data.store.run import Run, read_parquet
 from varflow.data.store.seal import FileChecker
 from varflow.data.store.store import LATEST, Store
@@ -83,6 +84,8 @@ def find_damage(store: Store) -> Iterator[str]:
         for path in sorted(run.path.glob("*/[!.]*")):
             if f"{path.parent.name}/{path.name}" not in outputs:
                 yield f"{path}: not part of the run, and readers of its table will pick it up"
+    for path in second_copies(store, intact=False):
+        yield f"{path}: altered; it is the record's second copy, which the next run writes again"
     for path in sorted((store.root / "prices").glob("[!.]*.parquet")):
         try:
             read_parquet(path)

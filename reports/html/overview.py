@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from varflow.reports.digest import Digest
 from varflow.reports.figures import amount, period
 from varflow.reports.views.today import units
@@ -13,7 +15,7 @@ Tone = Literal["plain", "good", "caution", "bad"]
 
 # Any other warning counts against the data, so that a new kind of fault is never called sound.
 _NOT_ABOUT_DATA = [
-    *("limit_breached", "limit_unchecked", "light_differs"),
+    *("limit_breached", "limit_unchecked", "light_differs", "nothing_superseded"),
     *("attribution_failed", "desk_test_failed", "reduced_set_small", "risk_not_measured"),
     *("basel_correlation", "credit_method", "liquidity_horizon_raised"),
 ]
@@ -54,7 +56,8 @@ def _tomorrow(digest: Digest, name: str) -> Answer:
     currency = f", in {units(digest)[name]}" if name in digest.desks.index else ""
     risk = period(row["horizon"], row["level"], row["holding_method"])
     among = "" if digest.books or len(digest.headlines) == 1 else ", the riskiest"
-    stale = ", on stale prices" if row["stale"] else ""
+    stale = ", on partial input" if pd.notna(row["partial"]) else ""
+    stale = ", on stale prices" if row["stale"] else stale
     return Answer(
         "What is tomorrow's risk?",
         f"VaR {amount(row['var'], series)}",
@@ -128,5 +131,7 @@ def _data(digest: Digest) -> Answer:
     if failed or stale:
         verdict = f"{failed} failed" if failed else f"{stale} stale"
         return Answer(question, verdict, detail, "notices", "bad")
+    if partial := digest.headlines["partial"].count():
+        return Answer(question, f"Yes, {partial} not whole", detail, "notices", "bad")
     verdict = counted(suspect["text"].nunique(), "warning")
     return Answer(question, verdict, detail, "notices", "caution")

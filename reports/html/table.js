@@ -9,7 +9,7 @@ const LONG_TEXTS = new Set(["text", "reason", "note", "detail", "unmoved", "warn
 const STATUS_TONES = {
   good: ["green", "met", "passed"],
   caution: ["amber", "unchecked", "warning", "fallback", "proxied"],
-  bad: ["red", "breached", "failed", "error", "stale", "unpriced", "new", "restated"],
+  bad: ["red", "breached", "failed", "error", "stale", "partial", "unpriced", "new", "restated"],
 };
 
 // Options, all of which may be left out:

@@ -103,11 +103,11 @@ def _cells(digest: Digest, row: Any) -> tuple[object, ...]:
     if status and row.measure != "VaR":
         use += f" ({row.measure.removeprefix('scenario ')})"
     light = MISSING if pd.isna(row.traffic_light) else row.traffic_light
-    is_current = series.last_date == digest.manifest.as_of and not row.stale
+    mark = "" if series.last_date == digest.manifest.as_of else series.last_date
+    if row.stale or pd.notna(row.partial):
+        mark = "stale" if row.stale else "partial"
     return (
-        row.series
-        if is_current
-        else f"{row.series} ({'stale' if row.stale else series.last_date})",
+        f"{row.series} ({mark})" if mark else row.series,
         row.estimator,
         amount(stored["var"], series),
         amount(stored["es"], series),

@@ -31,7 +31,10 @@ def risk(digest: Digest) -> View:
         trusted=rows["trusted_estimator"].fillna(
             untested.map({True: "too few days", False: "none passes"})
         ),
-        data=rows["stale"].map({True: "stale", False: "current"}),
+        data=rows["partial"]
+        .notna()
+        .map({True: "partial", False: "current"})
+        .mask(rows["stale"], "stale"),
         warnings=codes.str.replace("_", " ") if len(codes) else None,
     )
     columns = [

@@ -172,10 +172,15 @@ def _contents(work: Workspace, pattern: Path) -> list[tuple[str, bytes]]:
     if not paths and any(char in str(pattern) for char in "*?"):
         raise InputError(f"no file matches {pattern}")
     files = [(str(path), read_bytes(path)) for path in paths or [pattern]]
+    work.open_ended |= {name for name, content in files if _is_open_ended(content)}
     digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
     listing = hashlib.sha256(ascii(digests).encode()).hexdigest()
     work.inputs[str(pattern)] = digests[0][1] if paths == [pattern] else listing
     return files
+
+
+def _is_open_ended(content: bytes) -> bool:
+    return not content.endswith((b"\n", b"\r", b"\x1a", b">", b"]", b"}")) and b"\0" not in content
 
 
 def _factor_rows(work: Workspace, ingested: Ingested) -> pd.DataFrame:

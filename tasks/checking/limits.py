@@ -10,13 +10,15 @@ from varflow.riskmodels.core.text import counted
 from varflow.riskmodels.scenarios.episodes import EPISODES
 from varflow.riskmodels.stress.cases import WORST_RANKS, WORST_SPANS
 from varflow.tasks.checking.finding import Finding
-from varflow.tasks.monitoring.evening import STALE_CODES
+from varflow.tasks.monitoring.partial_input import review_input
+from varflow.tasks.monitoring.wholeness import doubts_about
 from varflow.tasks.runtime.workspace import Workspace
 
 
 def check_limits_match(work: Workspace) -> Iterator[Finding]:
     limits, matched = work.config.limits, 0
-    doubts = {each.subject: each.text for each in work.notices if each.code in STALE_CODES}
+    review_input(work)
+    doubts = doubts_about(work.histories, work.notices)
     for number, limit in enumerate(limits, 1):
         try:
             _match(limit, work)
@@ -24,7 +26,8 @@ def check_limits_match(work: Workspace) -> Iterator[Finding]:
             yield Finding("error", f"limit {number}, on {limit.series}, cannot be checked: {error}")
             continue
         if limit.series in doubts:
-            text = f"limit {number} would be unchecked on today's data: {doubts[limit.series]}"
+            cause = doubts[limit.series][0].text
+            text = f"limit {number} would be unchecked on today's data: {cause}"
             yield Finding("warning", text)
         else:
             matched += 1

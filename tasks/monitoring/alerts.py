@@ -13,6 +13,7 @@ from varflow.data.store.run import Run
 from varflow.reports.figures import amount, percent
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.core.text import counted
+from varflow.tasks.monitoring.wholeness import REASONS, STALE_CODES
 
 Kind = Literal[
     "exception.new",
@@ -20,7 +21,9 @@ Kind = Literal[
     "limit.breached",
     "limit.unchecked",
     "series.stale",
+    "series.partial",
     "series.failed",
+    "record.changed",
     "run.stalled",
     "run.incomplete",
     "run.failed",
@@ -30,13 +33,15 @@ Kind = Literal[
 Row = dict[str, Any]
 
 _OF_NOTICE: dict[str, Kind] = {
-    "stale": "series.stale",
-    "unpriced": "series.stale",
+    **dict.fromkeys(REASONS, "series.partial"),
+    **dict.fromkeys(STALE_CODES, "series.stale"),
     "failed": "series.failed",
     "vanished": "series.failed",
     "latest_not_moved": "run.stalled",
     "no_new_price": "run.stalled",
     "record_damaged": "run.incomplete",
+    "record_restored": "record.changed",
+    "superseded": "record.changed",
     "monitor_failed": "run.incomplete",
 }
 
@@ -108,9 +113,14 @@ def limit_alerts(limits: pd.DataFrame, raised: Sequence[Row]) -> Iterator[Alert]
             yield Alert(kind, f"{row['series']}: {row['reason']}", row["series"], details)
 
 
-def notice_alerts(notices: Sequence[Notice], raised: Sequence[Row]) -> Iterator[Alert]:
+def notice_alerts(notices: Sequence[Notice], raised: Sequence[Notice]) -> Iterator[Alert]:
     """One for each notice that is worth waking someone for, and is not among those `raised`."""
-    known = {(row["code"], row["subject"], row["date"] and row["date"].date()) for row in raised}
+
+    def about(notice: Notice) -> tuple[object, ...]:
+        return notice.code, notice.subject or notice.date or notice.text, notice.date
+
+    known = {about(each) for each in raised if each.severity != "note"}
     for each in dict.fromkeys(notices):
-        if each.code in _OF_NOTICE and (each.code, each.subject, each.date) not in known:
+        is_accepted = each.code in REASONS and each.severity == "note"
+        if each.code in _OF_NOTICE and not is_accepted and about(each) not in known:
             yield Alert(_OF_NOTICE[each.code], each.text, each.subject)

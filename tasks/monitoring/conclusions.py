@@ -1,6 +1,6 @@
 """The headlines, new exceptions and limits of a version, from its tables and the record."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,10 +8,8 @@ import pandas as pd
 from varflow.data.config.operations import Alerts
 from varflow.data.schemas.monitoring import HEADLINES, NEW_EXCEPTIONS
 from varflow.data.store.run import Run
-from varflow.riskmodels.core.notice import Notice
 from varflow.tasks.monitoring import record as published
 from varflow.tasks.monitoring.changes import new_exceptions, restated_outcomes, worse_lights
-from varflow.tasks.monitoring.evening import stale_series
 from varflow.tasks.monitoring.headline import (
     KEY,
     first_dates,
@@ -22,6 +20,7 @@ from varflow.tasks.monitoring.headline import (
 from varflow.tasks.monitoring.holdings import holdings_keys
 from varflow.tasks.monitoring.record import NO_RECORD, Outcomes
 from varflow.tasks.monitoring.trust import trusted_estimators
+from varflow.tasks.monitoring.wholeness import STALE_CODES, Doubts, codes_of
 
 
 @dataclass(frozen=True)
@@ -40,27 +39,37 @@ class SeriesConclusions:
 
 def conclude(
     run: Run,
-    notices: Sequence[Notice],
+    doubts: Doubts,
     watch: Alerts,
     record: pd.DataFrame = NO_RECORD,
     outcomes: Mapping[str, list[Outcomes]] | None = None,
+    replaced: pd.DataFrame = NO_RECORD,
 ) -> SeriesConclusions:
     """Add a version's forecasts to the `record`, and say what is new against it.
 
-    With no record, as for a past or narrowed run, the version is judged by itself alone.
+    With no record, as for a past or narrowed run, the version is judged by itself alone. The
+    `replaced` rows of the record are published anew.
     """
     if not run.manifest.series:
         return SeriesConclusions.nothing(record)
-    refreshed = published.with_outcomes(record, outcomes or {})
     seen = published.last_dates(record)
     days = headline_days(run, seen)
+    refreshed = published.with_outcomes(record, outcomes or {})
+    refreshed = published.with_reproduced_outcomes(refreshed, days)
     late = published.late_days(days, refreshed)
+    again = days.reset_index().merge(replaced[["series", "date"]]).set_index("index")
+    late = pd.concat([late, again])
     restated = restated_outcomes(record, refreshed, late)
     forecasts = recent_forecasts(run, days, first_dates(unrecorded(days, seen), restated))
     rows = published.new_rows(
         days, forecasts, record, run.manifest.run_id, holdings_keys(run), late
     )
-    extended = published.extended(refreshed, published.with_daily_holdings(rows, outcomes or {}))
+    partial = codes_of(doubts)
+    # A stale symbol's last forecast is whole for its own day, and a desk's may not be.
+    is_desk = rows["series"].isin(run.table("desks", columns=["series"])["series"])
+    rows["partial"] = rows["series"].map(partial).where(rows["on_the_day"] & is_desk)
+    rows = published.with_daily_holdings(rows, outcomes or {})
+    extended = published.extended(refreshed.drop(replaced.index), rows)
     extended = published.with_lights(published.with_actuals(extended, days))
 
     headlines = _last_forecasts(run, days, forecasts, extended, seen)
@@ -71,7 +80,8 @@ def conclude(
     headlines = headlines.assign(
         new_exceptions=names.map(shown.groupby("series")["target_date"].nunique()).fillna(0),
         trusted_estimator=names.map(trusted_estimators(run, headlines, tomorrow)),
-        stale=names.isin(list(stale_series(run.manifest, notices))),
+        stale=[any(e.code in STALE_CODES for e in doubts.get(name, ())) for name in names],
+        partial=names.map(partial),
     )
     before = published.current_lights(record)
     return SeriesConclusions(

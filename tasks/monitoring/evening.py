@@ -1,26 +1,12 @@
-"""Whether the evening itself went as it should: stale series, and runs that found nothing new."""
+"""Whether the evening went as it should: vanished series, and runs that found nothing new."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import UTC, date, datetime
 
 from varflow.data.market.calendars import due_to_trade
 from varflow.data.store.manifest import Manifest
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.tasks.runtime.workspace import Workspace
-
-STALE_CODES = ("stale", "unpriced")
-
-
-def stale_series(manifest: Manifest, notices: Sequence[Notice]) -> dict[str, str]:
-    """The series whose figures are not today's, or not the whole book's, each with the reason."""
-    stale = {each.subject: each.text for each in notices if each.code in STALE_CODES}
-    reasons = {name: stale[name] for name in manifest.series if name in stale}
-    for book in manifest.configuration["portfolios"]:
-        held = [each["symbol"] for each in book.get("positions") or ()]
-        causes = [stale[symbol] for symbol in held if symbol in stale]
-        if causes and book["name"] in manifest.series:
-            reasons.setdefault(book["name"], causes[0])
-    return reasons
 
 
 def vanished_series(work: Workspace, manifest: Manifest) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """Each configured limit, held against a version's newest figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,12 @@ from varflow.data.schemas.monitoring import LIMITS
 from varflow.data.store.run import Run
 from varflow.reports.figures import amount, money, percent
 from varflow.riskmodels.core.errors import InputError, unknown
+from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.estimators.registry import headline_estimator
 from varflow.riskmodels.instruments.registry import ABBREVIATIONS, SENSITIVITIES
 from varflow.tasks.monitoring.headline import KEY
-from varflow.tasks.runtime.jobs import logger
+from varflow.tasks.monitoring.wholeness import Doubts
+from varflow.tasks.runtime.guard import failing_alone
 
 Row = dict[str, Any]
 
@@ -24,13 +26,13 @@ _NAMES = {"var": "VaR", "es": "ES", **ABBREVIATIONS}
 def check_limits(
     run: Run,
     headlines: pd.DataFrame,
-    stale: Mapping[str, str],
+    doubts: Doubts,
     instead: Mapping[str, pd.DataFrame] | None = None,
 ) -> pd.DataFrame:
     """The `limits` table. A limit is `met` only on a current figure of the whole series.
 
-    `stale` gives the reason for each series that has no such figure. Tables in `instead` stand in
-    for the version's own, with one day's rows as "forecasts": that is how a trade is tried.
+    A series with `doubts` has no such figure, but may still be over its limit. Tables in `instead`
+    stand in for the version's own, with one day's rows as "forecasts": so a trade is tried.
     """
     manifest = run.manifest
     limits = [Limit.model_validate(each) for each in manifest.configuration.get("limits", ())]
@@ -38,7 +40,7 @@ def check_limits(
         known = {*manifest.series, *manifest.failures, *run.subjects()}
         limits = [limit for limit in limits if limit.series in known]
     figures = _Figures(run, dict(headlines[["series", "estimator"]].to_numpy()), instead or {})
-    rows = [_check(figures, limit, stale.get(limit.series)) for limit in limits]
+    rows = [_check(figures, limit, doubts.get(limit.series, ())) for limit in limits]
     return LIMITS.typed(pd.DataFrame(rows, columns=LIMITS.schema.names))
 
 
@@ -55,18 +57,20 @@ class _Figures:
         return rows[rows["date"] == rows["date"].max()]
 
 
-def _check(figures: _Figures, limit: Limit, stale: str | None) -> Row:
+def _check(figures: _Figures, limit: Limit, doubts: Sequence[Notice]) -> Row:
     row: Row = {"series": limit.series, "limit": limit.ceiling, "measure": limit.figure}
-    try:
-        row |= _measured(figures, limit)
-        if stale is None:
-            return row
-        cause = f"{stale}. The last figure: {row['reason']}"
-    except InputError as error:
-        cause = str(error)
-    except Exception as error:  # one limit's fault must not hide another's breach
-        logger.exception("Checking the limit of %s failed", limit.series)
-        cause = f"internal error: {error!r}"
+    causes: list[str] = []
+    # One limit's fault must not hide another's breach.
+    with failing_alone(f"Checking the limit of {limit.series}", causes.append, (MemoryError,)):
+        try:
+            row |= _measured(figures, limit)
+        except InputError as error:
+            causes.append(str(error))
+    if not causes and not doubts:
+        return row
+    if not causes and row["status"] == "breached":
+        return row | {"reason": f"{row['reason']}, though it is not whole: {doubts[0].text}"}
+    cause = causes[0] if causes else f"{doubts[0].text}. The last figure: {row['reason']}"
     reason = f"its {_name(limit)} limit of {limit.ceiling:,.10g} was not checked: {cause}"
     return row | {"status": "unchecked", "reason": reason}
 

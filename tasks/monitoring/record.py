@@ -9,7 +9,9 @@ import pandas as pd
 from varflow.data.schemas.monitoring import PUBLISHED
 from varflow.riskmodels.backtests import traffic_light as basel
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.core.text import counted
 from varflow.tasks.monitoring.headline import KEY
 
 NO_RECORD = PUBLISHED.empty()
@@ -68,6 +70,8 @@ def new_rows(
         run_id=run_id,
         on_the_day=rows["date"] == newest,
         holdings=rows["series"].map(holdings),
+        partial=None,
+        rescaled=None,
     )
 
 
@@ -116,6 +120,37 @@ def with_outcomes(record: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) 
     var = record["var"].to_numpy()
     exception = pd.arrays.BooleanArray(realized < -var, np.isnan(realized + var))
     return record.assign(realized=realized, target_date=targets, exception=exception)
+
+
+def with_reproduced_outcomes(record: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """The record with the outcomes of those of the headline's `days` that give its VaR again.
+
+    Their holdings are the same in substance, as when quantities were restated after a split.
+    """
+    key = ["series", "date", *KEY]
+    now = record[key].merge(days, how="left").set_axis(record.index)
+    same = np.isclose(now["var"], record["var"], rtol=1e-6, atol=0) & (record["var"] > 0)
+    same &= now["realized"].notna() & ~np.isclose(now["realized"], record["realized"], rtol=1e-6)
+    outcome = {name: record[name].mask(same, now[name]) for name in ("realized", "target_date")}
+    return with_outcomes(record.assign(**outcome), {})
+
+
+def overdue_outcomes(record: pd.DataFrame, histories: Mapping[str, History]) -> Iterator[Notice]:
+    """Warn of the last year's rows that are past their target dates and have no outcome."""
+    pending = record[record["realized"].isna()]
+    for name, rows in _series_rows(pending):
+        if (history := histories.get(name) or histories.get(name.partition("/")[0])) is None:
+            continue
+        own = pending.iloc[rows]
+        known = pd.DatetimeIndex(history.dates[-basel.DAYS - own["horizon"].max() :])
+        day = known.get_indexer(pd.Index(own["date"]))
+        if len(dates := own["date"][(day >= 0) & (day + own["horizon"] < len(known))]):
+            text = (
+                f"{name}: the published forecasts of {counted(len(dates), 'day')} up to "
+                f"{dates.max():%Y-%m-%d} are past their target dates and have no outcome, since "
+                "the positions that they were made for are no longer known"
+            )
+            yield warning("outcome_missing", name, text, dates.max().date())
 
 
 def with_actuals(record: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:

@@ -53,6 +53,7 @@ class Workspace:
         self.calendars: dict[str, str] = {}  # the exchange of each series that states one
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}
+        self.open_ended: set[str] = set()  # the text files of books that have no last newline
         self.symbols: dict[str, str | None] = {}  # each with the file or address that gave it
         self.failures: dict[str, str] = {}
         self.failed_unexpectedly = False

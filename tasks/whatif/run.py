@@ -27,8 +27,8 @@ from varflow.tasks.books.constant import inline_book, portfolio_history
 from varflow.tasks.books.open import open_book
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.stored import stored_ledger, stored_markets, stored_portfolio
-from varflow.tasks.monitoring.evening import STALE_CODES
 from varflow.tasks.monitoring.limits import check_limits
+from varflow.tasks.monitoring.wholeness import doubts_in, notices_of
 from varflow.tasks.whatif.tables import compared, stored_scenarios, tables_after
 from varflow.tasks.whatif.trades import read_trades
 
@@ -203,11 +203,9 @@ def _limits(
     changed = published.assign(
         estimator=published["series"].map(headlines).fillna(published["estimator"])
     )
-    said = run.table("notices")
-    stale = dict(said.loc[said["code"].isin(STALE_CODES), ["subject", "text"]].to_numpy())
-    before = check_limits(run, published, stale)
-    stale |= {each.subject: each.text for each in notices if each.code in STALE_CODES}
-    after = check_limits(run, changed, stale, tables)
+    said = notices_of(run)
+    before = check_limits(run, published, doubts_in(run.manifest, said))
+    after = check_limits(run, changed, doubts_in(run.manifest, [*said, *notices]), tables)
     figures = ["var", "status", "reason"]
     sides = [before[figures].add_suffix("_before"), after[figures].add_suffix("_after")]
     both = pd.concat([before[["series", "measure", "limit"]], *sides], axis=1)

@@ -26,6 +26,7 @@ def run(
     full: bool = False,
     direct: bool = False,
     scheduled: bool = False,
+    supersede: str | None = None,
     series: Annotated[tuple[str, ...], _Several] = (),
     estimators: Annotated[tuple[str, ...], _Several] = (),
     levels: Annotated[tuple[float, ...], _Several] = (),
@@ -49,6 +50,9 @@ def run(
     scheduled
         This is the evening's run, as cron starts it: it is as of today, and raises an alert if it
         finds no new price on a trading day or does not move `latest`.
+    supersede
+        The reason for which this run's figures replace those that were published on wrong input.
+        The old rows go to the table `superseded`.
     series
         Only these series, portfolios or credit books.
     estimators
@@ -61,7 +65,7 @@ def run(
     if scheduled and as_of is None:
         schedule = load_or_alert(config, Progress().tell).schedule
         as_of = datetime.now(ZoneInfo(schedule.timezone) if schedule else None).date()
-    request = Request(as_of, full, series, estimators, levels, horizons, scheduled)
+    request = Request(as_of, full, series, estimators, levels, horizons, scheduled, supersede)
     return run_and_summarise(config, request, direct=direct)
 
 
