@@ -13,6 +13,7 @@ def refusal(function, *arguments, **options):
     with pytest.raises(varflow.InputError) as caught:
         function(*arguments, **options)
     assert "--" not in str(caught.value)
+    assert str(caught.value).endswith(caught.value.remedy)
     return str(caught.value)
 
 
@@ -35,3 +36,9 @@ def test_a_function_of_frames_says_how_to_change_the_frame(columns, advice):
     prices, positions = pd.DataFrame(columns), pd.DataFrame({"symbol": ["A"], "quantity": 1})
     assert refusal(varflow.forecast, prices).endswith(advice)
     assert refusal(varflow.portfolio_risk, positions, prices).endswith(advice)
+
+
+def test_a_users_own_text_is_never_reworded():
+    prices = pd.DataFrame({"date": DAYS, "open": [1, 2, 3], "high": [2, 3, 4], "x (--y)": "a"})
+    with pytest.raises(varflow.InputError, match=r"x \(--y\)"):
+        varflow.forecast(prices)

@@ -11,7 +11,6 @@ from typing import Any, Literal
 import pandas as pd
 import pyarrow as pa
 
-from varflow.api.messages import FRAMES, errors_for_python, for_python
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -25,12 +24,11 @@ from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import texts
+from varflow.riskmodels.core.remedies import advising
 from varflow.riskmodels.engine.forecast import forecast_series
 from varflow.riskmodels.engine.notices import cautions
 from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
 from varflow.riskmodels.engine.price_history import instrument_history
-
-_REMEDIES = (*FRAMES, ('if it is a yield, set kind = "yield"', "a yield has no forecast"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -188,7 +186,7 @@ def forecast(
     read = _read(prices, symbol, kind, units)
 
     parts: dict[str, list[pa.Table]] = defaultdict(list)
-    failures = {name: for_python(why, _REMEDIES) for name, why in read.failures.items()}
+    failures = dict(read.failures)
     last_dates, notices = {}, list(cautions(plan))
     for name, given in read.series.items():
         try:
@@ -202,7 +200,7 @@ def forecast(
     if not last_dates:
         raise InputError("\n".join(failures.values()))
     for message in (*failures.values(), *texts(notices, "warning")):
-        warnings.warn(for_python(message, _REMEDIES), stacklevel=2)
+        warnings.warn(message, stacklevel=2)
     names = [each.name for each in fields(Results) if each.name in TABLES]
     tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
     rows = tables["forecasts"]
@@ -216,7 +214,7 @@ def _read(
     if kind not in (None, "price", "return"):
         raise InputError(f"kind: {unknown('value', str(kind), ('price', 'return'))}")
     options = validated(PriceOptions, {"symbol": symbol, "kind": kind, "units": units})
-    with errors_for_python(_REMEDIES):
+    with advising("frames"):
         read = prices_from_frame(prices, options)
     if any(bars.kind == "yield" for bars in read.series.values()):  # only its header said so
         return _read(prices, symbol, "price", None)

@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.api.market_frames import markets_from_frames
-from varflow.api.messages import FRAMES, errors_for_python, for_python
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
@@ -30,6 +29,7 @@ from varflow.riskmodels.books.notices import book_notices
 from varflow.riskmodels.books.reported_pnl import with_reported
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
+from varflow.riskmodels.core.remedies import advising
 from varflow.riskmodels.engine.forecast import forecast_series
 from varflow.riskmodels.engine.notices import cautions
 from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
@@ -38,14 +38,6 @@ from varflow.tasks.books.stress import named_overrides, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
 
 Tables = list[tuple[str, pd.DataFrame]]
-
-_REMEDIES = (
-    *FRAMES,
-    ('add a source with kind = "fx"', "give it in `fx`"),
-    ('add a source with kind = "curve"', "give it in `curves`"),
-    ("`currency` on the source or in the position file", "`currencies`"),
-    ("a source's `risk_class`", "`risk_classes`"),
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -242,7 +234,7 @@ def portfolio_risk(
     )
     tests = [validated(Scenario, each) for each in scenarios]
 
-    with errors_for_python(_REMEDIES):
+    with advising("frames"):
         markets = markets_from_frames(
             prices, currencies or {}, fx, base, volatilities, curves or {}, rates, market or {}
         )
@@ -263,11 +255,10 @@ def portfolio_risk(
         for notice in notices:
             if notice.code == "unpriced":
                 raise InputError(notice.text)
-
-    made, said = _book_tables(book, plan, tests)
+        made, said = _book_tables(book, plan, tests)
     notices += [*cautions(plan), *said]
     for text in dict.fromkeys(each.text for each in notices if each.severity != "note"):
-        warnings.warn(for_python(text, _REMEDIES), stacklevel=2)
+        warnings.warn(text, stacklevel=2)
     return _result([*made, ("notices", _notice_rows(notices))], book)
 
 
