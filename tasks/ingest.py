@@ -24,17 +24,20 @@ from varflow.data.sources.reading import Input, Reading, read_sources
 from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note, warning
+from varflow.riskmodels.factors.fx import currency_code, major_unit
 
 
 @dataclass
 class Ingested:
     """The usable symbols: each one's corrected bars in `series`, its origin in `symbols`, and its
     source in `sources`. One whose download failed is served from the stored history, and is among
-    the `failures` too. `inputs` has the SHA-256 of each file and download."""
+    the `failures` too. `inputs` has the SHA-256 of each file and download, and `places` the
+    number of each symbol's `[[sources]]` table."""
 
     series: dict[str, Bars] = field(default_factory=dict, repr=False)
     symbols: dict[str, str] = field(default_factory=dict)
     sources: dict[str, Source] = field(default_factory=dict, repr=False)  # a URL may hold a key
+    places: dict[str, int | None] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -68,8 +71,8 @@ def ingest_sources(
     ingested = Ingested()
     listed = _listed_corrections(corrections, ingested)
     if reading is None:
-        reading = read_sources(sources, progress, as_of, threads=archive.threads)
-    ingested.inputs |= {each.origin: each.digest for each in reading if each.digest}
+        reading = read_sources(sources, progress, as_of, threads=archive.threads, archive=archive)
+    ingested.inputs |= {each.name: each.digest for each in reading if each.digest}
     series = [
         one for each in gathering.with_days_joined(reading) for one in _series(each, ingested)
     ]
@@ -91,6 +94,7 @@ def ingest_sources(
     usable = [*_fallen_back(reading, merged, archive), *merged.values()]
     _review(usable, listed, as_of, lookback, ingested)
     inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
+    _take_currencies(inputs, archive, ingested)
     ingested.notices += stale_notices(ingested.series, inputs, as_of)
     ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
@@ -126,13 +130,13 @@ def _series(each: Input, ingested: Ingested) -> Iterator[Fresh]:
         ingested.failures[each.symbol] = each.failure
     ingested.failures |= each.prices.failures
     if each.prices.inferred:
-        text = f"{each.origin}: inferred {'; '.join(each.prices.inferred)}"
-        ingested.notices.append(note("inferred", each.origin, text))
+        text = f"{each.name}: inferred {'; '.join(each.prices.inferred)}"
+        ingested.notices.append(note("inferred", each.name, text))
     for symbol, bars in each.prices.series.items():
         try:
-            yield Fresh(without_future(bars, downloads.now()), each, each.origin)
+            yield Fresh(without_future(bars, downloads.now()), each, each.name)
         except InputError as error:
-            ingested.failures[symbol] = f"{each.origin}: {error}"
+            ingested.failures[symbol] = f"{each.name}: {error}"
 
 
 def _with_history(
@@ -176,20 +180,45 @@ def _from_archive(symbol: str, archive: PriceArchive) -> _Stored:
 def _fallen_back(
     reading: Reading, merged: dict[str, _Stored], archive: PriceArchive
 ) -> Iterator[_Stored]:
-    """Remember what each download gave, and serve that from the archive when it gives nothing."""
+    """Remember what each remote origin gave, and serve that from the archive when it fails."""
     gave = defaultdict(list)
     for symbol, each in merged.items():
-        if each.fresh and each.fresh.input.source.path is None:
-            gave[each.fresh.identity].append(symbol)
-    for download in (each for each in reading if each.source.path is None):
-        identity = gathering.identity_of(download)
-        if download.prices.series:
-            archive.remember_origin(identity, gave[identity] or list(download.prices.series))
+        if each.fresh:
+            gave[each.fresh.input.origin].append(symbol)
+    inputs = defaultdict(list)
+    for read in reading:
+        if read.origin.is_remote:
+            inputs[read.origin].append(read)
+    for origin, files in inputs.items():
+        identity = origin.identity(origin.name)
+        failed = next((each for each in files if not (each.prices.series or each.prices.day)), None)
+        if failed is None:
+            archive.remember_origin(identity, gave[origin] or list(files[0].prices.series))
             continue
         for symbol in archive.symbols_from(identity):
             if symbol not in merged:
                 stored = _from_archive(symbol, archive)
-                yield replace(stored, fresh=Fresh(stored.bars, download, download.origin))
+                yield replace(stored, fresh=Fresh(stored.bars, failed, failed.name))
+
+
+def _take_currencies(inputs: dict[str, Input], archive: PriceArchive, ingested: Ingested) -> None:
+    """Give each price the currency that its vendor states, or last stated if it is down today."""
+    known = archive.currencies()
+    told = {}
+    for symbol, source in ingested.sources.items():
+        currency = known.get(symbol) if inputs[symbol].failure else inputs[symbol].currency
+        if not currency or ingested.series[symbol].kind != "price":
+            continue
+        told[symbol] = currency = currency_code(currency)
+        if source.currency is None:
+            ingested.sources[symbol] = source.model_copy(update={"currency": currency})
+        elif major_unit(source.currency) != major_unit(currency):
+            text = (
+                f"{symbol} is taken to be in {source.currency}, as its source says, but the vendor "
+                f"quotes it in {currency}; remove `currency` from the source to follow the vendor"
+            )
+            ingested.notices.append(warning("currency_disputed", symbol, text))
+    archive.save_currencies(told)
 
 
 def _review(
@@ -216,6 +245,7 @@ def _review(
         if each.fresh:
             ingested.symbols[symbol] = each.fresh.origin
             ingested.sources[symbol] = each.fresh.input.source
+            ingested.places[symbol] = each.fresh.input.place
         ingested.notices += notices
         if len((then := bars.until(as_of)).dates):
             future = [e for e in bars.problems if e.problem == "future_date"]

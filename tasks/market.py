@@ -31,7 +31,8 @@ def read_prices(config: Config, request: Request, progress: Callable[[str], None
     if _credit_alone(config, request):
         return []
     threads = config.compute.thread_count()
-    return read_sources(config.sources, progress, request.as_of, threads=threads)
+    archive = PriceArchive(config.store)
+    return read_sources(config.sources, progress, request.as_of, threads=threads, archive=archive)
 
 
 def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], None]) -> None:

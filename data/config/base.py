@@ -23,7 +23,7 @@ def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+def beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if any(char < " " for char in str(path)):
         raise InputError(
             f"{str(path)!r} has a control character; put a path with backslashes in single quotes"
@@ -32,7 +32,7 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return Path(folder, path.expanduser()).absolute()
 
 
-ConfigPath = Annotated[Path, AfterValidator(_beside_the_file)]
+ConfigPath = Annotated[Path, AfterValidator(beside_the_file)]
 Level = Annotated[float, AfterValidator(check_level)]
 Horizon = Annotated[int, Field(strict=True), AfterValidator(check_horizon)]
 Name = Annotated[str, Field(min_length=1), AfterValidator(_composed)]

@@ -1,13 +1,17 @@
 """The keys of a source that is downloaded."""
 
 import re
+from collections.abc import Mapping
 from datetime import time
+from typing import Any
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_serializer, field_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
-from varflow.data.config.base import Name, Section
+from varflow.data.config.base import Name
+from varflow.data.config.locations import Located
+from varflow.data.config.public import publication
 from varflow.data.sources.addresses import without_secrets
 from varflow.data.sources.secrets import VARIABLE
 from varflow.riskmodels.core.errors import InputError
@@ -15,18 +19,32 @@ from varflow.riskmodels.core.errors import InputError
 END_OF_DAY = time.max
 
 
-class DownloadOptions(Section):
-    """Where a download comes from, how often it is tried, and when its day's bar is finished."""
+class DownloadOptions(Located):
+    """Where a download comes from, and when its day's bar is finished."""
 
     url: str | None = None
     headers: dict[str, str] = Field(default_factory=dict, repr=False)
-    yahoo: Name | None = None
-    timeout: float = Field(default=30, gt=0, le=3600)
-    retries: int = Field(default=3, ge=0, le=10)
-    backoff: float = Field(default=2, ge=0, le=600)
-    wait_for_close: float = Field(default=600, ge=0, le=6 * 3600)
+    yahoo: Name | tuple[Name, ...] | None = None
+    public: str | None = None
     closes_at: time | None = None
     timezone: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_publishers_keys(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and isinstance(name := keys.get("public"), str):
+            return {**publication(name).keys, **keys}
+        return keys
+
+    @field_validator("yahoo", mode="before")
+    @classmethod
+    def _are_tickers(cls, given: object) -> object:
+        tickers = given if isinstance(given, list | tuple) else [given]
+        if given is not None and not (
+            tickers and all(isinstance(t, str | int) and t for t in tickers)
+        ):
+            raise InputError('give a ticker, or a list such as ["AAPL", "SHEL.L"]')
+        return given
 
     @field_validator("url")
     @classmethod

@@ -4,8 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from varflow.data.config.base import ConfigPath, Horizon, Name, Section
+from varflow.data.config.base import Horizon, Name, Section
 from varflow.data.config.factors import Currency
+from varflow.data.config.locations import Located, Location
 from varflow.data.config.sources import ReadOptions
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.factors.fx import major_unit
@@ -34,19 +35,21 @@ class Position(Section):
         return maturity
 
 
-class Portfolio(ReadOptions):
+class Portfolio(ReadOptions, Located):
     """Constant amounts as `positions`, or a traded book read from the files at `path`.
 
     A traded book is kept in `currency`, on the days of `calendar`: an exchange, or a symbol whose
-    dates to use. `pnl` is a file of the P&L that its desks report.
+    dates to use. `pnl` is a file of the P&L that its desks report. `spreads` names the
+    source that moves the bonds of each rating.
     """
 
     name: Name
     positions: tuple[Position, ...] = ()
-    path: ConfigPath | None = None
+    path: Location | None = None
     currency: Currency | None = None
     calendar: Name | None = None
-    pnl: ConfigPath | None = None
+    pnl: Location | None = None
+    spreads: dict[str, Name] = Field(default_factory=dict)
 
     @field_validator("positions")
     @classmethod

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from varflow.data.config.base import ConfigPath, Name, Section
+from varflow.data.config.base import Name, Section
 from varflow.data.config.downloads import DownloadOptions
 from varflow.data.config.factors import FactorOptions
+from varflow.data.config.locations import Location
 from varflow.data.market.exchanges import schedule_of
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.factors.base import FactorKind, QuoteRules
@@ -80,9 +81,9 @@ class PriceOptions(ReadOptions):
 
 
 class Source(PriceOptions, DownloadOptions, FactorOptions):
-    """A `[[sources]]` table: one file, pattern or download."""
+    """A `[[sources]]` table: one file, pattern, query or download."""
 
-    path: ConfigPath | None = None
+    path: Location | None = None
     replace: bool = False
     calendar: Name | None = None
     stale_after: int | None = Field(default=None, ge=0)
@@ -104,10 +105,23 @@ class Source(PriceOptions, DownloadOptions, FactorOptions):
             else QUOTE_RULES[self.kind or "price"]
         )
 
+    @property
+    def is_download(self) -> bool:
+        """Whether a vendor keeps it up to the minute, so that it is judged by the clock."""
+        return self.path is None
+
+    def by_ticker(self) -> list[Self]:
+        """Return a source for each ticker of a list, and any other source as it is."""
+        if not isinstance(self.yahoo, tuple):
+            return [self]
+        return [self.model_copy(update={"yahoo": each}) for each in dict.fromkeys(self.yahoo)]
+
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
-        if sum(origin is not None for origin in (self.path, self.url, self.yahoo)) != 1:
-            raise InputError("give exactly one of path, url and yahoo")
+        if sum(each is not None for each in (self.path, self.url, self.yahoo, self.public)) != 1:
+            raise InputError("give exactly one of path, url, yahoo, public and query")
+        if len(self.by_ticker()) > 1 and (self.symbol or self.pair):
+            raise InputError("`symbol` and `pair` name one series, and `yahoo` lists several")
         if self.replace and self.path is None:
             raise InputError("`replace` is for files: a download never erases the stored history")
         return self

@@ -16,6 +16,9 @@ _LOOKS_RANDOM = re.compile(
     r"|^(sk|pk|key|tok|token|secret)[-_]"
 )
 
+_TABLE = re.compile(r"\bfrom\s+(?:\S+\.)?[\"`\[]?(\w+)", re.IGNORECASE)
+_DIGITS_AS_LETTERS = str.maketrans("0123456789", "ghijklmnop")
+
 
 def without_secrets(url: str) -> str:
     """The address without its login, and with `*` for each part that may be a key.
@@ -31,6 +34,27 @@ def without_secrets(url: str) -> str:
     if (path, query) != (parts.path, parts.query):
         mark = hashlib.sha256(f"{parts.path}?{parts.query}".encode()).hexdigest()[:6]
     return urlunsplit((parts.scheme, parts.netloc.rpartition("@")[2], path, query, mark))
+
+
+def without_login(address: str) -> str:
+    """Return a database's or file system's address without its password and its options.
+
+    A password may hold any character, so all is cut up to the last `@`.
+    """
+    bare = re.sub(r"//[^/@]*:.*@", "//", address, flags=re.DOTALL)
+    return re.sub(r"[?;][^?;]*=.*", "", bare, flags=re.DOTALL)
+
+
+def query_name(database: str, query: str) -> str:
+    """Name a query by its database, its first table and a hash, which no date can be read into."""
+    mark = hashlib.sha256(query.encode()).hexdigest()[:6].translate(_DIGITS_AS_LETTERS)
+    return f"{without_login(database)}/{table_named(query)} (query {mark})"
+
+
+def table_named(query: str) -> str:
+    """Return the first table that a query reads."""
+    found = _TABLE.search(query)
+    return found[1] if found else "query"
 
 
 def file_name(url: str) -> PurePosixPath:

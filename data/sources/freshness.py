@@ -24,7 +24,7 @@ def stale_notices(
     for bars in _without_ended_tenors(list(series.values())):
         each = inputs[bars.symbol]
         day = as_day(as_of or newest)
-        if each.source.path is None:
+        if each.source.is_download:
             closing = each.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
             day = np.datetime64(min(closing.last_finished_day(now), as_of or date.max))
         last = bars.symbol, bars.dates[-1].item()

@@ -1,10 +1,9 @@
 """From the inputs to one series for each symbol, and never two instruments under one name."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class Fresh:
 
     @property
     def identity(self) -> str:
-        return identity_of(self.input)
+        return self.input.identity
 
     @property
     def name_by_file(self) -> str | None:
@@ -47,18 +46,6 @@ class Fresh:
         return replace(self, bars=replace(self.bars, symbol=symbol))
 
 
-def identity_of(each: Input) -> str:
-    """What tells one input from another between runs: a hash, since an address may hold a key."""
-    source = each.source
-    if source.path is not None:
-        return hashlib.sha256(each.origin.encode()).hexdigest()[:24]
-    digest = hashlib.sha256()
-    for part in (source.url, source.yahoo, source.symbol, source.column):
-        content = repr(part).encode()
-        digest.update(len(content).to_bytes(8) + content)
-    return digest.hexdigest()[:24]
-
-
 def with_days_joined(reading: Reading) -> Iterator[Input]:
     """The inputs, with the one-day files of each folder as a single one."""
     folders = defaultdict(list)
@@ -67,13 +54,13 @@ def with_days_joined(reading: Reading) -> Iterator[Input]:
             yield each
         else:
             options = repr(each.source.model_copy(update={"path": None}))
-            folders[Path(each.origin).parent, each.prices.day.kind, options].append(each)
+            folders[each.name.rpartition("/")[0], each.prices.day.kind, options].append(each)
     for (folder, *_), files in folders.items():
         days = [each.prices.day for each in files if each.prices.day]
-        origin = str(folder / f"*{Path(files[0].origin).suffix}")
-        prices = join_days(days, days[0].file if len(days) == 1 else origin)
+        name = f"{folder}/*{PurePosixPath(files[0].name).suffix}"
+        prices = join_days(days, days[0].file if len(days) == 1 else name)
         prices.inferred = list(dict.fromkeys(t for each in files for t in each.prices.inferred))
-        yield Input(files[0].source, origin, folder.name, prices)
+        yield replace(files[0], name=name, symbol=PurePosixPath(folder).name, prices=prices)
 
 
 def by_symbol(series: Sequence[Fresh], origins: Mapping[str, str]) -> dict[str, list[Fresh]]:

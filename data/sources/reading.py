@@ -2,47 +2,56 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
-
-import pandas as pd
+from pathlib import PurePosixPath
 
 from varflow.data.config.sources import DateOrder, Source
 from varflow.data.readers.kinds import read_series
 from varflow.data.readers.prices.price_file import PriceFile
-from varflow.data.readers.prices.reader import file_symbol, price_grid
+from varflow.data.readers.prices.reader import price_grid
 from varflow.data.readers.tabular.dating import order_in_names
-from varflow.data.readers.tabular.grid import read_bytes
-from varflow.data.readers.tabular.typed import frame_grid
-from varflow.data.sources.addresses import file_name
-from varflow.data.sources.closing import Closing
-from varflow.data.sources.downloads import Download
+from varflow.data.sources import downloads
+from varflow.data.sources.closing import Closing, trades_at_weekends
+from varflow.data.sources.origins.base import Content, Origin
+from varflow.data.sources.origins.public import Published
+from varflow.data.sources.origins.registry import origin_of
+from varflow.data.sources.origins.yahoo import UnknownTicker
+from varflow.data.store.archive import PriceArchive
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
 
-_DOWNLOADS_AT_ONCE = 8
-_MOST_FILES_ANNOUNCED = 20
+DOWNLOADS_AT_ONCE = 8
+_MOST_INPUTS_ANNOUNCED = 20
 
 
 @dataclass
 class Input:
-    """A file or download, with its `prices` and SHA-256, or else its `failure`.
+    """One file of an origin, with its `prices` and SHA-256, or else its `failure`.
 
-    `symbol` is the best guess at what it holds, under which a failure is listed. `closing` is set
-    for a download that tells its market's hours.
+    `name` is the file's, and `symbol` is the best guess at what it holds, under which a failure is
+    listed. `place` counts the `[[sources]]` from 1. `closing` and `currency` are set for a download
+    that tells them, and `is_unknown` if its vendor has no such ticker.
     """
 
     source: Source
-    origin: str
+    origin: Origin
+    name: str
     symbol: str
     prices: PriceFile = field(default_factory=PriceFile)
+    place: int | None = None
     digest: str | None = None
     failure: str | None = None
+    is_unknown: bool = False
     closing: Closing | None = None
+    currency: str | None = None
     notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def identity(self) -> str:
+        return self.origin.identity(self.name)
 
 
 Reading = list[Input]
@@ -54,91 +63,99 @@ def read_sources(
     as_of: date | None = None,
     *,
     threads: int = 1,
+    archive: PriceArchive | None = None,
 ) -> Reading:
-    """Every file and download, read in parallel and listed in the sources' order.
+    """Return every file and download, read in parallel and listed in the sources' order.
 
-    It needs no lock. Files are read on so many `threads`.
+    It needs no lock. Local files are read on so many `threads`. A publisher is not asked again for
+    the years that the `archive` holds.
     """
-    inputs = [each for source in sources for each in _inputs_of(source)]
-    files = [each for each in inputs if each.source.path]
-    orders = _orders_by_folder([Path(each.origin) for each in files])
-    if len(files) > _MOST_FILES_ANNOUNCED:
-        progress(f"Reading {len(files):,} files")
-    downloads, readers = ThreadPoolExecutor(_DOWNLOADS_AT_ONCE), ThreadPoolExecutor(threads)
-    started: list[Download] = []
+    wanted = [
+        (single, origin_of(single, as_of, progress), place)
+        for place, source in enumerate(sources, start=1)
+        for single in source.by_ticker()
+    ]
+    for _, origin, _ in wanted:
+        if archive and isinstance(origin, Published):
+            origin.stored_until = archive.last_day_from(origin.identity(origin.name))
+    remote = ThreadPoolExecutor(DOWNLOADS_AT_ONCE)
+    local = ThreadPoolExecutor(threads)
     try:
+        inputs = [
+            each for listed in remote.map(lambda x: _inputs_of(*x), wanted) for each in listed
+        ]
+        orders = _orders_by_folder(inputs)
+        if len(inputs) > _MOST_INPUTS_ANNOUNCED:
+            progress(f"Reading {len(inputs):,} files and downloads")
         jobs = []
         for each in inputs:
-            if not each.source.path or len(files) <= _MOST_FILES_ANNOUNCED:
-                progress(f"Reading {each.origin}")
-            if each.source.path:
-                order = orders[Path(each.origin).parent]
-                jobs.append(readers.submit(_read_file, each, order))
-            else:
-                started.append(download := Download(each.source, as_of))
-                jobs.append(downloads.submit(_read_download, each, download, progress))
-        for each, job in zip(inputs, jobs, strict=True):
-            try:
-                job.result()
-            except InputError as error:
-                each.failure = str(error)
+            if len(inputs) <= _MOST_INPUTS_ANNOUNCED:
+                progress(f"Reading {each.name}")
+            if each.failure is None:
+                pool = remote if each.origin.is_remote else local
+                jobs.append(pool.submit(_read, each, orders[PurePosixPath(each.name).parent]))
+        for job in jobs:
+            job.result()
     finally:
-        for download in started:  # or an interrupt would wait for Yahoo's late close
-            download.abandon()
-        for pool in (readers, downloads):
+        for _, origin, _ in wanted:  # or an interrupt would wait for Yahoo's late close
+            origin.abandon()
+        for pool in (local, remote):
             pool.shutdown(wait=False, cancel_futures=True)
     return inputs
 
 
-def matching_files(pattern: Path) -> list[Path]:
-    """Folders that exist are taken literally, so brackets in their names are no pattern."""
-    if pattern.exists():
-        return [pattern]
-    folder = next(parent for parent in pattern.parents if parent.is_dir())
-    found = folder.glob(str(pattern.relative_to(folder)))
-    # Excel's lock files, and the shadows that macOS leaves on shared drives, are not prices.
-    return sorted(
-        path for path in found if path.is_file() and not path.name.startswith(("~$", "."))
-    )
+def _inputs_of(source: Source, origin: Origin, place: int) -> list[Input]:
+    failure = None
+    try:
+        names = origin.list()
+    except InputError as error:
+        names = [origin.name]
+        failure = str(error)
+    return [
+        Input(
+            source, origin, name, source.symbol or origin.symbol(name), place=place, failure=failure
+        )
+        for name in names
+    ]
 
 
-def _inputs_of(source: Source) -> Iterator[Input]:
-    if source.path is not None:
-        for path in matching_files(source.path) or [source.path]:
-            yield Input(source, str(path), source.symbol or file_symbol(path))
-    else:
-        origin = Download(source).origin
-        named = source.symbol or source.yahoo or file_symbol(file_name(str(source.url)))
-        yield Input(source, origin, named or origin)
-
-
-def _orders_by_folder(paths: Sequence[Path]) -> dict[Path, DateOrder | None]:
+def _orders_by_folder(inputs: Sequence[Input]) -> dict[PurePosixPath, DateOrder | None]:
     names = defaultdict(list)
-    for path in paths:
+    for path in (PurePosixPath(each.name) for each in inputs):
         names[path.parent].append(path.name)
     return {folder: order_in_names(each) for folder, each in names.items()}
 
 
-def _read_file(each: Input, name_order: DateOrder | None) -> None:
-    path, source = Path(each.origin), each.source
-    if not path.exists() and any(char in path.name for char in "*?"):
-        raise InputError(f"no file matches {path}")
-    content = read_bytes(path)
-    grid = price_grid(content, each.origin, source)
-    grid.name_order = name_order
-    grid.joins_others = not source.quotes.by_pair
-    each.prices = read_series(grid, source, file_symbol(path))
-    each.digest = hashlib.sha256(content).hexdigest()
+def _read(each: Input, name_order: DateOrder | None) -> None:
+    source = each.source
+    asked_at = downloads.now()
+    try:
+        content = each.origin.read(each.name)
+        grid = price_grid(content.data, each.name, source)
+        if source.is_download:
+            prices = read_series(grid, source, each.symbol)
+            _take_download(each, prices, replace(content, asked_at=content.asked_at or asked_at))
+        else:
+            grid.name_order = name_order
+            grid.joins_others = not source.quotes.by_pair
+            each.prices = read_series(grid, source, each.origin.symbol(each.name))
+        each.digest = hashlib.sha256(content.data).hexdigest()
+    except InputError as error:
+        each.failure = str(error)
+        each.is_unknown = isinstance(error, UnknownTicker)
 
 
-def _read_download(each: Input, download: Download, progress: Callable[[str], None]) -> None:
-    got = download.fetch(progress)
-    if isinstance(got.content, pd.DataFrame):
-        grid, content = frame_grid(got.content, each.origin), got.content.to_numpy(float).tobytes()
-    else:
-        grid, content = price_grid(got.content, each.origin, each.source), got.content
-    prices = read_series(grid, each.source, each.symbol)
-    series = {symbol: got.finished(bars) for symbol, bars in prices.series.items()}
-    each.prices, each.digest = replace(prices, series=series), hashlib.sha256(content).hexdigest()
-    each.closing = got.closing
-    each.notices = [notice for bars in series.values() for notice in got.notices(bars)]
+def _take_download(each: Input, prices: PriceFile, content: Content) -> None:
+    """Keep the bars that were finished when the vendor was asked, and what else it told."""
+    assert content.asked_at is not None
+    series = {}
+    for symbol, bars in prices.series.items():
+        closing = content.closing or Closing.of(each.source, None, trades_at_weekends(bars.dates))
+        series[symbol] = closing.finished_only(bars, content.asked_at)
+        if content.blank_day:
+            each.notices.append(
+                downloads.late_close(series[symbol], each.source, content.blank_day)
+            )
+    each.prices = replace(prices, series=series)
+    each.closing = content.closing
+    each.currency = content.currency

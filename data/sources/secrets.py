@@ -2,7 +2,7 @@
 
 import os
 import re
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from varflow.riskmodels.core.errors import InputError
 
@@ -29,6 +29,26 @@ def filled_address(template: str) -> str:
         return quote(value, safe="") if in_login or in_query else value
 
     return VARIABLE.sub(fill, template)
+
+
+def scrubbed(message: str, template: str) -> str:
+    """Return the first line of a client's message, without the secrets of the address it was given.
+
+    Those are each variable's value, which is shown by name, and the password and options.
+    """
+    hidden = {_value(each[1]): each[0] for each in VARIABLE.finditer(template)}
+    for pattern in (r"//[^/@:]*:(.+)@", r"[?&;][^=&;]+=([^&;]{6,})"):
+        for secret in re.findall(pattern, filled_address(template), re.DOTALL):
+            hidden.setdefault(secret, "*")
+    spelt = {
+        each: shown
+        for secret, shown in hidden.items()
+        for each in (secret, unquote(secret), quote(secret, safe=""))
+    }
+    if spelt:
+        longest_first = sorted(spelt, key=len, reverse=True)
+        message = re.sub("|".join(map(re.escape, longest_first)), lambda m: spelt[m[0]], message)
+    return message.strip().partition("\n")[0][:300]
 
 
 def _value(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,7 @@ class PriceArchive:
         self._prices, self._quality = store_root / "prices", store_root / "quality"
         self._first_seen = store_root / "first_seen"
         self._downloads, self._origins = store_root / "downloads.json", store_root / "origins.json"
+        self._currencies = store_root / "currencies.json"
 
     def symbols(self) -> list[str]:
         paths = self._prices.glob("[!.]*-??????????.parquet")
@@ -49,6 +51,13 @@ class PriceArchive:
     def symbols_from(self, origin: str) -> list[str]:
         """The stored symbols that a download gave when it last worked."""
         return list(filter(self.holds, _read_json(self._downloads).get(origin, [])))
+
+    def last_day_from(self, origin: str) -> date | None:
+        """Return the last day that is stored of what a download gave."""
+        paths = (self._prices / _file_name(symbol) for symbol in self.symbols_from(origin))
+        return max(
+            (_read(path, ["date"])["date"][-1].as_py().date() for path in paths), default=None
+        )
 
     def remember_origin(self, origin: str, symbols: list[str]) -> None:
         origins = _read_json(self._downloads)
@@ -62,6 +71,14 @@ class PriceArchive:
     def save_origins(self, origins: dict[str, str]) -> None:
         if (merged := (stored := self.origins()) | origins) != stored:
             write_durably(self._origins, json.dumps(merged).encode())
+
+    def currencies(self) -> dict[str, str]:
+        """Return the currency that each symbol's vendor last stated."""
+        return _read_json(self._currencies)
+
+    def save_currencies(self, currencies: dict[str, str]) -> None:
+        if (merged := (stored := self.currencies()) | currencies) != stored:
+            write_durably(self._currencies, json.dumps(merged).encode())
 
     def holds(self, symbol: str) -> bool:
         return (self._prices / _file_name(symbol)).is_file()
@@ -81,7 +98,7 @@ class PriceArchive:
         remove_unfinished(self._quality)
         remove_unfinished(self._prices)
         remove_unfinished(self._first_seen)
-        for index in (self._downloads, self._origins):
+        for index in (self._downloads, self._origins, self._currencies):
             remove_unfinished(self.root, index.name)
         series = list(series)
         outdated = {_file_name(bars.symbol) for bars in series if bars.first_seen is None}

@@ -1,9 +1,7 @@
 """Opening a run's traded books: their position files, their reported P&L, and their desks."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,7 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.market.calendars import main_exchange
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
-from varflow.data.readers.tabular.grid import read_bytes
 from varflow.data.schemas.books import FACTORS
-from varflow.data.sources.reading import matching_files
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.books.ledger import Ledger
@@ -24,6 +20,7 @@ from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
 from varflow.riskmodels.engine.plan import check_forecastable
 from varflow.tasks.books.constant import inline_book
+from varflow.tasks.books.inputs import read_input
 from varflow.tasks.books.open import is_exchange, open_book
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.splits import unadjusted_quantities
@@ -102,7 +99,7 @@ def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
 def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries) -> Ledger:
     assert portfolio.path is not None
     reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
-    ledger = reader.files(_contents(work, portfolio.path))
+    ledger = reader.files(read_input(work, portfolio, portfolio.path))
     work.notices += reader.notices
     if (as_of := work.request.as_of) is None or not ledger.is_dated:
         return ledger
@@ -119,7 +116,7 @@ def _book(
     markets: SourceSeries,
     ingested: Ingested,
 ) -> Book:
-    downloads = {symbol for symbol, source in ingested.sources.items() if source.path is None}
+    downloads = {symbol for symbol, source in ingested.sources.items() if source.is_download}
     stale = {each.subject for each in ingested.notices if each.code == "stale"} & downloads
     book, notices = open_book(
         portfolio,
@@ -132,7 +129,7 @@ def _book(
     )
     if portfolio.pnl is not None:
         try:
-            files = _contents(work, portfolio.pnl)
+            files = read_input(work, portfolio, portfolio.pnl)
             rows = [read_reported(name, content, portfolio) for name, content in files]
             book = with_reported(book, pd.concat(rows, ignore_index=True))
         except InputError as error:  # it costs the book the tests of that P&L, and not its VaR
@@ -166,26 +163,8 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
             work.failures[book.name] = each.text  # it is published, but never as a success
 
 
-def _contents(work: Workspace, pattern: Path) -> list[tuple[str, bytes]]:
-    """Many daily files are one entry among the run's inputs: the hash of their names and hashes."""
-    paths = matching_files(pattern)
-    if not paths and any(char in str(pattern) for char in "*?"):
-        raise InputError(f"no file matches {pattern}")
-    files = [(str(path), read_bytes(path)) for path in paths or [pattern]]
-    work.open_ended |= {name for name, content in files if _is_open_ended(content)}
-    digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
-    listing = hashlib.sha256(ascii(digests).encode()).hexdigest()
-    work.inputs[str(pattern)] = digests[0][1] if paths == [pattern] else listing
-    return files
-
-
-def _is_open_ended(content: bytes) -> bool:
-    return not content.endswith((b"\n", b"\r", b"\x1a", b">", b"]", b"}")) and b"\0" not in content
-
-
 def _factor_rows(work: Workspace, ingested: Ingested) -> pd.DataFrame:
     """What `varflow whatif` needs to know of each series, beside its prices."""
-    places = {id(source): place for place, source in enumerate(work.config.sources, start=1)}
     rows = []
     for symbol, bars in ingested.series.items():
         source = ingested.sources.get(symbol)
@@ -195,7 +174,7 @@ def _factor_rows(work: Workspace, ingested: Ingested) -> pd.DataFrame:
                     symbol,
                     bars.kind,
                     source and source.currency,
-                    places.get(id(source)),
+                    ingested.places.get(symbol),
                     bars.dates[-1],
                 )
             )

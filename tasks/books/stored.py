@@ -20,13 +20,16 @@ def stored_markets(run: Run, until: np.datetime64) -> SourceSeries:
     """Every series of the version, up to a day."""
     sources, series = run.manifest.configuration["sources"], dict[str, Bars]()
     options = dict[str, FactorOptions]()
-    factors = run.table("factors").set_index("symbol")["source"]
+    factors = run.table("factors").set_index("symbol")
     for symbol in factors.index if len(factors) else run.manifest.symbols:
         if len(prices := run.rows("prices", symbol).sort_by("date")):
             series[symbol] = Bars.from_tables(prices, QUALITY.schema.empty_table()).until(until)
-            if pd.notna(place := factors.get(symbol)):
-                source = sources[int(place) - 1]
-                keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
+            place = factors["source"].get(symbol)
+            source = sources[int(place) - 1] if pd.notna(place) else {}
+            keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
+            if pd.notna(currency := factors["currency"].get(symbol)):
+                keys["currency"] = currency  # which the vendor may have told
+            if keys:
                 options[symbol] = FactorOptions.model_validate(keys)
     return SourceSeries(series, options)
 

@@ -19,7 +19,7 @@ from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
 
 # A download joins the stored history, and a book may hold what `varflow ingest` stored.
-_ARCHIVE = ("prices", "quality", "first_seen", "downloads.json", "origins.json")
+_ARCHIVE = ("prices", "quality", "first_seen", "downloads.json", "origins.json", "currencies.json")
 _MOST_SERIES_LISTED = 12
 
 

@@ -11,13 +11,15 @@ from tests.markets import synthetic_prices
 from tests.servers import Answer, web_server
 from varflow.data.config.sources import Source
 from varflow.data.sources import downloads
+from varflow.data.sources.origins import yahoo as origin
+from varflow.data.sources.origins.yahoo import Yahoo
 from varflow.data.store.archive import PriceArchive
 from varflow.tasks.ingest import ingest_sources
 
 TODAY, YESTERDAY = date(2015, 5, 20), date(2015, 5, 19)
 PRICES = synthetic_prices(100)  # weekdays up to today
 ROWS = PRICES.set_index("date").rename(columns=str.title).assign(**{"Adj Close": lambda r: r.Close})
-REALLY_WAITING = downloads.Download._is_abandoned_within
+REALLY_WAITING = Yahoo._is_abandoned_within
 
 
 @pytest.fixture(autouse=True)
@@ -25,8 +27,8 @@ def pauses(monkeypatch):
     """It is 18:30 in New York, and the only time that passes is that of the pauses."""
     monkeypatch.setattr(downloads, "now", lambda: datetime(2015, 5, 20, 22, 30, tzinfo=UTC))
     pauses, start = [], time.monotonic()
-    monkeypatch.setattr(downloads.Download, "_is_abandoned_within", lambda _, s: pauses.append(s))
-    monkeypatch.setattr(downloads, "monotonic", lambda: start + sum(pauses))
+    monkeypatch.setattr(Yahoo, "_is_abandoned_within", lambda _, s: pauses.append(s))
+    monkeypatch.setattr(origin, "monotonic", lambda: start + sum(pauses))
     return pauses
 
 
@@ -91,9 +93,9 @@ def test_a_close_that_never_comes_is_stale_and_tickers_wait_together(yahoo, inge
 
 
 def test_an_abandoned_download_stops_waiting(yahoo, monkeypatch):
-    monkeypatch.setattr(downloads.Download, "_is_abandoned_within", REALLY_WAITING)
-    download = downloads.Download(yahoo(blank(), ROWS))
-    assert download.fetch(lambda _: download.abandon()).blank_day == TODAY
+    monkeypatch.setattr(Yahoo, "_is_abandoned_within", REALLY_WAITING)
+    download = Yahoo(yahoo(blank(), ROWS), None, lambda _: download.abandon())
+    assert download.read(download.name).blank_day == TODAY
 
 
 def test_a_failure_while_waiting_keeps_the_first_reply(yahoo, ingest):

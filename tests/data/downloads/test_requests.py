@@ -19,7 +19,7 @@ from tests.servers import (
 from tests.services import SMALL, deaf_port
 from varflow.data.config.sources import Source
 from varflow.data.sources.addresses import file_name, without_secrets
-from varflow.data.sources.downloads import Download
+from varflow.data.sources.origins.registry import origin_of
 from varflow.riskmodels.core.errors import InputError
 
 PRICES = Answer(200, "date,close\n2020-01-02,1\n")
@@ -35,7 +35,8 @@ def pauses(monkeypatch):
 
 
 def fetch(url, **keys):
-    return Download(Source(url=url, **keys)).fetch().content.decode()
+    origin = origin_of(Source(url=url, **keys))
+    return origin.read(origin.name).data.decode()
 
 
 def busy(retry_after, status=429):

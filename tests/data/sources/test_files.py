@@ -107,7 +107,7 @@ def test_downloads_overlap(monkeypatch):
         together.wait()
         return ONE.to_csv(index=False).encode()
 
-    monkeypatch.setattr("varflow.data.sources.downloads.fetch_url", fetch_url)
+    monkeypatch.setattr("varflow.data.sources.origins.url.fetch_url", fetch_url)
     sources = [Source(url=f"http://127.0.0.1/{name}.csv") for name in "ABC"]
     read = reading.read_sources(sources, len)
     assert [each.failure for each in read] == [None] * 3
