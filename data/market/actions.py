@@ -9,13 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from varflow.data.market.bars import ADJUSTED, CLOSE, NO_DATE, Bars, Problem
+from varflow.data.market.bars import ADJUSTED, CLOSE, LARGE_STEP, NO_DATE, Bars, Problem
 from varflow.data.market.moves import changes, usual_move
 from varflow.data.market.steady import last_digit
+from varflow.riskmodels.core.corporate_actions import round_ratio
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats
-
-LARGE_STEP = 0.15
-"""From this size, one day's move shows whether the prices hold an action."""
 
 _SMALLEST_STEP = 2e-5
 _SCALES = (1, 0.01, 100)  # as the header has it, or mistaken either way
@@ -43,6 +41,7 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
     total = np.zeros(len(dates))
     problems: list[Problem] = []
     previous = None
+    splits: dict[np.datetime64, float] = {}
     with np.errstate(all="ignore"):
         for name in ("return", "previous_close", "factor", "split", "dividend"):
             if name not in stated:
@@ -60,6 +59,8 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
                 found = _finite(-np.log(1 - figures / np.append(np.nan, close[:-1])))
             else:
                 found = _ratio_steps(figures, left - done - total)
+                if name == "split":
+                    splits = dict(_splits(dates, figures, found, left - done - total))
             what = f"the stated {name.replace('_', ' ')}"
             certain = name in ("return", "previous_close") and not has_adjusted
             steps = found if certain else _not_held(found, left, has_adjusted, adjusted_already)
@@ -70,6 +71,9 @@ def with_actions(bars: Bars, stated: Mapping[str, Floats], adjusted_already: boo
     values = bars.values.copy()
     values[:, ADJUSTED] = adjusted_for(bars.levels, total)
     bars = replace(bars, values=values, previous_close=previous, self_adjusted=not has_adjusted)
+    problems = [each._replace(ratio=splits.pop(each.date, 0.0)) for each in problems]
+    held = "the prices already hold the stated split"
+    problems += [Problem(day, "corporate_action", "kept", held, x) for day, x in splits.items()]
     return bars.noting(problems)
 
 
@@ -100,6 +104,22 @@ def previous_close_steps(dates: Dates, close: Floats, previous: Floats) -> Float
         if doubtful and not _shows(move, steps[day]):
             steps[day] = 0
     return steps
+
+
+def _splits(
+    dates: Dates, stated: Floats, steps: Floats, moves: Floats
+) -> Iterator[tuple[np.datetime64, float]]:
+    """Yield the day and ratio of each split in a column. `moves` are those of the close.
+
+    Where no move shows which way up the ratios go, they are the new shares for each old one.
+    """
+    days = np.flatnonzero(steps)
+    is_shown = any(_shows(moves[day], steps[day]) for day in days)
+    is_cumulative = np.count_nonzero(_finite(np.log(stated))) > len(days)
+    for day in days:
+        is_as_written = not (is_shown or is_cumulative) and stated[day] > 0 and stated[day] != 1
+        ratio = stated[day] if is_as_written else np.exp(steps[day])
+        yield dates[day], round_ratio(ratio, 1e-3) or round(float(ratio), 12)
 
 
 def _beside(steps: Floats, done: Floats) -> Bools:

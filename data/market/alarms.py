@@ -18,7 +18,8 @@ _SUSPECTED = {
     "spike": "`drop` or `set` the day",
     "unexplained_adjustment": "`unadjust` the day",
     "possible_split": "apply the `split`",
-    "possible_unit_change": "apply it as a `split`",
+    "possible_unit_change": "`scale` the days that are in the wrong unit",
+    "unit_change": "`scale` the whole history back, or state the `split`",
 }
 _LEFT_OUT = ("non_positive_close", "non_positive_adj_close", "bad_row", "conflicting_duplicate")
 _STANDING = ("future_date", "unused_column", "midnight_stamp")

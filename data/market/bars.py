@@ -19,14 +19,26 @@ VALUE_FIELDS = ("open", "high", "low", "close", "adj_close", "volume")
 OPEN, HIGH, LOW, CLOSE, ADJUSTED, VOLUME = range(6)
 NO_DATE: np.datetime64 = np.datetime64("NaT", "D")
 
+LARGE_STEP = 0.15
+"""From this size, one day's move shows whether the prices hold an action."""
+
 
 class Problem(NamedTuple):
-    """A finding: a row of the `quality` table. One about a whole series has NO_DATE."""
+    """A finding: a row of the `quality` table. One about a whole series has NO_DATE.
+
+    One that records a split, rename or spin-off has a `ratio`, and may name an `other` symbol.
+    """
 
     date: np.datetime64
     problem: str
     action: str
     detail: str
+    ratio: float = 0.0
+    other: str = ""
+
+    @property
+    def is_split(self) -> bool:
+        return bool(self.ratio) and not self.other
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +90,33 @@ class Bars:
         )
 
     def until(self, day: date | np.datetime64 | None) -> "Bars":
-        """The bars and findings up to a day, which may be none. None means all."""
+        """The bars and findings up to a day, which may be none. None means all.
+
+        A later split stays if these closes are adjusted for it, and so does a later rename.
+        """
         if day is None:
             return self
         last = as_day(day)
         bars = self.take(slice(np.searchsorted(self.dates, last, side="right")))
-        return replace(bars, problems=[each for each in self.problems if not each.date > last])
+        problems = [
+            each
+            for each in self.problems
+            if not each.date > last
+            or each.problem == "rename"
+            or (each.is_split and self.closes_hold(each))
+        ]
+        return replace(bars, problems=problems)
+
+    def closes_hold(self, split: Problem) -> bool:
+        """Whether the closes before a split are divided by its ratio already."""
+        day = int(np.searchsorted(self.dates, split.date))
+        if not 0 < day < len(self.dates):
+            return True
+        step = np.log(split.ratio)
+        own = np.log(self.values[day, CLOSE] / self.values[day - 1, CLOSE])
+        adjustment = np.log(self.levels[day] / self.levels[day - 1]) - own
+        is_shown = abs(step) > LARGE_STEP and abs(own + step) < abs(own)
+        return not (is_shown or abs(adjustment - step) < abs(step) / 2)
 
     def noting(self, problems: Iterable[Problem]) -> "Bars":
         return replace(self, problems=in_order([*self.problems, *problems]))
@@ -117,12 +150,16 @@ class Bars:
     def quality_table(self) -> pa.Table:
         dates = np.array([each.date for each in self.problems], dtype="datetime64[ms]")
         words = [[each[index] for each in self.problems] for index in (1, 2, 3)]
-        return pa.table([[self.symbol] * len(dates), dates, *words], schema=QUALITY.schema)
+        terms = [[each[index] or None for each in self.problems] for index in (4, 5)]
+        return pa.table([[self.symbol] * len(dates), dates, *words, *terms], schema=QUALITY.schema)
 
     @classmethod
     def from_tables(cls, prices: pa.Table, quality: pa.Table) -> "Bars":
         dates = quality["date"].to_numpy().astype("datetime64[D]")
-        words = (quality[name].to_pylist() for name in Problem._fields[1:])
+        words = [quality[name].to_pylist() for name in Problem._fields[1:4]]
+        if "ratio" in quality.column_names:  # an older store's findings have none
+            words += [quality["ratio"].fill_null(0).to_pylist()]
+            words += [quality["other"].fill_null("").to_pylist()]
         return cls(
             prices["symbol"][0].as_py(),
             prices["kind"][0].as_py(),

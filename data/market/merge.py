@@ -10,38 +10,51 @@ from varflow.data.market.actions import applied, previous_close_steps
 from varflow.data.market.bars import (
     ADJUSTED,
     CLOSE,
+    LARGE_STEP,
     Bars,
     Problem,
+    as_date,
     complete_adjusted,
     identical,
     same_prices,
     shared_days,
 )
 from varflow.data.market.false_days import without_filled_weekends
+from varflow.data.market.moves import UNIT_RATIOS
 from varflow.data.market.quality import INSPECTED, inspected
 from varflow.data.market.returns import as_returns, compounded
 from varflow.data.market.steady import WOBBLE, steadied, within_rounding
+from varflow.riskmodels.core.corporate_actions import ratio_text, round_ratio
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.factors.fx import major_unit
 
 _SAME_SCALE = 2e-3  # wide enough for prices rounded to cents
 _SURELY_A_SPLIT = np.log(1.2)
-_EVENTS = ("restated", "readjusted", "replaced")
+_EVENTS = ("restated", "readjusted", "replaced", "unit_change")
+_SMALLEST_SPLIT = np.log(1.09)  # a stock dividend of one for ten
 _MOST_RESTATEMENTS_LISTED = 100
+_WITH_MINOR_UNITS = ("GBP", "ZAR", "ILS")
 
 
-def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
+def merge(stored: Bars, new: Bars, origin: str, currency: str = "") -> tuple[Bars, list[Notice]]:
     """The new days win, and stored days that the source lacks stay. Also returns warnings.
 
     Where the source has re-adjusted the days that both hold, the stored days that stay are put on
     the new scale. Raises InputError if the two cannot be one instrument's, and days would stay.
+    `currency` is the one that the source is said to be in.
     """
-    events = [each for each in stored.problems if each.problem in _EVENTS]
+    stated = {each.date for each in new.problems if each.is_split}
+    events = [
+        each
+        for each in stored.problems
+        if each.problem in _EVENTS or (each.is_split and each.date not in stated)
+    ]
     differs = unrelated(stored, new)
     if differs and (redated := _redated(stored, new)) is not None:
         detail = f"{new.symbol}: the source's dates have moved by a day, and the stored ones too"
-        bars, warnings = merge(redated, new, origin)
+        bars, warnings = merge(redated, new, origin, currency)
         return bars, [*warnings, warning("replaced", new.symbol, detail)]
     if differs:
         if not np.isin(stored.dates, new.dates).all():
@@ -49,10 +62,19 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
                 f"{origin}: {new.symbol} does not match the stored history of that name, which it "
                 "would only partly replace; give it another `symbol`, or set `replace` (--replace)"
             )
+        events = [each for each in events if not each.is_split]
         detail = "the source's history differs throughout from the one stored before"
         events.append(Problem(new.dates[0], "replaced", "replaced", detail))
         return new.noting(events), [warning("replaced", new.symbol, f"{new.symbol}: {detail}")]
 
+    notices: list[Notice] = []
+    if new.kind == "price" and (rescaling := _rescaling(stored, new)):
+        undone = [each for each in events if _undoes(each, *rescaling)]
+        if undone:
+            events.remove(undone[-1])
+            stored = replace(stored, problems=[e for e in stored.problems if e is not undone[-1]])
+        else:
+            new, notices = _explained(new, *rescaling, origin, currency)
     # What reading found about the days outside the source's span still holds.
     first, last = new.dates[0], new.dates[-1]
     earlier = [each for each in stored.problems if each.date < first or each.date > last]
@@ -66,7 +88,7 @@ def merge(stored: Bars, new: Bars, origin: str) -> tuple[Bars, list[Notice]]:
     merged = without_filled_weekends(merged.noting([*earlier, *events]))
     if not same_prices(merged, new):  # which were inspected when they were read
         merged = inspected(merged)
-    return steadied(merged, stored.steady), list(_warnings(stored, new, merged, origin))
+    return steadied(merged, stored.steady), [*notices, *_warnings(stored, new, merged, origin)]
 
 
 def unrelated(one: Bars, other: Bars, fewest_days: int = 10) -> bool:
@@ -94,6 +116,68 @@ def _redated(stored: Bars, new: Bars) -> Bars | None:
     return None
 
 
+def _rescaling(stored: Bars, new: Bars) -> tuple[np.datetime64, float] | None:
+    """Return the first day that needed no new scale, and what the closes before were divided by."""
+    old_days, new_days = shared_days(stored.dates, new.dates)
+    ratios = np.log(stored.values[old_days, CLOSE] / new.values[new_days, CLOSE])
+    if not len(ratios) or abs(first := np.median(ratios[:5])) < _SMALLEST_SPLIT:
+        return None
+    alike = np.flatnonzero(np.abs(ratios - first) < abs(first) / 4)
+    # As in `_scales`, one day that changes alone has been restated.
+    if len(alike) < 2 and not (len(ratios) == 1 and abs(first) > _SURELY_A_SPLIT):
+        return None
+    step = np.median(ratios[alike[-20:]])
+    after = new_days[alike[-1]] + 1
+    if after == len(new.dates):
+        return np.busday_offset(new.dates[-1], 1, "backward"), float(np.exp(step))
+    move = np.log(new.values[after, CLOSE] / new.values[after - 1, CLOSE])
+    if abs(step) > LARGE_STEP and abs(move - step) < abs(step) / 4:
+        return None  # the new scale makes a jump, where a split's takes one away
+    return new.dates[after], float(np.exp(step))
+
+
+def _undoes(finding: Problem, date: np.datetime64, ratio: float) -> bool:
+    """Whether a source has taken back the new scale that it gave within the last month."""
+    is_inferred = finding.problem == "readjusted"
+    return is_inferred and bool(date - finding.date <= 31) and abs(finding.ratio * ratio - 1) < 0.02
+
+
+def _explained(
+    new: Bars, date: np.datetime64, ratio: float, origin: str, currency: str
+) -> tuple[Bars, list[Notice]]:
+    """Return the new bars with what their scale shows: a split, a change of unit, or neither."""
+    symbol = new.symbol
+    major, unit = major_unit(currency)
+    split = round_ratio(ratio)
+    if split == 100 and unit != 1:
+        values = new.values.copy()
+        values[:, : ADJUSTED + 1] *= split
+        text = (
+            f"{symbol}: {origin} now gives its prices in {major}, and they were put back in "
+            f'{currency}. If it stays so, set `currency = "{major}"` on the source'
+        )
+        return replace(new, values=values), [warning("unit_change", symbol, text, as_date(date))]
+    stated = [each.ratio for each in new.problems if each.ratio and each.date >= date - 7]
+    if abs(np.log(np.prod(stated) / ratio)) < _SMALLEST_SPLIT / 2:
+        return new, []
+    if split == 100 and currency in _WITH_MINOR_UNITS:
+        return new, []  # the prices have come to be in the unit that the source states
+    if split and max(split, 1 / split) in UNIT_RATIOS:
+        detail = f"the source now gives the earlier closes times {1 / split:g}, as in another unit"
+        day = min(date, new.dates[-1])
+        return new.noting([Problem(day, "unit_change", "kept", detail)]), []
+    if split:
+        split /= float(np.prod(stated))
+        detail = f"the source has rescaled the earlier closes for a split of {ratio_text(split)}"
+        return new.noting([Problem(date, "readjusted", "rescaled", detail, split)]), []
+    text = (
+        f"{symbol}: {origin} now gives the closes before {date} times {1 / ratio:.4g}, which is no "
+        "split's ratio, so what was held before then has another value. If that is for a "
+        "`spin_off` or a `split`, state it in the corrections file"
+    )
+    return new, [warning("rescaled", symbol, text, as_date(date))]
+
+
 def _joined(stored: Bars, new: Bars) -> Bars:
     """The days of both, with the new bars' findings and those of the changes."""
     old_days, new_days = shared_days(stored.dates, new.dates)
@@ -115,6 +199,8 @@ def _joined(stored: Bars, new: Bars) -> Bars:
             values[new_days] = after = within_rounding(before, after)
             scales = _scales(before, after)
         events += _changes(new.dates[new_days], before, after, scales, len(kept), new.kind)
+        if any(each.problem == "readjusted" for each in new.problems):  # told as a split already
+            events = [each for each in events if each.problem != "readjusted"]
         nearest = np.maximum(np.searchsorted(new.dates[new_days], kept_dates) - 1, 0)
         kept[:, : CLOSE + 1] *= scales[nearest, :1]
         kept[:, ADJUSTED] *= scales[nearest, 1]

@@ -21,4 +21,6 @@ QUALITY = table(
     problem=(TEXT, "what was found, such as `spike`"),
     action=(TEXT, "what varflow did, or `accepted` if you accepted it"),
     detail=(TEXT, "the finding in words"),
+    ratio=(NUMBER, "where it records a split or spin-off, the new shares for each old one"),
+    other=(TEXT, "the symbol that a spin-off gives, or the one that a rename replaces"),
 )

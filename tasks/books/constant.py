@@ -136,7 +136,8 @@ def _quality(name: str, levels: Mapping[str, pd.Series], common: pd.DatetimeInde
         if days > LONGEST_BREAK_DAYS:
             detail = f"{days} days since the common date before; the move counts as one day's"
             rows.append((name, date, "gap", "kept", detail))
-    return pd.DataFrame(sorted(rows), columns=QUALITY.schema.names)
+    names = QUALITY.schema.names
+    return pd.DataFrame(sorted(rows), columns=names[:5]).reindex(columns=names)
 
 
 def inline_book(portfolio: Portfolio, markets: SourceSeries, shocked: Iterable[str]) -> Book:
