@@ -20,6 +20,7 @@ SOURCES = {
     "VOL": ("volatility", None, ["close"], [22.0], 0.04),
     "UST": ("curve", "USD", TENORS, [5.3, 5.0, 4.3, 4.3, 4.5], 0.01),
     "BUND": ("curve", "EUR", TENORS, [3.5, 3.2, 2.5, 2.5, 2.7], 0.015),
+    "IG": ("spread", None, ["close"], [0.95], 0.02),
 }
 
 

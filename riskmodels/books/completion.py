@@ -26,14 +26,15 @@ def completed(ledger: Ledger, data: MarketData, home: str, defaults: Mapping[str
         if TERMS[name].solved:
             priced |= ~np.isnan(securities.term(name))
     counted = _any_row(ledger, ~np.isnan(ledger.quantity))
+    names = securities.symbol
     futures = frozenset(securities.symbol[securities.type == Future.name])
     chosen = np.flatnonzero(np.isin(securities.type, list(INSTRUMENTS)))
     while len(chosen):
         columns = {"type": securities.type.copy()}
         for instrument, own, terms in securities[chosen].with_defaults().by_type():
             rows = chosen[own]
-            ids = securities.id[rows]
-            setting = Setting(data, home, defaults, futures, ids, priced[rows], counted[rows])
+            each = (column[rows] for column in (securities.id, names, priced, counted))
+            setting = Setting(data, home, defaults, futures, *each)
             for name, values in instrument.complete(terms, setting).items():
                 if name not in columns:
                     columns[name] = securities.term(name).copy()

@@ -1,43 +1,63 @@
 """Zero rates from each day's par yields."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Dates, Floats, Ints, compiled
-from varflow.riskmodels.pricers.schedules import accrued_interest, add_months, cash_flows
+from varflow.riskmodels.factors.data import NO_DATE
+from varflow.riskmodels.pricers.schedules import ACT_ACT, Schedule, add_months
 
-_COUPONS_A_YEAR = 2
-_SHORTEST_BOND_MONTHS = 12
 _MOST_SWEEPS = 50
 _REPRICED = 1e-14
 _DAYS_AT_ONCE = 1000
 
 
-def bootstrap(dates: Dates, months: Floats, par: Floats) -> Floats:
-    """Continuously compounded zero rates, days by tenors, under which each quote is worth par.
+class ParQuotes(NamedTuple):
+    """What a curve's quotes are the coupons of: bonds that mature so many months after the day.
 
-    `months` are the ascending tenors, and `par` holds decimal yields, with NaN for a tenor that
-    was not quoted. The result is NaN there too, and on the whole of a day that no curve fits.
-
-    A tenor under a year is a bill, whose yield is simple interest. A longer one is a bond that
-    matures so many months after the day, and pays its yield in two coupons a year. It is dated
-    and discounted exactly as a bond in a book is.
+    A tenor under `shortest_months` is a bill, whose yield is simple interest. A par swap is worth
+    nothing when its fixed leg, with the notional, is such a bond that `starts_today`.
     """
-    years, is_bond = months / 12, months >= _SHORTEST_BOND_MONTHS
-    period = np.where(is_bond, 1 / _COUPONS_A_YEAR, years)
+
+    frequency: int
+    day_count: str
+    shortest_months: float
+    starts_today: bool
+
+
+PAR_BONDS = ParQuotes(2, ACT_ACT, 12, starts_today=False)
+
+
+def bootstrap(dates: Dates, months: Floats, par: Floats, quoted: ParQuotes = PAR_BONDS) -> Floats:
+    """Return the continuously compounded zero rates under which each quote is worth par.
+
+    `months` are the ascending tenors, and `par` holds decimal yields as days by tenors, with NaN
+    for one that was not quoted. The result is NaN there too, and on a day that no curve fits.
+    """
+    years = months / 12
+    is_bond = months >= quoted.shortest_months
+    period = np.where(is_bond, 1 / quoted.frequency, years)
     with np.errstate(invalid="ignore", divide="ignore"):
         zeros = np.ascontiguousarray(np.log1p(par * period) / period)
     for first in range(0, len(dates), _DAYS_AT_ONCE):
         part = slice(first, first + _DAYS_AT_ONCE)
         day, tenor = np.nonzero(~np.isnan(par[part]) & is_bond)
         today = dates[part][day]
-        maturity = add_months(today, np.rint(months).astype(np.int64)[tenor])
-        terms = (today, maturity, par[part][day, tenor], np.full(len(day), _COUPONS_A_YEAR))
-        flows = cash_flows(*terms)
+        coupon = par[part][day, tenor]
+        schedule = Schedule(
+            today,
+            add_months(today, np.rint(months).astype(np.int64)[tenor]),
+            np.full(len(day), quoted.frequency),
+            np.full(len(day), quoted.day_count, dtype=object),
+            today if quoted.starts_today else np.full(len(day), NO_DATE),
+        )
         first_bond = np.searchsorted(day, np.arange(len(dates[part]) + 1))
-        prices = 1 + accrued_interest(*terms)
-        _solve(years, zeros[part], first_bond, prices, flows.starts, flows.times, flows.amounts)
+        prices = 1 + coupon * schedule.accrued
+        starts = np.append(0, np.cumsum(schedule.counts))
+        amounts = schedule.amounts(coupon)
+        _solve(years, zeros[part], first_bond, prices, starts, schedule.times, amounts)
     zeros[(np.isfinite(par) & ~np.isfinite(zeros)).any(axis=1)] = np.nan
     return zeros
 

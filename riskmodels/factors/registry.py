@@ -11,6 +11,7 @@ _FILES_AND_NAMES = (
     "fx:FX",
     "volatility:VOLATILITY",
     "rate:RATE",
+    "spread:SPREAD",
 )
 _KINDS: list[FactorKind] = [resolve_name(f"{__package__}.{each}") for each in _FILES_AND_NAMES]
 FACTOR_KINDS: Mapping[str, FactorKind] = {kind.name: kind for kind in _KINDS}

@@ -33,8 +33,8 @@ class Setting(NamedTuple):
     """The book that holds some securities, from which their blank terms are filled in.
 
     `defaults` are the keys of its `[[portfolios]]` table, and `futures` the symbols that it holds
-    as futures. The arrays have an entry for each security: its id, whether a row states its price
-    or value, and whether a row counts its units and is not an amount.
+    as futures. The arrays have an entry for each security: its id, its name or else its
+    symbol, whether a row states its price or value, and whether a row counts its units.
     """
 
     data: MarketData
@@ -42,6 +42,7 @@ class Setting(NamedTuple):
     defaults: Mapping[str, Any]
     futures: Collection[str]
     ids: Texts
+    names: Texts
     priced: Bools
     counted: Bools
 

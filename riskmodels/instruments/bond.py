@@ -1,118 +1,108 @@
 """Bonds with a fixed coupon, or none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
-from varflow.riskmodels.factors.base import Need
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
 from varflow.riskmodels.factors.market import Market
-from varflow.riskmodels.factors.moves import Moves
-from varflow.riskmodels.factors.rate import RATE
-from varflow.riskmodels.instruments.base import Instrument, other_styles
-from varflow.riskmodels.instruments.terms import (
-    BASIS_POINTS,
-    MATURITY,
-    NUMBER,
-    PERCENT,
-    STYLE,
-    Terms,
-    shared,
-    term,
-)
-from varflow.riskmodels.pricers.discounting import BASIS_POINT, Payments
-from varflow.riskmodels.pricers.schedules import (
-    FREQUENCIES,
-    accrued_interest,
-    cash_flows,
-    years_between,
-)
+from varflow.riskmodels.instruments.base import Setting, other_styles
+from varflow.riskmodels.instruments.debt import FREQUENCY, Debt, DebtTerms
+from varflow.riskmodels.instruments.issuers import GOVERNMENT
+from varflow.riskmodels.instruments.terms import DATE, OPTIONAL, PERCENT, STYLE, Term, shared, term
+from varflow.riskmodels.pricers.discounting import Payments
+from varflow.riskmodels.pricers.schedules import ACT_ACT, FREQUENCIES, THIRTY_360, Schedule
+
+COUPON = Term(PERCENT, "the annual coupon in percent", ("coupon_rate",), in_label=True)
 
 _PLAIN = ("fixed", "bullet", "at maturity", "zero", "zero coupon", "non-callable", "noncallable")
+_YEARLY_CURRENCIES = ("EUR", "CHF", "SEK", "NOK", "DKK", "PLN", "CZK")
 
 
 @dataclass(frozen=True, eq=False)
-class BondTerms(Terms):
-    maturity: Dates = shared(MATURITY)
-    coupon: Floats = term(
-        PERCENT, "the annual coupon in percent", headers=("coupon_rate",), in_label=True
+class BondTerms(DebtTerms):
+    coupon: Floats = shared(COUPON)
+    frequency: Floats = shared(
+        FREQUENCY, meaning="the coupons a year: 2, or as is usual in its market", default=OPTIONAL
     )
-    frequency: Floats = term(NUMBER, "the coupons a year", headers=("coupon_frequency",), default=2)
-    spread: Floats = term(BASIS_POINTS, "a spread over the curve, which never moves", default=0)
+    dated_date: Dates = term(
+        DATE, "the day from which a new issue accrues", headers=("accrual_date",), default=OPTIONAL
+    )
     style: Texts = shared(STYLE)
 
+    def schedule(self, today: np.datetime64) -> Schedule:
+        frequency = np.where(self.coupon == 0, 1, np.nan_to_num(self.frequency, nan=2))
+        day_count = np.where(self.day_count == "", ACT_ACT, self.day_count)
+        whole = Schedule(
+            today, self.maturity, frequency.astype(np.int64), day_count, DATE.array(len(self)), True
+        )
+        # An undated file is also held on days long before its bonds were issued.
+        is_new = self.dated_date < whole.first_end
+        return replace(whole, start=np.where(is_new, self.dated_date, whole.start))
 
-class Bond(Instrument[BondTerms]):
-    """A bond's payments to come, discounted on the curve `symbol` plus a spread.
 
-    A unit is 1 of face value, and the value includes accrued interest.
-    """
+B = TypeVar("B", bound=BondTerms)
+
+
+class Bond(Debt[B]):
+    """A bond's coupons and principal."""
 
     name = "bond"
-    aliases = ("bonds", "fixed_income")
+    aliases: ClassVar[tuple[str, ...]] = ("bonds", "fixed_income")
     terms = BondTerms
     example = {
         "symbol": "BUND",
         "quantity": 200_000,
         "coupon": 2.5,
         "maturity": "2031-08-15",
+        "spread_curve": "IG",
+        "price": 94.5,
     }
-    symbol_kind = RATE
 
-    def errors(self, terms: BondTerms) -> Mapping[str, Bools]:
-        return {
-            **other_styles(terms.style, _PLAIN, "bond", "a fixed coupon and one maturity"),
-            "a bond needs a `coupon` in percent, from 0 to 100": (
-                (terms.coupon < 0) | (terms.coupon > 100)
-            ),
-            "a bond's `frequency` is 1, 2, 3, 4, 6 or 12 coupons a year": (
-                ~np.isin(terms.frequency, FREQUENCIES) & (terms.coupon != 0)
-            ),
+    def complete(self, terms: B, setting: Setting) -> Mapping[str, np.ndarray]:
+        """Add the conventions of the market. A row that names its curve has two coupons a year."""
+        found = dict(super().complete(terms, setting))
+        currency = terms.currencies(setting)
+        is_corporate = ~np.isin(found["rating"], ["", GOVERNMENT])
+        is_thirty = (is_corporate & (currency == "USD")) | (currency == "CHF")
+        is_italian = np.array([each.startswith("IT") for each in setting.ids], dtype=bool)
+        is_yearly = (found["curve"] != "") & np.isin(currency, _YEARLY_CURRENCIES) & ~is_italian
+        return found | {
+            "day_count": np.where((terms.day_count == "") & is_thirty, THIRTY_360, terms.day_count),
+            "frequency": np.where(np.isnan(terms.frequency), 2 - is_yearly, terms.frequency),
         }
 
-    def warnings(self, terms: BondTerms, market: Market) -> Mapping[str, Bools]:
-        return {"a `spread` never moves, so credit risk is in no figure": terms.spread != 0}
+    def errors(self, terms: B) -> Mapping[str, Bools]:
+        return {
+            **other_styles(terms.style, _PLAIN, self.name, "a fixed coupon and one maturity"),
+            f"a {self.name} needs a `coupon` in percent, from 0 to 100": (
+                (terms.coupon < 0) | (terms.coupon > 100)
+            ),
+            f"a {self.name}'s `frequency` is 1, 2, 3, 4, 6 or 12 coupons a year": (
+                ~np.isin(np.nan_to_num(terms.frequency, nan=2), FREQUENCIES) & (terms.coupon != 0)
+            ),
+            **super().errors(terms),
+        }
 
-    def needs(self, terms: BondTerms, home: str) -> list[Need]:
-        return [Need(RATE, terms.symbol), terms.fx]
+    def payments(self, terms: B, market: Market) -> Payments:
+        schedule = terms.schedule(market.date)
+        owner = schedule.owner
+        return Payments(
+            securities=len(terms),
+            owner=owner,
+            times=schedule.times,
+            amounts=self.face(terms)[owner] * schedule.amounts(terms.coupon / 100),
+            fx=market.factors.columns(terms.fx)[owner],
+            rates=market.lookup(terms.rates, schedule.times, owner),
+            credit=terms.credit(market, owner, schedule.times),
+        )
 
-    def end_date(self, terms: BondTerms) -> Dates:
-        return terms.maturity
+    def accrued(self, terms: B, market: Market) -> Floats:
+        return terms.coupon / 100 * terms.schedule(market.date).accrued
 
-    def value(self, terms: BondTerms, market: Market) -> Floats:
-        return _payments(terms, market).value()
-
-    def pnl(self, terms: BondTerms, market: Market, moves: Moves) -> Floats:
-        return _payments(terms, market).pnl(moves)
-
-    def sensitivities(self, terms: BondTerms, market: Market) -> Mapping[str, Floats]:
-        return {"dv01": _payments(terms, market).dv01()}
-
-    def cash_received(self, terms: BondTerms, market: Market, until: np.datetime64) -> Floats:
-        flows = cash_flows(market.date, *_schedule(terms))
-        due = flows.times <= years_between(market.date, until)
-        return flows.total(flows.amounts * due) * terms.multiplier * market.level(terms.fx)
-
-    def quote(self, terms: BondTerms, market: Market) -> Floats:
-        """Return the clean price of 100 of face value."""
-        dirty = self.value(terms, market) / (terms.multiplier * market.level(terms.fx))
-        return 100 * (dirty - accrued_interest(market.date, *_schedule(terms)))
-
-
-def _schedule(terms: BondTerms) -> tuple[Dates, Floats, Ints]:
-    frequency = np.where(terms.coupon == 0, 1, terms.frequency).astype(np.int64)
-    return terms.maturity, terms.coupon / 100, frequency
-
-
-def _payments(terms: BondTerms, market: Market) -> Payments:
-    flows = cash_flows(market.date, *_schedule(terms))
-    return Payments(
-        securities=len(terms),
-        owner=flows.bond,
-        times=flows.times,
-        amounts=terms.multiplier[flows.bond] * flows.amounts,
-        fx=market.factors.columns(terms.fx)[flows.bond],
-        rates=market.lookup(Need(RATE, terms.symbol), flows.times, flows.bond),
-        spread=terms.spread[flows.bond] * BASIS_POINT,
-    )
+    def cash_received(self, terms: B, market: Market, until: np.datetime64) -> Floats:
+        schedule = terms.schedule(market.date)
+        due = schedule.total(schedule.amounts(terms.coupon / 100) * (schedule.ends <= until))
+        return due * self.face(terms) * market.level(terms.fx)

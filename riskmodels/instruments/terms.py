@@ -118,6 +118,12 @@ STYLE = Term(
     ("exercise", "exercise_style", "option_style"),
     OPTIONAL,
 )
+UNIT_VALUE = Term(
+    NUMBER,
+    "the part of one unit's stated value that no model explains, in its own currency",
+    default=OPTIONAL,
+    solved=True,
+)
 
 
 @dataclass(frozen=True, eq=False)

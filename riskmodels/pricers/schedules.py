@@ -1,47 +1,166 @@
-"""What fixed-coupon bonds have yet to pay, and when."""
+"""The periods for which bonds and swaps have yet to pay interest, and their lengths."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from varflow.riskmodels.core.numerics import Dates, Floats, Ints
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 
 DAYS_A_YEAR = 365
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
+ACT_ACT = "act/act"
+THIRTY_360 = "30/360"
+ACT_360 = "act/360"
+ACT_365 = "act/365"
 
-
-@dataclass(frozen=True, eq=False)
-class CashFlows:
-    """The payments of several bonds on a face value of 1, each bond's together and latest first.
-
-    `bond` says whose each payment is, and `times` are in years from the day of valuation.
-    """
-
-    bonds: int
-    bond: Ints
-    times: Floats
-    amounts: Floats
-
-    @property
-    def starts(self) -> Ints:
-        """Bond b's payments are those from `starts[b]` up to `starts[b + 1]`."""
-        return np.searchsorted(self.bond, np.arange(self.bonds + 1))
-
-    def total(self, figures: Floats) -> Floats:
-        """A figure for each payment, summed by bond."""
-        return np.bincount(self.bond, figures, self.bonds).astype(float)
+_ACT_365_CURRENCIES = ("GBP", "JPY", "CAD", "AUD", "NZD", "SGD", "HKD", "ZAR", "INR", "KRW", "PLN")
 
 
 def years_between(start: Dates | np.datetime64, end: Dates | np.datetime64) -> Floats:
     return np.asarray((end - start) / np.timedelta64(DAYS_A_YEAR, "D"))
 
 
+def money_market_day_count(currencies: Texts) -> Texts:
+    """Return the day count of each currency's floating rates."""
+    return np.where(np.isin(currencies, _ACT_365_CURRENCIES), ACT_365, ACT_360).astype(object)
+
+
 def add_months(dates: Dates, months: Ints | int) -> Dates:
-    """The same day of another month, or that month's last day if it is shorter."""
-    own = dates.astype("datetime64[M]")
-    return _day_of(own + months, dates - own.astype("datetime64[D]"))
+    """Return the same day of another month, or that month's last day if it is shorter."""
+    return _day_of(dates.astype("datetime64[M]") + months, _days_into_month(dates))
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The interest periods of some securities that end after `today`, each one's latest first.
+
+    Dates run back from `maturity`, `frequency` times a year, and are not moved for holidays. A
+    `start` that is not NaT cuts the first period short. `today` is one date, or one for each.
+
+    `is_bond` follows the bond markets: a maturity at a month's end puts every date at one, and
+    whole periods are equal under 30/360, as they always are under act/act.
+    """
+
+    today: Dates | np.datetime64
+    maturity: Dates
+    frequency: Ints
+    day_count: Texts
+    start: Dates
+    is_bond: bool = False
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many periods each security has left. One that ends today has been paid."""
+        after = np.fmax(self.today, self.start)
+        months = self.maturity.astype("datetime64[M]") - after.astype("datetime64[M]")
+        earliest = months.astype(np.int64) // (12 // self.frequency)
+        return np.maximum(earliest + (self._dates(earliest) > after), 0)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The security that each period belongs to."""
+        return np.repeat(np.arange(len(self.maturity)), self.counts)
+
+    @cached_property
+    def is_last(self) -> Bools:
+        return np.asarray(self._before_last == 0)
+
+    @cached_property
+    def is_first(self) -> Bools:
+        return np.asarray(self._before_last == self.counts[self.owner] - 1)
+
+    @cached_property
+    def ends(self) -> Dates:
+        return self._dates(self._before_last, self.owner)
+
+    @cached_property
+    def starts(self) -> Dates:
+        return np.where(self.is_first, self.first_start[self.owner], np.roll(self.ends, -1))
+
+    @cached_property
+    def times(self) -> Floats:
+        """The years from today to each period's end."""
+        return years_between(np.broadcast_to(self.today, self.counts.shape)[self.owner], self.ends)
+
+    @cached_property
+    def first_start(self) -> Dates:
+        """The day on which each security's first remaining period starts."""
+        return np.fmax(self._dates(self.counts), self.start)
+
+    @cached_property
+    def first_end(self) -> Dates:
+        return self._dates(self.counts - 1)
+
+    @cached_property
+    def fractions(self) -> Floats:
+        """Each period's length in years, by its day count."""
+        equal = (self.day_count == ACT_ACT) | (self.is_bond & (self.day_count == THIRTY_360))
+        is_cut = (self.first_start > self._dates(self.counts))[self.owner] & self.is_first
+        fractions = (1 / self.frequency)[self.owner]
+        if len(rows := np.flatnonzero(~equal[self.owner] | is_cut)):
+            fractions[rows] = self._years(self.starts[rows], self.ends[rows], self.owner[rows])
+        return fractions
+
+    @cached_property
+    def accrued(self) -> Floats:
+        """The years of interest that each security has earned and not yet been paid."""
+        until = np.maximum(self.today, self.first_start)
+        years = self._years(self.first_start, until, np.arange(len(until)))
+        return np.where((self.counts > 0) & (until > self.first_start), years, 0.0)
+
+    def amounts(self, coupon: Floats) -> Floats:
+        """Return what a face value of 1 pays at each period's end, at a decimal `coupon`."""
+        return np.asarray(coupon[self.owner] * self.fractions + self.is_last)
+
+    def total(self, figures: Floats) -> Floats:
+        """Return a figure for each period, summed by security."""
+        return np.bincount(self.owner, figures, len(self.maturity)).astype(float)
+
+    @cached_property
+    def _before_last(self) -> Ints:
+        return np.arange(len(self.owner)) - (np.cumsum(self.counts) - self.counts)[self.owner]
+
+    @cached_property
+    def _roll(self) -> NDArray[np.timedelta64]:
+        """How far into a month each security's dates fall."""
+        at_month_end = self.is_bond & _is_month_end(self.maturity)
+        return np.where(at_month_end, np.timedelta64(30, "D"), _days_into_month(self.maturity))
+
+    def _dates(self, back: Ints, rows: Ints | slice = slice(None)) -> Dates:
+        months = self.maturity.astype("datetime64[M]")[rows] - back * (12 // self.frequency)[rows]
+        return _day_of(months, self._roll[rows])
+
+    def _years(self, starts: Dates, ends: Dates, rows: Ints) -> Floats:
+        """Return the lengths of spans that, under act/act, lie in the first period."""
+        whole = (self.first_end - self._dates(self.counts)).astype(np.int64) * self.frequency
+        fixed = np.where(self.day_count == ACT_365, 365, 360)
+        days = (ends - starts).astype(np.int64)
+        if (thirty := (self.day_count == THIRTY_360)[rows]).any():
+            days[thirty] = _thirty_days(starts[thirty], ends[thirty], self.is_bond)
+        return np.asarray(days / np.where(self.day_count == ACT_ACT, whole, fixed)[rows])
+
+
+def _thirty_days(starts: Dates, ends: Dates, is_bond: bool) -> Ints:
+    """Count days in months of 30. US bonds also take the end of February as the 30th."""
+    first = _days_into_month(starts).astype(np.int64) + 1
+    last = _days_into_month(ends).astype(np.int64) + 1
+    from_february = is_bond & _is_month_end(starts) & (first < 30)
+    last[from_february & _is_month_end(ends)] = 30
+    first[from_february | (first == 31)] = 30
+    last[(first == 30) & (last == 31)] = 30
+    months = (ends.astype("datetime64[M]") - starts.astype("datetime64[M]")).astype(np.int64)
+    return np.asarray(30 * months + last - first)
+
+
+def _days_into_month(dates: Dates) -> NDArray[np.timedelta64]:
+    return np.asarray(dates - dates.astype("datetime64[M]").astype("datetime64[D]"))
+
+
+def _is_month_end(dates: Dates) -> Bools:
+    return np.asarray((dates + 1).astype("datetime64[M]") != dates.astype("datetime64[M]"))
 
 
 def _day_of(month: NDArray[Any], after_first: NDArray[np.timedelta64]) -> Dates:
@@ -51,39 +170,3 @@ def _day_of(month: NDArray[Any], after_first: NDArray[np.timedelta64]) -> Dates:
     earliest = numbers.min(initial=latest)
     firsts = np.arange(earliest, latest + 2).view("datetime64[M]").astype("datetime64[D]")
     return np.minimum(firsts[numbers - earliest] + after_first, firsts[numbers - earliest + 1] - 1)
-
-
-def cash_flows(
-    today: Dates | np.datetime64, maturity: Dates, coupon: Floats, frequency: Ints
-) -> CashFlows:
-    """The payments after `today`, which is one date or one for each bond. `coupon` is a decimal.
-
-    Dates run back from maturity and are not adjusted for holidays. One that is due today has been
-    paid.
-    """
-    today = np.broadcast_to(today, maturity.shape)
-    step = 12 // frequency
-    counts = _payments_left(today, maturity, step)
-    bond = np.repeat(np.arange(len(maturity)), counts)
-    before_last = np.arange(len(bond)) - (np.cumsum(counts) - counts)[bond]
-    month = maturity.astype("datetime64[M]")
-    after_first = maturity - month.astype("datetime64[D]")
-    dates = _day_of(month[bond] - before_last * step[bond], after_first[bond])
-    amounts = (coupon / frequency)[bond] + (before_last == 0)
-    return CashFlows(len(maturity), bond, years_between(today[bond], dates), amounts)
-
-
-def accrued_interest(
-    today: Dates | np.datetime64, maturity: Dates, coupon: Floats, frequency: Ints
-) -> Floats:
-    """The part of the next coupon that has been earned, by actual days in its period."""
-    step = 12 // frequency
-    counts = _payments_left(today, maturity, step)
-    last, following = (add_months(maturity, -back * step) for back in (counts, counts - 1))
-    return np.where(counts > 0, coupon / frequency * ((today - last) / (following - last)), 0.0)
-
-
-def _payments_left(today: Dates | np.datetime64, maturity: Dates, step: Ints) -> Ints:
-    months = (maturity.astype("datetime64[M]") - today.astype("datetime64[M]")).astype(np.int64)
-    earliest = months // step
-    return np.maximum(earliest + (add_months(maturity, -earliest * step) > today), 0)

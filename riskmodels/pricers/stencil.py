@@ -27,6 +27,10 @@ class Stencil:
         """Return the figures' moves by scenario, from the factors' moves by scenario."""
         return np.asarray((moves[:, self.columns] * self.weights).sum(axis=1))
 
+    def scaled(self, factors: Floats) -> "Stencil":
+        """Return the stencil of each figure times a number of its own."""
+        return Stencil(self.columns, self.weights * factors, self.levels)
+
     def __add__(self, other: "Stencil") -> "Stencil":
         columns = np.vstack([self.columns, other.columns])
         return Stencil(columns, np.vstack([self.weights, other.weights]), self.levels)

@@ -21,7 +21,7 @@ def curve(today, tenors, rates):
     return ql.YieldTermStructureHandle(nodes)
 
 
-def bond(today, maturity, coupon, frequency):
+def bond(today, maturity, coupon, frequency, month_ends=True):
     """Of 100 face, issued over a year ago so that the running coupon is a whole one."""
     schedule = ql.Schedule(
         day(today) - 800,
@@ -31,7 +31,7 @@ def bond(today, maturity, coupon, frequency):
         ql.Unadjusted,
         ql.Unadjusted,
         ql.DateGeneration.Backward,
-        False,
+        month_ends,
     )
     counter = ql.ActualActual(ql.ActualActual.ISMA)
     return ql.FixedRateBond(0, 100.0, schedule, [coupon / 100], counter, ql.Unadjusted)

@@ -46,9 +46,9 @@ def test_pnl_is_the_value_in_the_moved_market_less_todays(book, name):
     positions, market = held(book, name)
     ((instrument, _, terms),) = positions.securities.by_type()
     moves = random_moves(book)
-    if instrument.value_column == "notional" or name == "equity_swap":
+    if instrument.value_column == "notional":
         moves[:, market.factors.columns(terms.fx)] = 0  # a notional is never converted, its gain is
-    worth = instrument.exposure if name == "equity_swap" else instrument.value
+    worth = instrument.value
     expected = []
     for move in moves:
         relative = market.levels * np.exp(move)

@@ -24,7 +24,7 @@ def test_quantlib_prices_the_par_bonds_at_100(today, shift):
     (zeros,) = bootstrap(np.array([today]), MONTHS, PAR[None] + shift)
     handle = oracle.curve(today, (MONTHS / 12).tolist(), zeros.tolist())
     for months, par in zip(MONTHS[2:], PAR[2:] + shift, strict=True):
-        bond = oracle.bond(today, add_months(today, int(months)), 100 * par, 2)
+        bond = oracle.bond(today, add_months(today, int(months)), 100 * par, 2, month_ends=False)
         assert oracle.on_curve(bond, handle).cleanPrice() == pytest.approx(100, abs=1e-10)
     bills = np.exp(zeros * MONTHS / 12)[:2]
     assert_allclose(bills, 1 + ((PAR + shift) * MONTHS / 12)[:2], rtol=1e-14)
@@ -41,7 +41,9 @@ def test_par_bonds_reprice_on_every_day_of_the_treasury_file(reference_data):
     factors = Factors("USD", [Factor("rate", "UST", (tenor,)) for tenor in history.tenors])
     worst = 0.0
     for today, zeros, par in zip(history.dates, history.zeros, file.to_numpy(), strict=True):
-        quoted = ~np.isnan(par) & (months >= 12)
+        # A held bond that matures at a month's end has its coupons moved, and the curve's has not.
+        in_month = (add_months(today, months) + 1).astype("M8[M]") == today.astype("M8[M]") + months
+        quoted = ~np.isnan(par) & (months >= 12) & in_month
         bonds = Positions.of(
             symbol=["UST"] * quoted.sum(),
             type="bond",
@@ -51,7 +53,7 @@ def test_par_bonds_reprice_on_every_day_of_the_treasury_file(reference_data):
             maturity=add_months(today, months[quoted]),
         )
         prices = bonds.securities.quotes(Market(today, factors, np.append(1, zeros)))
-        worst = np.maximum(worst, np.abs(prices - 100).max())
+        worst = np.maximum(worst, np.abs(prices - 100).max(initial=0))
     assert worst < 1e-10
 
 
