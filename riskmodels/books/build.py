@@ -26,6 +26,8 @@ from varflow.riskmodels.factors.proxies import COMPARED_DAYS, WANTED_DAYS
 from varflow.riskmodels.factors.rate import RATE
 from varflow.riskmodels.factors.registry import factor_kind
 
+_DAYS_AHEAD = 800
+
 Calendar = Callable[[np.datetime64, np.datetime64], Dates]
 """The book's trading days from one date to another."""
 
@@ -61,7 +63,10 @@ def assemble(
 
     needed = {factor for each in resolved.needs for factor in each}
     needed.update(factors_named(also, data, currency))
-    factors = Factors(currency, sorted(needed), RATE.discount_curves(data, currency))
+    betas = {factor: factor_kind(factor.kind).beta(factor, data) for factor in needed}
+    sessions = _sessions(calendar, dates) if (defaults or {}).get("time_passes") else None
+    curves = RATE.discount_curves(data, currency)
+    factors = Factors(currency, sorted(needed), curves, betas, sessions)
     proxy_days = _proxy_days(ledger, resolved, data, dates[1:])
     history = factor_history(data, factors, dates, resolved.quoted_in, proxy_days)
     use = FactorUse(resolved, history)
@@ -102,6 +107,20 @@ def _trading_days(
             f"on {dates[-1]}"
         )
     return dates
+
+
+def _sessions(calendar: Calendar, dates: Dates) -> Dates:
+    """Return the days by which positions age, on to the end of any horizon.
+
+    A symbol's calendar stops at its last price. Its days are taken as every weekday, or every day,
+    so that no forecast changes once the next date is known.
+    """
+    ahead = calendar(dates[0], dates[-1] + _DAYS_AHEAD)
+    if ahead[-1] > dates[-1] + _DAYS_AHEAD // 2:
+        return ahead
+    days = np.arange(dates[0], dates[-1] + _DAYS_AHEAD)
+    trades_on_weekends = np.is_busday(dates[:COMPARED_DAYS]).mean() < 0.8
+    return days if trades_on_weekends else days[np.is_busday(days)]
 
 
 def _dates_of(factors: Iterable[Factor], data: MarketData, home: str) -> list[Dates]:

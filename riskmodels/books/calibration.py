@@ -18,14 +18,17 @@ def calibrated(ledger: Ledger, use: FactorUse, days: Ints) -> Solved:
     price = ledger.price * use.quote_units[ledger.security]
     priced = solvable[ledger.security] & (days >= use.first_priced[ledger.security])
     chosen = np.flatnonzero(priced & ~(np.isnan(price) & np.isnan(value)))
-    solved = {name: np.full(len(days), np.nan) for each in names.values() for name in each}
+    # A ledger that is read back from a version has its solved terms, and no prices.
+    known = {name: use.securities.term(name) for each in names.values() for name in each}
+    solved = {name: figures[ledger.security] for name, figures in known.items()}
     for day, places in by_day(days[chosen]):
         market = use.factor_history.on(day)
         for instrument, own, terms in use.securities[ledger.security[chosen[places]]].by_type():
             rows = chosen[places][own]
             found = instrument.calibrate(terms, market, Stated(price[rows], value[rows]))
             for name in names[instrument.name]:
-                solved[name][rows] = getattr(found, name)
+                figures = getattr(found, name)
+                solved[name][rows] = np.where(np.isnan(figures), solved[name][rows], figures)
     return {name: figures for name, figures in solved.items() if not np.isnan(figures).all()}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.contract_notices import contract_notices
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Bools, Ints
 from varflow.riskmodels.core.text import listed
@@ -25,6 +26,7 @@ def book_notices(book: Book, reach: int) -> list[Notice]:
         *_proxied(book, reach),
         *_closed(book),
         *_late_file(book),
+        *contract_notices(book),
     ]
 
 

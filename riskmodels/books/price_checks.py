@@ -12,6 +12,7 @@ from varflow.riskmodels.instruments.securities import Securities
 
 TOLERANCE = 0.05
 OPTION_TOLERANCE = 0.25  # its model has one volatility, and the market a smile
+STALE_QUOTE = 0.01  # of the underlying: how far a price may be from any that a volatility gives
 MOST_NAMED = 10
 
 
@@ -32,8 +33,13 @@ def check_stated_prices(
     terms, linear = use.securities, use.linear[security]
     tolerance = np.where(use.is_proportional[security], TOLERANCE, OPTION_TOLERANCE)
 
-    def differs(theirs: Floats, ours: Floats) -> Bools:
-        return np.abs(theirs - ours) > tolerance * np.abs(ours)
+    slack = np.zeros(len(rows))
+    if "implied_volatility" in solved:
+        is_implied = ~np.isnan(solved["implied_volatility"][rows])
+        slack = np.where(is_implied, STALE_QUOTE * terms.term("strike")[security], 0)
+
+    def differs(theirs: Floats, ours: Floats, slack: Floats | float = 0.0) -> Bools:
+        return np.abs(theirs - ours) > np.maximum(tolerance * np.abs(ours), slack)
 
     quote = levels[day, use.price[security]]
     quote[~linear] = use.measured(
@@ -41,7 +47,9 @@ def check_stated_prices(
     )
     price, in_file_units = ledger.price[rows], quote / use.quote_units[security]
     wrong_price = (
-        differs(price, quote) & differs(price, in_file_units) & ~np.isnan(ledger.quantity[rows])
+        differs(price, quote, slack)
+        & differs(price, in_file_units, slack / use.quote_units[security])
+        & ~np.isnan(ledger.quantity[rows])
     )
     wrong_price &= (terms.type != Cash.name)[security]
 
@@ -51,7 +59,8 @@ def check_stated_prices(
     theirs = ledger.market_value[rows]
     theirs = np.where(ledger.quantity[rows] < 0, np.copysign(theirs, value), theirs)
     local = value / levels[day, use.fx[security]]
-    wrong_value = differs(theirs, value) & differs(theirs, local)
+    slack *= np.abs(ledger.quantity[rows]) * terms.term("multiplier")[security]
+    wrong_value = differs(theirs, value, slack) & differs(theirs, local)
 
     doubted[rows] = wrong_price | wrong_value
     latest = {terms.symbol[security[place]]: place for place in np.flatnonzero(doubted[rows])}

@@ -138,6 +138,8 @@ class _Lookup:
         if not (name := need.names[place]):
             return []
         if need.by_currency and name not in self._discount_curves:
+            if need.optional:
+                return []
             remedy = advice('add a source with kind = "curve"', frames="give it in `curves`")
             raise InputError(f"no curve discounts {name}", remedy=remedy)
         name = self._discount_curves[name] if need.by_currency else name

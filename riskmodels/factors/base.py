@@ -69,6 +69,16 @@ class Bump(NamedTuple):
     meaning: str
 
 
+class Beta(NamedTuple):
+    """The `share` of a factor's move that a figure which was solved from a price takes.
+
+    Beyond `years` to its expiry, the share falls with the root of time.
+    """
+
+    share: float = 1.0
+    years: float = np.inf
+
+
 class SourceOptions(Protocol):
     """The keys of a `[[sources]]` table that a kind may read."""
 
@@ -170,6 +180,9 @@ class FactorKind:
         above = np.minimum(below + 1, len(points) - 1)
         return np.array([below, above]), np.array([1 - (place - below), place - below])
 
+    def beta(self, factor: Factor, data: MarketData) -> Beta:
+        return Beta()
+
     def liquidity_floor(self, risk_class: RiskClass, currency: str, home: str) -> int:
         """Return the shortest liquidity horizon that the capital rules allow, in days.
 
@@ -199,10 +212,11 @@ class Need(NamedTuple):
     """Market data that some securities need: one name each, or "" where one needs none.
 
     Prices come with their `proxies`. With `by_currency`, the names are currencies, and each stands
-    for the curve that discounts it.
+    for the curve that discounts it. If that is `optional`, a currency with no curve reads as 0.
     """
 
     kind: FactorKind
     names: Texts
     proxies: Texts | None = None
     by_currency: bool = False
+    optional: bool = False

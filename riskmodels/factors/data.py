@@ -41,13 +41,15 @@ class FactorGrid:
 
     `currency` is the one that the source states, which may be a minor unit such as "GBp". A series
     that was compounded from returns `is_index`: its level is the price of nothing. `symbols` are
-    the stored series that it was built from.
+    the stored series that it was built from. `rates` and `betas` are as their sources state them.
     """
 
     points: Mapping[Point, Quotes]
     currency: str = ""
     is_index: bool = False
     symbols: tuple[str, ...] = ()
+    rates: str = ""
+    betas: Mapping[Point, float] = field(default_factory=dict)
 
     @cached_property
     def dates(self) -> Dates:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
-from varflow.riskmodels.factors.base import Factor, FactorKind, Need
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
+from varflow.riskmodels.factors.base import Beta, Factor, FactorKind, Need
 from varflow.riskmodels.factors.fx import FX
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.registry import factor_kind
@@ -30,7 +30,8 @@ class Factors:
     """The risk factors of a book, in the order of the columns of its levels and moves.
 
     `discount_curves` names the curve of each currency that has one. `grids` has the factors that
-    lie on axes, by their kind and name.
+    lie on axes, by their kind and name. `betas` are 1 where they are not given. A book in which
+    time passes has `sessions`: its trading days, which run on past its history.
     """
 
     def __init__(
@@ -38,10 +39,14 @@ class Factors:
         currency: str,
         factors: Iterable[Factor],
         discount_curves: Mapping[str, str] | None = None,
+        betas: Mapping[Factor, Beta] | None = None,
+        sessions: Dates | None = None,
     ) -> None:
         self.currency = currency
         self.all = tuple(dict.fromkeys([Factor(FX.name, currency), *factors]))
         self.discount_curves = dict(discount_curves or {})
+        self.betas = [(betas or {}).get(factor, Beta()) for factor in self.all]
+        self.sessions = sessions
         self.column_of: dict[tuple[str, str, tuple[float, ...], str], int] = {
             factor: column for column, factor in enumerate(self.all)
         }
@@ -56,6 +61,11 @@ class Factors:
 
     def __len__(self) -> int:
         return len(self.all)
+
+    def part(self, columns: Ints) -> "Factors":
+        """Return some of the factors, after the book's own currency."""
+        betas = {self.all[column]: self.betas[column] for column in columns}
+        return Factors(self.currency, betas, self.discount_curves, betas, self.sessions)
 
     @cached_property
     def kinds(self) -> tuple[FactorKind, ...]:
@@ -87,13 +97,17 @@ class Factors:
         return np.array(found, dtype=np.int64)
 
     def grid(self, need: Need, name: str) -> GridColumns:
-        """Return all the columns of one of a need's names, which may be one with no point."""
+        """Return all the columns of one of a need's names, which may name a single point."""
         name = self.discount_curves[name] if need.by_currency else name
         if (found := self.grids.get((need.kind.name, name))) is not None:
             return found
-        return GridColumns(
-            np.empty((1, 0)), np.array([self.column_of[need.kind.name, name, (), ""]])
-        )
+        column = self.column_of[need.kind.name, *need.kind.locate(name), ""]
+        return GridColumns(np.empty((1, 0)), np.array([column]))
+
+    def named(self, need: Need) -> set[str]:
+        """Return those of a need's names that stand for factors."""
+        names = set(need.names) - {""}
+        return names & self.discount_curves.keys() if need.optional else names
 
     def needed(self, need: Need) -> Bools:
         """Return the factors behind each name, as names by factors."""
@@ -101,7 +115,7 @@ class Factors:
         if not need.kind.axes:
             found[np.arange(len(found)), self.columns(need)] = True
             return found
-        for name in set(need.names) - {""}:
+        for name in self.named(need):
             found[np.ix_(need.names == name, self.grid(need, name).columns)] = True
         return found
 
@@ -111,12 +125,29 @@ class Market:
     """The level of every factor at one day's close.
 
     A price is the close in its own currency, and a currency's level is the value of one unit in
-    the book's. Whatever is quoted in percent is a decimal.
+    the book's. Whatever is quoted in percent is a decimal. The names in `shocked` are about to take
+    a user's shock, which is taken in full whatever their betas.
     """
 
     date: np.datetime64
     factors: Factors
     levels: Floats
+    shocked: frozenset[str] = frozenset()
+
+    def after(self, days: int) -> np.datetime64:
+        """Return the date so many trading days on, which is today where time stands still."""
+        sessions = self.factors.sessions
+        if sessions is None or not days:
+            return self.date
+        return np.datetime64(sessions[np.searchsorted(sessions, self.date, "right") + days - 1])
+
+    def betas(self, columns: Ints, years: Floats) -> Floats:
+        """Return the share of each column's move that a solved figure takes, at a time to expiry."""
+        used, places = np.unique(columns, return_inverse=True)
+        factors = self.factors
+        found = [Beta() if factors.all[x].name in self.shocked else factors.betas[x] for x in used]
+        shares, longest = np.array(found).T[:, places.reshape(columns.shape)]
+        return np.asarray(shares * np.sqrt(np.minimum(longest / years, 1)))
 
     def level(self, need: Need) -> Floats:
         """Return the level of each name that has no axes."""
@@ -144,7 +175,7 @@ class Market:
         parts = 2 ** len(need.kind.axes)
         columns = np.full((parts, len(owner)), HOME)
         weights = np.zeros(columns.shape)
-        for name in set(names) - {""}:
+        for name in self.factors.named(need):
             grid = self.factors.grid(need, name)
             rows = (names == name)[owner]
             if len(grid.columns) == 1:

@@ -17,6 +17,8 @@ _FILES_AND_CLASSES = (
     "bond:Bond",
     "forward:Forward",
     "option:Option",
+    "future_option:FutureOption",
+    "currency_option:CurrencyOption",
 )
 _INSTRUMENTS = [resolve_name(f"{__package__}.{each}")() for each in _FILES_AND_CLASSES]
 INSTRUMENTS: Mapping[str, Instrument[Any]] = {each.name: each for each in _INSTRUMENTS}

@@ -9,6 +9,8 @@ from scipy import special
 from varflow.riskmodels.core.numerics import Floats, Ints, compiled
 from varflow.riskmodels.pricers.vector_math import exp, inlined, normal_cdf
 
+INSTANT = 1e-18  # years, which stand for none so that the formula stays finite
+
 
 class Inputs(NamedTuple):
     """An entry for each option. `sign` is 1 for a call and −1 for a put. `time` is in years and
@@ -47,35 +49,72 @@ def greeks(inputs: Inputs) -> Greeks:
     )
 
 
-@compiled
-def option_pnl(inputs: Inputs, sizes: Floats, moves: Floats, rows: Ints, weights: Floats) -> Floats:
-    """Options by scenarios: the change in the value of `sizes` of each, fully revalued.
+class Scenarios(NamedTuple):
+    """What moves some options. `moves` is factors by scenarios.
 
-    `moves` has a row for each factor. `rows` holds five of them for each option: its underlying,
-    volatility and currency, and the two zero rates between which `weights` places its expiry.
+    `rows` and `weights` are eight parts by options: the underlying, the currency of the premium,
+    and two each for the volatility, the rate and the dividend yield. `time` is the years that each
+    option has left in the scenarios, which may be none.
     """
-    pnl = np.empty((len(sizes), moves.shape[1]))
+
+    moves: Floats
+    rows: Ints
+    weights: Floats
+    time: Floats
+
+
+@compiled
+def option_pnl(inputs: Inputs, sizes: Floats, scenarios: Scenarios) -> Floats:
+    """Return the change in the value of `sizes` of each option, as options by scenarios."""
+    pnl = np.empty((len(sizes), scenarios.moves.shape[1]))
+    moved = np.empty((3, pnl.shape[1]))
+    volatility, rate, dividends = moved[0], moved[1], moved[2]
     for option in range(len(sizes)):
-        sign, time, size = inputs.sign[option], inputs.time[option], sizes[option]
-        log_asset = math.log(inputs.spot[option]) - inputs.dividend_yield[option] * time
-        log_cash = math.log(inputs.strike[option]) - inputs.rate[option] * time
+        sign = inputs.sign[option]
+        log_spot = math.log(inputs.spot[option])
+        log_strike = math.log(inputs.strike[option])
+        before = inputs.time[option]
+        today = _value(
+            sign,
+            log_spot - inputs.dividend_yield[option] * before,
+            log_strike - inputs.rate[option] * before,
+            inputs.volatility[option] * math.sqrt(before),
+        )
+        time = max(scenarios.time[option], INSTANT)
+        log_asset = log_spot - inputs.dividend_yield[option] * time
+        log_cash = log_strike - inputs.rate[option] * time
         deviation = inputs.volatility[option] * math.sqrt(time)
-        today = _value(sign, log_asset, log_cash, deviation)
-        spot, volatility = moves[rows[0, option]], moves[rows[1, option]]
-        fx, below, above = moves[rows[2, option]], moves[rows[3, option]], moves[rows[4, option]]
-        weight, change = weights[option], pnl[option]
+        spot = scenarios.moves[scenarios.rows[0, option]]
+        fx = scenarios.moves[scenarios.rows[1, option]]
+        interpolate_moves(moved, scenarios, option)
+        size = sizes[option]
+        change = pnl[option]
         for each in range(len(change)):
-            rate = below[each] + weight * (above[each] - below[each])
             # The value is in proportion to both legs, so the currency's move goes into each.
             value = _value(
                 sign,
-                log_asset + spot[each] + fx[each],
-                log_cash - rate * time + fx[each],
+                log_asset + spot[each] + fx[each] - dividends[each] * time,
+                log_cash - rate[each] * time + fx[each],
                 deviation * exp(volatility[each]),
             )
-            moved = abs(spot[each]) + abs(volatility[each]) + abs(fx[each]) + abs(rate)
-            change[each] = size * (value - today) if moved != 0 else 0.0
+            stir = abs(spot[each]) + abs(fx[each]) + abs(volatility[each]) + abs(before - time)
+            stir += abs(rate[each]) + abs(dividends[each])
+            change[each] = size * (value - today) if stir != 0 else 0.0
     return pnl
+
+
+@inlined
+def interpolate_moves(moved: Floats, scenarios: Scenarios, option: int) -> None:
+    """Fill three rows with the moves of one option's volatility, rate and dividend yield."""
+    for row in range(3):
+        part = 2 * row + 2
+        below = scenarios.moves[scenarios.rows[part, option]]
+        above = scenarios.moves[scenarios.rows[part + 1, option]]
+        lower = scenarios.weights[part, option]
+        upper = scenarios.weights[part + 1, option]
+        found = moved[row]
+        for each in range(len(found)):
+            found[each] = lower * below[each] + upper * above[each]
 
 
 @inlined

@@ -82,7 +82,13 @@ class SourceSeries:
         built = kind.build(name, quotes, options)
         self.notices.extend(built.notices)
         is_index = self.series[last].kind == "return"
-        return FactorGrid(built.points, options.currency or "", is_index, tuple(symbols.values()))
+        stated = {
+            point: self.options.get(symbol, options).beta for point, symbol in symbols.items()
+        }
+        betas = {point: beta for point, beta in stated.items() if beta is not None}
+        stored = tuple(symbols.values())
+        currency = options.currency or ""
+        return FactorGrid(built.points, currency, is_index, stored, options.rates, betas)
 
 
 def _quotes(bars: Bars) -> Quotes:
