@@ -142,7 +142,7 @@ class Market:
         return np.datetime64(sessions[np.searchsorted(sessions, self.date, "right") + days - 1])
 
     def betas(self, columns: Ints, years: Floats) -> Floats:
-        """Return the share of each column's move that a solved figure takes, at a time to expiry."""
+        """Return the share of each column's move that a solved figure takes, by time to expiry."""
         used, places = np.unique(columns, return_inverse=True)
         factors = self.factors
         found = [Beta() if factors.all[x].name in self.shocked else factors.betas[x] for x in used]

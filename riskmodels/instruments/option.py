@@ -284,7 +284,7 @@ class Option(Instrument[OptionTerms]):
         return self.payment(terms, home).discount._replace(optional=True), self.yield_curve(terms)
 
     def _sizes(self, terms: OptionTerms, market: Market) -> Floats:
-        """Return what a premium of 1 is worth in the book's currency: 0 from the close of expiry."""
+        """Return what a premium of 1 is worth in the book's currency: 0, once expired."""
         fx = market.level(self.payment(terms, market.factors.currency).fx)
         return np.where(terms.expiry > market.date, terms.multiplier * fx, 0)
 

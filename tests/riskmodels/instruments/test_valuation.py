@@ -119,7 +119,7 @@ def test_what_has_ended_has_no_value_and_no_risk(terms, date):
 @pytest.mark.parametrize(
     ("terms", "changes", "word"),
     [
-        (OPTION, {"style": "american"}, "american"),
+        (OPTION, {"style": "bermudan"}, "bermudan"),
         (OPTION, {"right": ""}, "`right`"),
         (OPTION, {"strike": 0.0}, "`strike`"),
         (OPTION, {"expiry": "NaT"}, "`expiry`"),
