@@ -19,6 +19,7 @@ _FILES_AND_CLASSES = (
     "option:Option",
     "future_option:FutureOption",
     "currency_option:CurrencyOption",
+    "stand_in:StandIn",
 )
 _INSTRUMENTS = [resolve_name(f"{__package__}.{each}")() for each in _FILES_AND_CLASSES]
 INSTRUMENTS: Mapping[str, Instrument[Any]] = {each.name: each for each in _INSTRUMENTS}

@@ -79,10 +79,10 @@ def test_sensitivities_match_bumps(book, name):
     if instrument.symbol_kind.name == "fx":  # its delta is to the currency that its symbol names
         step = np.zeros((2, len(market.factors)))
         step[:, market.factors.columns(terms.fx)[0]] = np.log([1.0001, 0.9999])
-        bumped = {
-            **bumped,
-            "delta": -np.diff(instrument.pnl(terms, market, step), axis=0)[0] / 2e-4,
-        }
+        up, down = instrument.pnl(terms, market, step)
+        bumped = {**bumped, "delta": (up - down) / 2e-4}
+        if not instrument.is_proportional:
+            bumped["gamma"] = (up + down) / 1e-8
     size = np.abs(instrument.exposure(terms, market))
     for each in SENSITIVITIES:
         assert_allclose(own.get(each, 0), bumped.get(each, 0), rtol=1e-5, atol=1e-9 * size[0])
