@@ -1,6 +1,5 @@
 """Work that can run on any thread or machine that sees the store."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -9,8 +8,6 @@ from varflow.data.store.files import Damaged
 from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.errors import InputError
 from varflow.tasks.runtime.guard import failing_alone
-
-logger = logging.getLogger("varflow")
 
 
 @dataclass

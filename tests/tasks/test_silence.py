@@ -178,9 +178,7 @@ def test_a_latest_that_is_no_link_is_reported_and_mended(tmp_path, restored):
 
 @pytest.mark.slow
 def test_an_ascii_locale_spoils_no_summary_and_no_data(tmp_path):
-    project = Project(tmp_path, f'{SMALL}[[sources]]\npath = "other.csv"\nsymbol = "Nestlé"\n')
-    project.write_prices("A", synthetic_prices(300))
-    synthetic_prices(300, seed=1).to_csv(tmp_path / "other.csv", index=False)
+    Project(tmp_path, SMALL, **{"Nestlé": 300})
     env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
     def output(*arguments):

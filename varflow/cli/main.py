@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Parameter
 
-from varflow.cli.process import tune_process
+from varflow.cli.process import restart_if_ascii, tune_process
 from varflow.cli.status import BAD_INPUT, INTERRUPTED, OTHER_FAILURE
 from varflow.reports.terminal.console import say
 from varflow.riskmodels.core.errors import InputError
@@ -34,6 +34,8 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 3 published but some series failed, 1 anything else."""
+    if arguments is None:
+        restart_if_ascii()
     tune_process()
     # Tracebacks of one series' internal error are for bug reports, not for the summary.
     logging.getLogger("varflow").addHandler(

@@ -23,6 +23,14 @@ def tune_process() -> None:
             stream.reconfigure(errors="varflow")
 
 
+def restart_if_ascii() -> None:
+    """Start the command again in Python's UTF-8 mode if the locale cannot read a file's name."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.environ["PYTHONUTF8"] = "1"
+        os.environ.setdefault("PYTHONIOENCODING", "ascii")
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
+
+
 def _in_ascii(error: UnicodeError) -> tuple[str, int]:
     """Spell out the characters that the locale cannot encode, as cron's often cannot."""
     assert isinstance(error, UnicodeEncodeError)
