@@ -39,7 +39,9 @@ class Portfolio(ReadOptions, Located):
     """Constant amounts as `positions`, or a traded book read from the files at `path`.
 
     A traded book is kept in `currency`, on the days of `calendar`: an exchange, or a symbol whose
-    dates to use. `pnl` is a file of the P&L that its desks report. `spreads` names the
+    dates to use. `pnl` is a file of the P&L that its desks report. `columns` gives the header of
+    some fields, and `securities` is a file of terms and labels. A row with a value and no model is
+    held on the series `stand_in`, up to the share `max_stand_in` of gross. `spreads` names the
     source that moves the bonds of each rating.
     """
 
@@ -49,6 +51,10 @@ class Portfolio(ReadOptions, Located):
     currency: Currency | None = None
     calendar: Name | None = None
     pnl: Location | None = None
+    columns: dict[str, str] | None = None
+    securities: Location | None = None
+    stand_in: Name | None = None
+    max_stand_in: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
     spreads: dict[str, Name] = Field(default_factory=dict)
 
     @field_validator("positions")
@@ -69,7 +75,8 @@ class Portfolio(ReadOptions, Located):
     def _has_one_form(self) -> Self:
         if bool(self.positions) == (self.path is not None):
             raise InputError("give either `positions` or the `path` of position files")
-        for key in ("calendar", "pnl", "currency", *ReadOptions.model_fields):
-            if self.positions and getattr(self, key) is not None:
+        for key in type(self).model_fields:
+            is_set = getattr(self, key) not in (None, {})
+            if self.positions and is_set and key not in ("name", "positions"):
                 raise InputError(f"`{key}` is for a book that is read from a `path`")
         return self

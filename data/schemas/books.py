@@ -3,6 +3,7 @@
 from varflow.data.schemas.base import COUNT, DAY, NUMBER, TEXT, Column, alike, table
 from varflow.riskmodels.books.identity import KEY_FIELDS
 from varflow.riskmodels.instruments.registry import SENSITIVITIES, TERMS
+from varflow.riskmodels.instruments.securities import LABELS
 from varflow.riskmodels.instruments.terms import DATE, Term
 
 _DESK = {"series": TEXT, "date": DAY}
@@ -17,6 +18,7 @@ def _term_column(term: Term) -> Column:
 
 
 _TERMS = {name: _term_column(term) for name, term in TERMS.items() if name not in _OWN_MEANING}
+_LABELS = [name for name in LABELS if name not in TERMS]
 POSITIONS = table(
     "positions",
     "Each position on the last day is listed once, under the book's own series.",
@@ -40,6 +42,9 @@ POSITIONS = table(
     id=(TEXT, "its ISIN or CUSIP"),
     **{name: each for name, each in _SENSITIVITIES.items() if name not in _FIRST_SENSITIVITIES},
     **{name: each for name, each in _TERMS.items() if name not in KEY_FIELDS},
+    **dict.fromkeys(_LABELS, (TEXT, "as the position or securities file has it")),
+    labels=(TEXT, "the securities file's other columns, as a JSON object"),
+    written_symbol=(TEXT, "what its row has, if `symbol` is another spelling of that"),
 )
 DESKS = table(
     "desks",

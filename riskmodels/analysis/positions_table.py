@@ -1,5 +1,7 @@
 """What a book holds on its last day, position by position and desk by desk."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 from varflow.riskmodels.factors.data import NO_DATE
 from varflow.riskmodels.factors.market import HOME
 from varflow.riskmodels.instruments.registry import SENSITIVITIES, TERMS
-from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.securities import LABELS, WRITTEN, Securities
 
 
 def position_rows(book: Book) -> pd.DataFrame:
@@ -37,11 +39,10 @@ def position_rows(book: Book) -> pd.DataFrame:
     proxies = np.array(history.proxies, dtype=object)
     securities = positions.securities
     written = book.ledger.securities[security]
-    terms = {
-        name: securities.term(name) if each.solved else written.filled(name)
-        for name, each in TERMS.items()
-    }
-    rows = pd.DataFrame(terms).assign(
+    terms = {name: _term(name, written, securities) for name in TERMS}
+    labels = {name: securities.label(name) for name in (*LABELS, WRITTEN)}
+    rows = pd.DataFrame(labels | terms).assign(
+        labels=_other_labels(securities),
         id=securities.id,
         type=securities.type,
         desk=positions.desk,
@@ -126,6 +127,22 @@ def source_rows(book: Book) -> pd.DataFrame:
         )
     ]
     return pd.DataFrame(rows, columns=["desk", "position", "symbol"]).assign(series=book.name)
+
+
+def _term(name: str, written: Securities, valued: Securities) -> np.ndarray:
+    """Return a term as the file has it, or else as it was filled in or solved."""
+    own = written.term(name)
+    is_blank = TERMS[name].unit.blanks(own) | TERMS[name].solved
+    return np.where(is_blank, valued.term(name), own)
+
+
+def _other_labels(securities: Securities) -> list[str]:
+    names = [x for x in securities.labels if x not in (*LABELS, WRITTEN) and not x.startswith("_")]
+    rows = (
+        {name: text for name in names if (text := securities.labels[name][row])}
+        for row in range(len(securities))
+    )
+    return [json.dumps(row, ensure_ascii=False) if row else "" for row in rows]
 
 
 def _proxy_dates(book: Book, securities: Securities) -> Dates:

@@ -17,7 +17,7 @@ from varflow.riskmodels.instruments.terms import DATE, NUMBER, TEXT
 MOST_DESKS = 5_000
 MOST_DESK_LEVELS = 20
 
-_FIGURES = ("quantity", "amount", "price", "market_value")
+_FIGURES = ("quantity", "amount", "price", "market_value", "stated_value", "unlisted")
 _BY_ROW = ("date", "security", *_FIGURES, "file", "line")
 
 
@@ -30,6 +30,10 @@ class Ledger:
     for each row, NaN where it is blank. `security` and `file` are indices, and a row has a
     `quantity` or an `amount`. A ledger that is read back from a version has the `proxy_dates` on
     which its proxies were chosen.
+
+    `market_value` is what the instrument's value is checked against, and `stated_value` what the
+    row adds to its file's total: they differ for a future. A file whose total is not the sum of
+    its rows has the rest as `unlisted`, on one of them.
     """
 
     securities: Securities
@@ -41,6 +45,8 @@ class Ledger:
     amount: Floats
     price: Floats
     market_value: Floats
+    stated_value: Floats
+    unlisted: Floats
     file: Ints
     line: Ints
     proxy_dates: Mapping[str, np.datetime64] = field(default_factory=dict)
@@ -109,10 +115,12 @@ def joined(parts: Sequence[Ledger], *, trades: bool = False) -> Ledger:
     order = np.argsort(columns["date"].view(np.int64), kind="stable")
     columns = {name: column[order] for name, column in columns.items()}
     same = identities(securities, desks)
+    lasts = len(same) - 1 - np.unique(same[::-1], return_index=True)[1]
     firsts = np.unique(same, return_index=True)[1]
+    securities = replace(securities[firsts], labels=securities[lasts].labels)
     columns["security"] = same[columns["security"]]
     chosen = {symbol: date for part in parts for symbol, date in part.proxy_dates.items()}
-    ledger = Ledger(securities[firsts], desks[firsts], files, **columns, proxy_dates=chosen)
+    ledger = Ledger(securities, desks[firsts], files, **columns, proxy_dates=chosen)
     if not ledger.is_dated and not np.isnat(ledger.date[-1]):
         raise InputError(
             f"{files[ledger.file[0]]} has no date, and {files[ledger.file[-1]]} has one"

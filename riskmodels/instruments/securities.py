@@ -1,7 +1,7 @@
 """Securities of any mix of instruments, as columns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,13 @@ from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.instruments.base import Instrument
 from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS, instrument
 from varflow.riskmodels.instruments.terms import DATE, OPTIONAL, REQUIRED, TEXT
+
+LABELS = ("name", "exchange", "sector", "industry", "country", "rating", "issuer")
+"""The labels that are columns of `positions`. A securities file may give any others."""
+WRITTEN = "written_symbol"
+"""The label of a security whose row spells its symbol another way."""
+REASON, VALUED_IN, STATED_DURATION = "_reason", "_valued_in", "_duration"
+"""Labels for varflow's own use: why it has no model, and what else its row says of its value."""
 
 
 class Group(NamedTuple):
@@ -27,11 +34,13 @@ class Securities:
 
     `id` is an ISIN, a CUSIP or "". Two securities are the same only if their ids and terms are.
     `type` names the instrument, and `columns` has the terms that are not blank throughout.
+    `labels` are texts that describe them, and are no part of what they are.
     """
 
     id: Texts
     type: Texts
     columns: Mapping[str, np.ndarray]
+    labels: Mapping[str, Texts] = field(default_factory=dict)
 
     @classmethod
     def of(cls, *, id: Any = "", type: Any = "stock", **terms: Any) -> Self:
@@ -46,10 +55,12 @@ class Securities:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         names = dict.fromkeys(name for part in parts for name in part.columns)
+        labels = dict.fromkeys(name for part in parts for name in part.labels)
         return cls(
             np.concatenate([part.id for part in parts]),
             np.concatenate([part.type for part in parts]),
             {name: np.concatenate([part.term(name) for part in parts]) for name in names},
+            {name: np.concatenate([part.label(name) for part in parts]) for name in labels},
         )
 
     def __len__(self) -> int:
@@ -57,7 +68,8 @@ class Securities:
 
     def __getitem__(self, rows: Ints | Bools) -> Self:
         columns = {name: column[rows] for name, column in self.columns.items()}
-        return replace(self, id=self.id[rows], type=self.type[rows], columns=columns)
+        labels = {name: column[rows] for name, column in self.labels.items()}
+        return replace(self, id=self.id[rows], type=self.type[rows], columns=columns, labels=labels)
 
     @property
     def symbol(self) -> Texts:
@@ -74,6 +86,15 @@ class Securities:
     def term(self, name: str) -> np.ndarray:
         """Return one term of every security, which must not be written to."""
         return self.columns[name] if name in self.columns else TERMS[name].unit.array(len(self))
+
+    def label(self, name: str) -> Texts:
+        """Return one label of every security, or its term of that name. A blank is ""."""
+        if name in self.labels:
+            return self.labels[name]
+        return self.term(name) if name in TERMS else TEXT.array(len(self))
+
+    def with_labels(self, /, **labels: Texts) -> Self:
+        return replace(self, labels={**self.labels, **labels})
 
     def with_terms(self, **terms: np.ndarray) -> Self:
         return replace(self, columns={**self.columns, **terms})

@@ -1,0 +1,1 @@
+"""What a security is, by its codes and by the securities file."""
