@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from varflow.data.config.base import Section
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.factors.futures import FUTURES
 from varflow.riskmodels.factors.fx import currency_code
 from varflow.riskmodels.factors.risk_classes import check_risk_class
 from varflow.riskmodels.factors.volatility import VOLATILITY
@@ -18,7 +19,8 @@ class FactorOptions(Section):
     """A source as a book's risk factor. With `forecast` off it is market data alone.
 
     Exchange rates are units for one of `base`, or a single `pair` such as "EURUSD". A curve's
-    `rates` are par yields or zero rates. `risk_class` and `liquidity_horizon` are for capital.
+    `rates` are par yields, zero rates, par swap rates or real par yields, and a future's price
+    `moves` by differences or ratios. `risk_class` and `liquidity_horizon` are for capital.
     A volatility may be one `tenor` of its symbol, and implied volatilities take `beta` of its move.
     """
 
@@ -30,6 +32,7 @@ class FactorOptions(Section):
     risk_class: str | None = None
     liquidity_horizon: Literal[10, 20, 40, 60, 120] | None = None
     tenor: str | None = None
+    moves: Literal["difference", "ratio"] | None = None
     beta: float | None = Field(default=None, ge=0, le=5)
 
     @model_validator(mode="before")
@@ -41,6 +44,8 @@ class FactorOptions(Section):
         for key in ("tenor", "beta"):
             if keys.get(key) is not None and keys.get("kind") != VOLATILITY.source_kind:
                 raise InputError(f'`{key}` is for kind = "{VOLATILITY.source_kind}"')
+        if keys.get("moves") is not None and keys.get("kind") != FUTURES.source_kind:
+            raise InputError(f'`moves` is for kind = "{FUTURES.source_kind}"')
         if (tenor := keys.get("tenor")) is None:
             return keys
         if not isinstance(symbol := keys.get("symbol"), str):

@@ -26,7 +26,7 @@ def stale_notice(
     known = market.is_known(day)
     allowed = source.stale_after if source else None
     if allowed is None:
-        allowed = 0 if known else _LONGEST_UNKNOWN_HOLIDAY
+        allowed = bars.rules.lag + (0 if known else _LONGEST_UNKNOWN_HOLIDAY)
     if len(missed) <= allowed:
         return None
     unit = f"{market.exchange} trading day" if known else "weekday"

@@ -98,18 +98,29 @@ class Liquidity:
 
     def notices(self, stated: RiskClassOverrides) -> Iterator[Notice]:
         name, factors = self.snapshot.name, self.snapshot.factor_history.factors.all
-        assumed, raised = [], []
+        assumed = []
+        raised = []
+        least_liquid = []
         for column in np.flatnonzero(self.held):
             factor = factors[column]
             own = stated.get((factor.kind, factor.name), RiskClassOverride())
             if factor_kind(factor.kind) is PRICE and own.risk_class is None:
                 assumed.append(factor.name)
+            usual = RISK_CLASSES.get(factor_kind(factor.kind).risk_class)
+            if usual and usual.finer and not any(own):
+                least_liquid.append(factor.name)
             if (own.liquidity_horizon or HORIZONS[-1]) < self.horizons[column]:
                 raised.append(f"{factor.name} ({self.horizons[column]} days)")
         if assumed:
             text = f"{name}: capital treats {listed(assumed)} as large-cap equity"
             key = advice("a source's `risk_class`", frames="`risk_classes`")
             yield note("risk_class_assumed", name, f"{text}; {key} says otherwise")
+        if least_liquid:
+            text = (
+                f"{name}: capital gives {listed(list(dict.fromkeys(least_liquid)))} the longest "
+                "horizon of credit or commodities; a source's `risk_class` says otherwise"
+            )
+            yield note("risk_class_assumed", name, text)
         if raised:
             text = f"{name}: `liquidity_horizon` is below the rules' floor, which is used instead"
             yield warning("liquidity_horizon_raised", name, f"{text}, for {listed(raised)}")
@@ -131,12 +142,10 @@ def _horizon(
 
 
 def _currencies(snapshot: Snapshot) -> dict[str, str]:
-    """Return the currency of each held symbol and each discount curve."""
+    """Return the currency of each held symbol and curve."""
     held = snapshot.positions.securities
-    curves = snapshot.factor_history.factors.discount_curves
-    return dict(zip(held.symbol, held.currency, strict=True)) | {
-        curve: currency for currency, curve in curves.items()
-    }
+    curves = snapshot.positions.curve_currencies(snapshot.market)
+    return dict(zip(held.symbol, held.currency, strict=True)) | curves
 
 
 def _lives(snapshot: Snapshot) -> Ints:

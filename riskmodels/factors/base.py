@@ -58,6 +58,8 @@ class QuoteRules:
     jumps: bool = True  # a large move is worth a finding
     by_tenor: bool = False  # one file has a column for each tenor, and tenors start and stop
     by_pair: bool = False  # each series is named by a pair of currencies
+    by_contract: bool = False  # one file has a row for each date and futures contract
+    lag: int = 0  # the trading days by which a quote is published late
 
 
 class Bump(NamedTuple):
@@ -88,12 +90,19 @@ class SourceOptions(Protocol):
     @property
     def rates(self) -> str: ...
 
+    @property
+    def moves(self) -> str | None: ...
+
 
 class Built(NamedTuple):
-    """A name's series by point, which are none if no day is usable, and what to say of them."""
+    """A name's series by point, which are none if no day is usable, and what to say of them.
+
+    The `archive` has the series that instruments read on past dates, through `Market.past`.
+    """
 
     points: Mapping[Point, Quotes]
     notices: tuple[Notice, ...] = ()
+    archive: Mapping[str, Quotes] = {}
 
 
 class DailyFactor(NamedTuple):
@@ -125,6 +134,8 @@ class FactorKind:
         Its column in `positions`, `desks` and `sensitivities`, which a limit can cap.
     calendar_rank
         A book's days span the quotes of the highest rank that it holds. Those of 0 never count.
+    is_price
+        Whether `delta` and `gamma` are to it.
     not_a_price
         What to tell someone who holds one of its symbols as a share.
     """
@@ -137,7 +148,12 @@ class FactorKind:
     risk_class: ClassVar[str]
     sensitivity: ClassVar[Bump | None] = None
     calendar_rank: ClassVar[int] = 0
+    is_price: ClassVar[bool] = False
     not_a_price: ClassVar[str] = "is market data, which cannot be held as a share"
+
+    def for_source(self, options: SourceOptions) -> "FactorKind":
+        """Return the kind that a source gives, where its keys choose between two."""
+        return self
 
     def build(self, name: str, series: Mapping[Point, Quotes], options: SourceOptions) -> Built:
         """Turn one name's quotes, in the source's own units, into levels as decimals."""
@@ -182,6 +198,10 @@ class FactorKind:
 
     def beta(self, factor: Factor, data: MarketData) -> Beta:
         return Beta()
+
+    def shock(self, name: str, shock: float, level: float) -> float:
+        """Return the move for a user's shock to the factor `name`, or raise InputError."""
+        return self.move.of_shock(name, shock)
 
     def liquidity_floor(self, risk_class: RiskClass, currency: str, home: str) -> int:
         """Return the shortest liquidity horizon that the capital rules allow, in days.

@@ -10,6 +10,7 @@ import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 from varflow.riskmodels.factors.base import Beta, Factor, FactorKind, Need
+from varflow.riskmodels.factors.data import NO_DATE, Quotes
 from varflow.riskmodels.factors.fx import FX
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.registry import factor_kind
@@ -17,6 +18,8 @@ from varflow.riskmodels.pricers.stencil import Stencil
 
 HOME = 0
 """The column of the book's own currency, whose level is always 1 and whose move is always 0."""
+_NO_QUOTES = Quotes(np.empty(0, "datetime64[D]"), np.empty(0), np.empty(0))
+_LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
 
 class GridColumns(NamedTuple):
@@ -31,7 +34,8 @@ class Factors:
 
     `discount_curves` names the curve of each currency that has one. `grids` has the factors that
     lie on axes, by their kind and name. `betas` are 1 where they are not given. A book in which
-    time passes has `sessions`: its trading days, which run on past its history.
+    time passes has `sessions`: its trading days, which run on past its history. `archives` has
+    whole series by their kind and name, which only `Market.past` may read.
     """
 
     def __init__(
@@ -41,12 +45,14 @@ class Factors:
         discount_curves: Mapping[str, str] | None = None,
         betas: Mapping[Factor, Beta] | None = None,
         sessions: Dates | None = None,
+        archives: Mapping[tuple[str, str], Quotes] | None = None,
     ) -> None:
         self.currency = currency
         self.all = tuple(dict.fromkeys([Factor(FX.name, currency), *factors]))
         self.discount_curves = dict(discount_curves or {})
         self.betas = [(betas or {}).get(factor, Beta()) for factor in self.all]
         self.sessions = sessions
+        self.archives = archives or {}
         self.column_of: dict[tuple[str, str, tuple[float, ...], str], int] = {
             factor: column for column, factor in enumerate(self.all)
         }
@@ -65,7 +71,9 @@ class Factors:
     def part(self, columns: Ints) -> "Factors":
         """Return some of the factors, after the book's own currency."""
         betas = {self.all[column]: self.betas[column] for column in columns}
-        return Factors(self.currency, betas, self.discount_curves, betas, self.sessions)
+        return Factors(
+            self.currency, betas, self.discount_curves, betas, self.sessions, self.archives
+        )
 
     @cached_property
     def kinds(self) -> tuple[FactorKind, ...]:
@@ -126,13 +134,34 @@ class Market:
 
     A price is the close in its own currency, and a currency's level is the value of one unit in
     the book's. Whatever is quoted in percent is a decimal. The names in `shocked` are about to take
-    a user's shock, which is taken in full whatever their betas.
+    a user's shock, which is taken in full whatever their betas. A market that is aged to a later
+    `date` still knows only what it did on the day that it `closed_on`.
     """
 
     date: np.datetime64
     factors: Factors
     levels: Floats
     shocked: frozenset[str] = frozenset()
+    closed_on: np.datetime64 = NO_DATE
+
+    def __post_init__(self) -> None:
+        if np.isnat(self.closed_on):
+            object.__setattr__(self, "closed_on", self.date)
+
+    def past(self, kind: FactorKind, name: str) -> Quotes:
+        """Return as much of an archived series as had been published, which may be nothing."""
+        whole = self.factors.archives.get((kind.name, name), _NO_QUOTES)
+        count = np.searchsorted(whole.dates, self.closed_on - kind.quotes.lag, side="right")
+        return Quotes(*(column[:count] for column in whole))
+
+    def fixing(self, need: Need, dates: Dates) -> Floats:
+        """Return each name's level on an earlier date, or NaN where that is not known."""
+        found = np.full(len(dates), np.nan)
+        for name in set(need.names) - {""}:
+            rows = (need.names == name) & (dates <= self.closed_on - need.kind.quotes.lag)
+            quoted, levels, _ = self.past(need.kind, name).on(dates[rows])
+            found[rows] = np.where(dates[rows] - quoted <= _LONGEST_HOLIDAY, levels, np.nan)
+        return found
 
     def after(self, days: int) -> np.datetime64:
         """Return the date so many trading days on, which is today where time stands still."""

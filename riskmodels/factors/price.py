@@ -21,6 +21,7 @@ class Price(FactorKind):
     quotes = QuoteRules(rescalable=True)
     risk_class = "equity"
     calendar_rank = 2
+    is_price = True
     not_a_price = ""
 
     def resolve(self, name: str, data: MarketData, home: str, proxy: str = "") -> list[Factor]:

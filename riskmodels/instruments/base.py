@@ -61,8 +61,10 @@ class Instrument(ABC, Generic[T]):
     symbol_kind
         What its `symbol` names, and so where its currency comes from.
     sized_by
-        The columns that may give a position its size; the first that is filled in counts. `amount`
-        and the `value_column` fix the units by their worth, and any other counts units.
+        The columns that may give a position its size; the first that is filled in counts. The
+        `amounts` and the `value_column` fix the units by their worth, and any other counts units.
+    amounts
+        Those of them that give the amount at stake, which for a `Linear` one is its notional.
     value_column
         The column in which files state what `value` gives, or "" if none is to be believed.
     named_by
@@ -79,6 +81,7 @@ class Instrument(ABC, Generic[T]):
     example: ClassVar[Mapping[str, Any]]
     symbol_kind: ClassVar[FactorKind] = PRICE
     sized_by: ClassVar[tuple[str, ...]] = ("quantity", "amount", "market_value")
+    amounts: ClassVar[tuple[str, ...]] = ("amount",)
     value_column: ClassVar[str] = "market_value"
     named_by: ClassVar[str] = ""
     is_proportional: ClassVar[bool] = True
@@ -124,20 +127,25 @@ class Instrument(ABC, Generic[T]):
 
     def sensitivities(self, terms: T, market: Market) -> Mapping[str, Floats]:
         """Return those of `SENSITIVITIES` that it has. This one bumps each kind that it needs."""
-        found = {}
+        found: dict[str, Floats] = {}
         factors = market.factors
         for kind in {need.kind for need in self.needs(terms, factors.currency)}:
             moves = np.where(factors.of_kind(kind), _STEP, 0.0)
-            if kind is PRICE:
-                up, down = self.pnl(terms, market, np.log1p([10 * moves, -10 * moves]))
-                found["delta"] = (up - down) / (20 * _STEP)
-                found["gamma"] = (up + down) / (10 * _STEP) ** 2
+            levels = np.where(moves > 0, market.levels, 1.0)
+            if kind.is_price:
+                both = kind.move.between(levels, levels * (1 + np.array([10 * moves, -10 * moves])))
+                up, down = self.pnl(terms, market, both)
+                found["delta"] = found.get("delta", 0) + (up - down) / (20 * _STEP)
+                found["gamma"] = found.get("gamma", 0) + (up + down) / (10 * _STEP) ** 2
             elif kind.sensitivity is not None:
-                levels = np.where(moves > 0, market.levels, 1.0)
                 both = kind.move.between(levels, np.array([levels + moves, levels - moves]))
                 up, down = self.pnl(terms, market, both)
                 found[kind.sensitivity.name] = (up - down) / (2 * _STEP) * kind.sensitivity.size
         return found
+
+    def cs01_by_tenor(self, terms: T, market: Market) -> Floats:
+        """Return `cs01` as securities by factors, spread over the tenors of each one's curve."""
+        return np.zeros((len(terms), len(market.factors)))
 
     def exposure(self, terms: T, market: Market) -> Floats:
         """Return the amount at stake: the value, or a derivative's notional."""

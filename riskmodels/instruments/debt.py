@@ -263,6 +263,14 @@ class Debt(Instrument[D]):
         payments = self.payments(terms, market)
         return {"dv01": payments.dv01(), "cs01": payments.cs01() * terms.is_credit}
 
+    def cs01_by_tenor(self, terms: D, market: Market) -> Floats:
+        payments = self.payments(terms, market)
+        assert payments.credit is not None
+        times = payments.credit.times
+        each = payments.values * times * BASIS_POINT * terms.is_credit[payments.owner]
+        tenors = market.lookup(terms.rates, times, payments.owner)
+        return tenors.scaled(each).totals(payments.owner, len(terms))
+
     def quote(self, terms: D, market: Market) -> Floats:
         """Return the clean price of 100 of face value."""
         dirty = self.value(terms, market) / (self.face(terms) * market.level(terms.fx))

@@ -9,6 +9,7 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.factors.market import HOME, Market
 from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.rate import RATE
 from varflow.riskmodels.instruments.base import Linear
 from varflow.riskmodels.instruments.labels import descriptions
 from varflow.riskmodels.instruments.registry import SENSITIVITIES
@@ -80,6 +81,19 @@ class Positions:
         depends[:, HOME] = False
         depends[(self.securities.end_dates() <= market.date) | (self.quantity == 0)] = False
         return depends
+
+    def curve_currencies(self, market: Market) -> dict[str, str]:
+        """Return the currency of each curve that is needed."""
+        found: dict[str, str] = {}
+        for instrument, _, terms in self.securities.by_type():
+            for need in instrument.needs(terms, market.factors.currency):
+                if need.kind is RATE and need.by_currency:
+                    found |= {
+                        x: c for c, x in market.factors.discount_curves.items() if c in need.names
+                    }
+                elif need.kind is RATE:
+                    found |= {x: c for x, c in zip(need.names, terms.currency, strict=True) if x}
+        return found
 
     def _pnl(self, group: Group, market: Market, moves: Moves) -> Floats:
         pnl = group.instrument.pnl(group.terms, market, moves)

@@ -65,7 +65,9 @@ class StandInTerms(CreditTerms):
 
     @property
     def rates(self) -> Need:
-        return Need(RATE, np.where(self.has_rate_risk, super().rates.names, ""))
+        return Need(
+            RATE, np.where(self.has_rate_risk | self.has_spread_risk, super().rates.names, "")
+        )
 
     @property
     def price(self) -> Need:
@@ -111,7 +113,7 @@ class StandIn(Instrument[StandInTerms]):
 
     def complete(self, terms: StandInTerms, setting: Setting) -> Mapping[str, np.ndarray]:
         usual = RATE.discount_curves(setting.data, setting.home)
-        placed = terms.with_curve(setting, terms.has_rate_risk, usual)
+        placed = terms.with_curve(setting, terms.has_rate_risk | terms.has_spread_risk, usual)
         is_derivative = setting.counted & np.isnan(terms.unit_value)
         return {
             "curve": placed.curve,
@@ -167,6 +169,11 @@ class StandIn(Instrument[StandInTerms]):
             "dv01": size * durations.rate * BASIS_POINT,
             "cs01": size * durations.spread * BASIS_POINT * terms.is_credit,
         }
+
+    def cs01_by_tenor(self, terms: StandInTerms, market: Market) -> Floats:
+        tenors = market.lookup(terms.rates, np.abs(terms.durations(market).spread))
+        cs01 = self.sensitivities(terms, market)["cs01"]
+        return tenors.scaled(cs01).totals(np.arange(len(terms)), len(terms))
 
 
 def _gain(terms: StandInTerms, market: Market, moves: Moves) -> Floats:

@@ -101,14 +101,14 @@ class Schedule:
         is_cut = (self.first_start > self._dates(self.counts))[self.owner] & self.is_first
         fractions = (1 / self.frequency)[self.owner]
         if len(rows := np.flatnonzero(~equal[self.owner] | is_cut)):
-            fractions[rows] = self._years(self.starts[rows], self.ends[rows], self.owner[rows])
+            fractions[rows] = self.lengths(self.starts[rows], self.ends[rows], self.owner[rows])
         return fractions
 
     @cached_property
     def accrued(self) -> Floats:
         """The years of interest that each security has earned and not yet been paid."""
         until = np.maximum(self.today, self.first_start)
-        years = self._years(self.first_start, until, np.arange(len(until)))
+        years = self.lengths(self.first_start, until, np.arange(len(until)))
         return np.where((self.counts > 0) & (until > self.first_start), years, 0.0)
 
     def amounts(self, coupon: Floats) -> Floats:
@@ -133,8 +133,8 @@ class Schedule:
         months = self.maturity.astype("datetime64[M]")[rows] - back * (12 // self.frequency)[rows]
         return _day_of(months, self._roll[rows])
 
-    def _years(self, starts: Dates, ends: Dates, rows: Ints) -> Floats:
-        """Return the lengths of spans that, under act/act, lie in the first period."""
+    def lengths(self, starts: Dates, ends: Dates, rows: Ints) -> Floats:
+        """Return the years in spans of some `rows`. Under act/act they lie in the first period."""
         whole = (self.first_end - self._dates(self.counts)).astype(np.int64) * self.frequency
         fixed = np.where(self.day_count == ACT_365, 365, 360)
         days = (ends - starts).astype(np.int64)

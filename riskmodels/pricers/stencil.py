@@ -31,6 +31,12 @@ class Stencil:
         """Return the stencil of each figure times a number of its own."""
         return Stencil(self.columns, self.weights * factors, self.levels)
 
+    def totals(self, owner: Ints, owners: int) -> Floats:
+        """Return the weights summed by each figure's `owner`, as owners by factors."""
+        cells = owner * len(self.levels) + self.columns
+        sums = np.bincount(cells.ravel(), self.weights.ravel(), owners * len(self.levels))
+        return sums.reshape(owners, -1)
+
     def __add__(self, other: "Stencil") -> "Stencil":
         columns = np.vstack([self.columns, other.columns])
         return Stencil(columns, np.vstack([self.weights, other.weights]), self.levels)

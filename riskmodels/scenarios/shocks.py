@@ -50,7 +50,7 @@ def shock_moves(scenario: Shocks, history: FactorHistory, day: int) -> StressMov
                 f"no source gives a price, volatility, currency or curve {name!r}{hint}"
             )
         for column in named[name]:
-            moves[column] += factors.kinds[column].move.of_shock(name, shock)
+            moves[column] += factors.kinds[column].shock(name, shock, history.levels[day, column])
             shocked[column] = True
     moves[HOME], shocked[HOME] = 0.0, False
     origins = np.where(shocked, "shock", "unmoved")
