@@ -1,20 +1,24 @@
 """What needs someone's attention, most urgent first, in the words that every rendering uses."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from varflow.reports.digest import Digest
 from varflow.reports.figures import amount, percent
+from varflow.reports.reach import Reach, reaches
 from varflow.reports.views.view import Column, View
 from varflow.riskmodels.core.notice import Notice
-from varflow.riskmodels.core.text import counted
+from varflow.riskmodels.core.text import counted, listed
 
 # The `limits` table says the same, with its status.
 _LIMIT_CODES = ("limit_breached", "limit_unchecked")
 _STALE_CODES = ("stale", "unpriced")
+_REAL_MOVE = "jump"  # unlike the other findings, which are suspected errors
+_RECENT = pd.Timedelta(days=7)
+_FEWEST_FOLDED = 3
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,17 @@ class Item:
 
 
 def attention(digest: Digest, notices: Sequence[Notice] | None = None) -> list[Item]:
-    """`notices` stand in for the version's own, as a repeated evening's do."""
+    """Return what is urgent, then warnings by the share of a book that they touch, then the past.
+
+    `notices` stand in for the version's own, as a repeated evening's do.
+    """
     rows: list[Any] = list(digest.notices.itertuples() if notices is None else notices)
     warned = [row for row in rows if row.severity == "warning" and row.code not in _LIMIT_CODES]
     partial = set(" ".join(digest.headlines["partial"].dropna()).split())
+    reach = reaches(digest) if warned else {}
+    warned.sort(key=lambda row: _rank(row, reach, digest))
+    others = [row for row in warned if row.code not in {*_STALE_CODES, *partial}]
+    past = [row for row in others if _is_of_the_past(row, digest)]
     items = [
         *(_of_notice("Failed", True, row) for row in rows if row.severity == "error"),
         *_limits(digest, "breached", "Limit breached"),
@@ -40,8 +51,9 @@ def attention(digest: Digest, notices: Sequence[Notice] | None = None) -> list[I
         *(_of_notice("Stale", True, row) for row in warned if row.code in _STALE_CODES),
         *(_of_notice("Not whole", True, row) for row in warned if row.code in partial),
         *_lights(digest, "red"),
-        *(_of_notice("Warning", False, row) for row in warned if row.code not in _STALE_CODES),
+        *_warnings([row for row in others if not _is_of_the_past(row, digest)], reach, digest),
         *_lights(digest, "amber"),
+        *_earlier(past, reach, digest),
     ]
     distinct: dict[str, Item] = {}
     for item in items:
@@ -58,6 +70,52 @@ def attention_view(digest: Digest) -> View:
 
 def _of_notice(label: str, urgent: bool, row: Any) -> Item:
     return Item(label, urgent, None if pd.isna(row.subject) else row.subject, row.text)
+
+
+def _rank(row: Any, reach: Mapping[str, Reach], digest: Digest) -> float:
+    """A warning about the whole run, or a file, may touch anything."""
+    if row.subject in reach:
+        return -reach[row.subject].share
+    return 0 if row.subject in digest.manifest.symbols else -1
+
+
+def _is_of_the_past(row: Any, digest: Digest) -> bool:
+    """Whether it tells of an old move that looks real, or of positions that have been replaced."""
+    if row.subject in digest.unused_symbols:
+        return True
+    if pd.isna(row.date) or pd.Timestamp(digest.manifest.as_of) - pd.Timestamp(row.date) < _RECENT:
+        return False
+    held_since = digest.desks["positions_date"].get(row.subject)
+    return row.code == _REAL_MOVE or (pd.notna(held_since) and pd.Timestamp(row.date) < held_since)
+
+
+def _warnings(rows: Sequence[Any], reach: Mapping[str, Reach], digest: Digest) -> Iterator[Item]:
+    for row in rows:
+        item = _of_notice("Warning", False, row)
+        if row.subject in reach and row.subject not in digest.portfolios:
+            item = replace(item, text=f"{item.text} [{reach[row.subject]}]")
+        yield item
+
+
+def _earlier(rows: Sequence[Any], reach: Mapping[str, Reach], digest: Digest) -> Iterator[Item]:
+    """Many warnings about the past of market data make one line. The notices have them all."""
+    data = [row for row in rows if row.subject not in digest.manifest.series]
+    unused = [row for row in data if row.subject in digest.unused_symbols]
+    moves = [row for row in data if row.subject not in digest.unused_symbols]
+    single = [row for row in rows if row.subject in digest.manifest.series]
+    folded = []
+    for group, what in (
+        (moves, "of large past moves that look real, in"),
+        (unused, "about symbols that no book holds tonight:"),
+    ):
+        if len(group) < _FEWEST_FOLDED:
+            single += group
+        else:
+            names = listed(list(dict.fromkeys(row.subject for row in group)))
+            text = f"{counted(len(group), 'warning')} {what} {names} (table `notices`)"
+            folded.append(Item("Earlier", False, None, text))
+    yield from _warnings(single, reach, digest)
+    yield from folded
 
 
 def _limits(digest: Digest, status: str, label: str) -> Iterator[Item]:

@@ -125,6 +125,16 @@ class Digest:
         return set(self.manifest.series) - self.portfolios
 
     @cached_property
+    def unused_symbols(self) -> set[str]:
+        """The market data that have no forecast, and value no position on the last day."""
+        books = self.manifest.configuration["portfolios"]
+        held = {each["symbol"] for book in books for each in book.get("positions") or ()}
+        valuing = set(self.table("position_sources")["symbol"])
+        if len(self.desks) and not valuing:  # the version is older than that table
+            return set()
+        return set(self.manifest.symbols) - set(self.manifest.series) - held - valuing
+
+    @cached_property
     def books(self) -> list[str]:
         """The portfolios that are no other's desk, traded books first."""
         tops = self.portfolios - set(self.parents)
