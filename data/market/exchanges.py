@@ -95,3 +95,17 @@ BY_CURRENCY = _pairs(
     PKR:XKAR SEK:XSTO NOK:XOSL DKK:XCSE ISK:XICE PLN:XWAR CZK:XPRA HUF:XBUD RON:XBSE TRY:XIST
     RUB:XMOS ILS:XTAE SAR:XSAU ZAR:XJSE BRL:BVMF MXN:XMEX ARS:XBUE CLP:XSGO COP:XBOG PEN:XLIM"""
 )
+_CURRENCY_AT = (
+    dict.fromkeys(BY_SUFFIX.values(), "EUR")
+    | {exchange: currency for currency, exchange in reversed(BY_CURRENCY.items())}
+    | {"XLON": "GBp", "XJSE": "ZAc", "XTAE": "ILA", "XHKG": "HKD"}
+)
+
+
+def listing_currency(symbol: str) -> str:
+    """Return the usual currency of the exchange that a suffix names, such as "GBp" for SHEL.L.
+
+    It is "" for a symbol with no such suffix.
+    """
+    stem, _, suffix = symbol.rpartition(".")
+    return _CURRENCY_AT[BY_SUFFIX[suffix]] if stem and suffix in BY_SUFFIX else ""

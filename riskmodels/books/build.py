@@ -75,7 +75,7 @@ def assemble(
     holdings = daily_holdings(ledger, use, doubted, solved)
     if not len(holdings.security):
         raise InputError(f"{ledger.files[0]}: every quantity and amount is 0")
-    notices += [*currency_notices(name, resolved.assumed, currency), *mismatches]
+    notices += [*currency_notices(name, resolved.assumed), *mismatches]
     return Book(name, ledger, use, holdings, proxy_days), notices
 
 

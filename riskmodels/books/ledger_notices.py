@@ -1,6 +1,6 @@
 """What was taken for granted in reading a book's files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -27,10 +27,10 @@ def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[No
     return [warning("positions_ahead", name, text, ledger.date[row].item())]
 
 
-def currency_notices(name: str, assumed: Sequence[str], currency: str) -> list[Notice]:
+def currency_notices(name: str, assumed: Mapping[str, str]) -> Iterator[Notice]:
+    """Yield a note for each currency that some symbols were `assumed` to be in."""
     key = advice("`currency` on the source or in the position file", frames="`currencies`")
-    text = (
-        f"{name}: nothing states the currency of {listed(assumed)}, so it is taken to be "
-        f"{currency}; set {key}"
-    )
-    return [note("currency_assumed", name, text)] if assumed else []
+    for currency in dict.fromkeys(assumed.values()):
+        symbols = listed(symbol for symbol in assumed if assumed[symbol] == currency)
+        text = f"{name}: nothing states the currency of {symbols}, so it is taken to be {currency}"
+        yield note("currency_assumed", name, f"{text}; set {key}")

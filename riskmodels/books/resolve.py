@@ -27,7 +27,7 @@ class Resolved:
     """A ledger's `securities` in major units of currency, and the factors that each `needs`.
 
     One that can never be valued has a reason among the `errors`, and needs nothing. `quoted_in`
-    is the unit of each price, and `assumed` lists the symbols whose currency nothing states.
+    is the unit of each price, and `assumed` has the currency of each symbol that states none.
     A series of returns has no price, so it can be held by `amounts_only`.
     """
 
@@ -35,7 +35,7 @@ class Resolved:
     errors: Texts
     needs: list[tuple[Factor, ...]]
     quoted_in: dict[str, str]
-    assumed: list[str]
+    assumed: dict[str, str]
     amounts_only: Bools
 
 
@@ -66,7 +66,8 @@ def resolve(ledger: Ledger, data: MarketData, home: str) -> Resolved:
                 needs[row] = tuple(each for need in wanted for each in lookup.factors(need, place))
             except InputError as error:
                 errors[row] = str(error)
-    assumed = list(dict.fromkeys(securities.symbol[currencies.assumed & (errors == "")]))
+    unstated = currencies.assumed & (errors == "")
+    assumed = dict(zip(securities.symbol[unstated], currency[unstated], strict=True))
     indices = {symbol for symbol, grid in PRICE.grids(data).items() if grid.is_index}
     amounts_only = np.array([symbol in indices for symbol in securities.symbol])
     return Resolved(securities, errors, needs, currencies.quoted_in, assumed, amounts_only)
@@ -85,7 +86,8 @@ def factors_named(labels: Iterable[str], data: MarketData, home: str) -> list[Fa
 
 
 class _Currencies:
-    """A symbol has one currency: its source's, or the first that a row states, or the book's."""
+    """A symbol has one currency: its source's, or the first that a row states, or that of the
+    exchange in its suffix, or the book's."""
 
     def __init__(self, ledger: Ledger, data: MarketData, home: str) -> None:
         written = ledger.securities
@@ -116,6 +118,8 @@ class _Currencies:
         if not own and symbol not in known and proxy in prices:
             own = prices[proxy].currency
         self.assumed[row] = not own
+        if not own and symbol in known:
+            own = _by_suffix(symbol, known[symbol].listed_in)
         own = currency_code(own or self._home)
         if stated not in ("", own, major_unit(own)[0]) and major_unit(stated) != major_unit(own):
             other = "its source" if of_source else "an earlier row"
@@ -123,6 +127,21 @@ class _Currencies:
         if kind is PRICE:
             self.quoted_in[symbol] = own
         return own
+
+
+def _by_suffix(symbol: str, listed_in: str) -> str:
+    """Refuse to guess where an exchange quotes in hundredths, as it does not for all its lines."""
+    major, unit = major_unit(listed_in)
+    if unit != 1:
+        raise InputError(
+            f"nothing says whether the prices of {symbol} are in {listed_in}, which is a hundredth "
+            f"of a {major}, or in {major} or another currency",
+            remedy=advice(
+                f'set `currency` on its source, as in currency = "{listed_in}"',
+                frames="give it in `currencies`",
+            ),
+        )
+    return listed_in
 
 
 class _Lookup:

@@ -42,6 +42,7 @@ class FactorGrid:
     `currency` is the one that the source states, which may be a minor unit such as "GBp". A series
     that was compounded from returns `is_index`: its level is the price of nothing. `symbols` are
     the stored series that it was built from. `rates` and `betas` are as their sources state them.
+    `listed_in` is the usual currency of the exchange that the name's suffix points to.
     """
 
     points: Mapping[Point, Quotes]
@@ -50,6 +51,7 @@ class FactorGrid:
     symbols: tuple[str, ...] = ()
     rates: str = ""
     betas: Mapping[Point, float] = field(default_factory=dict)
+    listed_in: str = ""
 
     @cached_property
     def dates(self) -> Dates:

@@ -8,6 +8,7 @@ from functools import cached_property
 from varflow.data.config.factors import FactorOptions
 from varflow.data.config.sources import SOURCE_KINDS
 from varflow.data.market.bars import CLOSE, Bars
+from varflow.data.market.exchanges import listing_currency
 from varflow.riskmodels.capital.liquidity import RiskClassOverrides
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.factors.base import FactorKind
@@ -88,7 +89,8 @@ class SourceSeries:
         betas = {point: beta for point, beta in stated.items() if beta is not None}
         stored = tuple(symbols.values())
         currency = options.currency or ""
-        return FactorGrid(built.points, currency, is_index, stored, options.rates, betas)
+        listed_in = listing_currency(name)
+        return FactorGrid(built.points, currency, is_index, stored, options.rates, betas, listed_in)
 
 
 def _quotes(bars: Bars) -> Quotes:
