@@ -15,6 +15,7 @@ from varflow.data.market.corrections import Correction, corrected, unused
 from varflow.data.market.false_days import without_future
 from varflow.data.market.merge import merge
 from varflow.data.market.quality import inspected
+from varflow.data.market.renames import renamed
 from varflow.data.market.staleness import missed_days
 from varflow.data.readers.corrections import read_corrections
 from varflow.data.sources import downloads, gathering
@@ -95,7 +96,9 @@ def ingest_sources(
     _review(usable, listed, as_of, lookback, ingested)
     inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
     _take_currencies(inputs, archive, ingested)
-    ingested.notices += stale_notices(ingested.series, inputs, as_of)
+    ended = _join_renamed(listed, ingested)
+    stale = stale_notices(ingested.series, inputs, as_of)
+    ingested.notices += [each for each in stale if each.subject not in ended]
     ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
 
@@ -111,6 +114,7 @@ def ingest_stored(
     ingested = Ingested()
     listed = _listed_corrections(corrections, ingested)
     _review([_from_archive(name, archive) for name in symbols], listed, as_of, lookback, ingested)
+    _join_renamed(listed, ingested)
     ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
 
@@ -162,10 +166,14 @@ def _with_history(
         text = f"{fresh.origin}: its series is named {name}, as the stored {symbol} is another"
         ingested.notices.append(warning("renamed", name, text))
         return _with_history(fresh.renamed(name), archive, origins, taken | {name}, ingested)
-    bars, warnings = merge(stored.bars, fresh.bars, fresh.origin)
+    bars, warnings = merge(stored.bars, fresh.bars, fresh.origin, _currency(fresh))
     ingested.notices += warnings
     same = same_prices(bars, stored.bars) and bars.quality_table() == stored.bars.quality_table()
     return _Stored(bars, stored.known, fresh, changed=stored.changed or not same)
+
+
+def _currency(fresh: Fresh) -> str:
+    return fresh.input.source.currency or fresh.input.currency or ""
 
 
 def _from_archive(symbol: str, archive: PriceArchive) -> _Stored:
@@ -229,6 +237,7 @@ def _review(
     ingested: Ingested,
 ) -> None:
     """Correct each series, and warn of its findings as they stood on the as-of date."""
+    others = {each.bars.symbol: each.bars for each in usable}
     for each in usable:
         symbol, source = each.bars.symbol, each.fresh.input.source if each.fresh else None
         bars = each.bars.noting(missed_days(each.bars.until(as_of), source))
@@ -237,7 +246,8 @@ def _review(
             later = [e for e in bars.problems if e.date > np.datetime64(as_of)]
             bars = replace(bars, problems=inspected(then).problems + later)
         try:
-            bars, notices = corrected(bars, corrections.get(symbol, []))
+            currency = _currency(each.fresh) if each.fresh else ""
+            bars, notices = corrected(bars, corrections.get(symbol, []), currency, others)
         except InputError as error:
             ingested.failures[symbol] = str(error)
             continue
@@ -252,9 +262,23 @@ def _review(
             ingested.notices += finding_warnings(then.noting(future), each.known, lookback)
 
 
+def _join_renamed(corrections: dict[str, list[Correction]], ingested: Ingested) -> set[str]:
+    """Give each new name its whole history, and return the old names, whose prices may end."""
+    renames = [one for listed in corrections.values() for one in listed if one.action == "rename"]
+    series, notices = renamed(ingested.series, renames)
+    ingested.series |= series
+    ingested.notices += notices
+    for each in sorted(renames, key=lambda each: each.first):
+        if each.symbol in ingested.sources:
+            ingested.sources.setdefault(each.other, ingested.sources[each.symbol])
+            ingested.symbols.setdefault(each.other, ingested.symbols[each.symbol])
+    return {each.symbol for each in renames if each.other in series}
+
+
 def _unmatched(
     corrections: dict[str, list[Correction]], archive: PriceArchive, ingested: Ingested
 ) -> Iterator[Notice]:
     for symbol, listed in corrections.items():
-        if symbol not in ingested.failures and not archive.holds(symbol):
+        listed = [each for each in listed if each.action != "rename"]
+        if listed and symbol not in ingested.failures and not archive.holds(symbol):
             yield unused(listed[0], unknown("symbol", symbol, archive.symbols()))

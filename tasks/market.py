@@ -146,7 +146,7 @@ def _drop_idle_warnings(work: Workspace, ingested: Ingested, held: set[str]) -> 
 
 def _check_request(work: Workspace, symbols: list[str], books: list[str]) -> None:
     request, names = work.request, [*symbols, *books, *work.failures]
-    desks = tuple(f"{each.name}/" for each in work.config.portfolios if each.path)
+    desks = tuple(f"{each.name}/" for each in work.config.portfolios if each.is_traded)
     for name in request.series:
         if name not in names and not name.startswith(desks):
             raise InputError(unknown("series", name, [*symbols, *books]))

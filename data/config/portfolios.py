@@ -1,6 +1,6 @@
 """The `[[portfolios]]` tables."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -42,12 +42,15 @@ class Portfolio(ReadOptions, Located):
     dates to use. `pnl` is a file of the P&L that its desks report. `columns` gives the header of
     some fields, and `securities` is a file of terms and labels. A row with a value and no model is
     held on the series `stand_in`, up to the share `max_stand_in` of gross. `spreads` names the
-    source that moves the bonds of each rating.
+    source that moves the bonds of each rating. The `trades` are summed onto the positions, and
+    `quantities` says whether old files are restated for later splits.
     """
 
     name: Name
     positions: tuple[Position, ...] = ()
     path: Location | None = None
+    trades: Location | None = None
+    quantities: Literal["as_traded", "adjusted"] | None = None
     currency: Currency | None = None
     calendar: Name | None = None
     pnl: Location | None = None
@@ -56,6 +59,12 @@ class Portfolio(ReadOptions, Located):
     stand_in: Name | None = None
     max_stand_in: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
     spreads: dict[str, Name] = Field(default_factory=dict)
+    volatility: Name | None = None
+    time_passes: bool | None = None
+
+    @property
+    def is_traded(self) -> bool:
+        return self.path is not None or self.trades is not None
 
     @field_validator("positions")
     @classmethod
@@ -73,8 +82,8 @@ class Portfolio(ReadOptions, Located):
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if bool(self.positions) == (self.path is not None):
-            raise InputError("give either `positions` or the `path` of position files")
+        if bool(self.positions) == self.is_traded:
+            raise InputError("give either `positions` or the `path` of position files, or `trades`")
         for key in type(self).model_fields:
             is_set = getattr(self, key) not in (None, {})
             if self.positions and is_set and key not in ("name", "positions"):

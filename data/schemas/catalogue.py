@@ -1,5 +1,6 @@
 """Every table of a run, by name. A run holds them all, empty where nothing applies."""
 
+from varflow.data.schemas.actions import CORPORATE_ACTIONS
 from varflow.data.schemas.backtests import BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS
 from varflow.data.schemas.books import BOOK_TABLES
 from varflow.data.schemas.capital import CAPITAL_TABLES
@@ -19,6 +20,7 @@ TABLES = {
         *(BACKTESTS, RANKINGS, STRESSED, TRAFFIC_LIGHTS),
         *PORTFOLIO_TABLES,
         *BOOK_TABLES,
+        CORPORATE_ACTIONS,
         *STRESS_TABLES,
         *CAPITAL_TABLES,
         *CREDIT_TABLES,

@@ -177,7 +177,7 @@ def _causes(name: str, old: Run, new: Run, difference: Difference) -> Iterator[s
         only_corrected = changed and _same_source(symbol, new, difference)
         if (changes := difference.prices.get(symbol)) and not only_corrected:
             yield f"prices of {symbol}: {describe(changes, 'restated')}{_origin(symbol, new)}"
-    patterns = [portfolio[key] for key in ("path", "pnl") if portfolio.get(key)]
+    patterns = [portfolio[key] for key in ("path", "trades", "pnl") if portfolio.get(key)]
     if files := [f for f in difference.inputs if any(f == p or fnmatch(f, p) for p in patterns)]:
         yield f"the book's files: {', '.join(files[:3])}{', …' if len(files) > 3 else ''}"
     if credit:

@@ -12,6 +12,7 @@ from varflow.riskmodels.books.factor_use import FactorUse, Measure, part_of
 from varflow.riskmodels.books.holdings import Holdings
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.recent_work import RecentWork
+from varflow.riskmodels.books.share_counts import Applied
 from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.factors.base import Factor
@@ -36,6 +37,7 @@ class Book:
     `proxy_days` has the day on which each price's default proxy was chosen, and `stale` names the
     factors that have stopped pricing by the last day. `reported` is the P&L that the user gave, by
     series. `risk_classes` is what sources say of the factors' classes and liquidity.
+    The `ledger` has been through the corporate `actions`, and `as_written` has not.
     """
 
     name: str
@@ -46,6 +48,8 @@ class Book:
     stale: frozenset[str] = frozenset()
     reported: Mapping[str, Reported] = field(default_factory=dict)
     risk_classes: Mapping[tuple[str, str], RiskClassOverride] = field(default_factory=dict)
+    actions: tuple[Applied, ...] = ()
+    as_written: Ledger | None = None
     recent: RecentWork = field(default_factory=RecentWork, init=False, repr=False)
 
     @property
@@ -91,8 +95,11 @@ class Book:
     @cached_property
     def node(self) -> Ints:
         """For each security, the place in `series` of the desk that holds it."""
+        return self._nodes(self.ledger)
+
+    def _nodes(self, ledger: Ledger) -> Ints:
         places = {name[len(self.name) + 1 :]: place for place, name in enumerate(self.series)}
-        return np.array([places[desk] for desk in self.ledger.desks], dtype=np.int64)
+        return np.array([places[desk] for desk in ledger.desks], dtype=np.int64)
 
     @cached_property
     def below(self) -> dict[str, Bools]:
@@ -112,9 +119,10 @@ class Book:
     @cached_property
     def written(self) -> np.ndarray:
         """Days by `series`: a checksum of the position file's rows that are in force."""
-        return written_checksums(
-            self.ledger, self.factor_history.dates, self.node, len(self.series)
-        )
+        dates = self.factor_history.dates
+        ledger = self.as_written or self.ledger
+        ledger = ledger.rows(~(ledger.date > dates[-1]))
+        return written_checksums(ledger, dates, self._nodes(ledger), len(self.series))
 
     @cached_property
     def _descriptions(self) -> Texts:

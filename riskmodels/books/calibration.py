@@ -33,17 +33,17 @@ def calibrated(ledger: Ledger, use: FactorUse, days: Ints) -> Solved:
 
 
 def followed(solved: Solved, use: FactorUse, securities: Ints, then: Ints, days: Ints) -> Solved:
-    """Return each holding's solved terms on its day, from those of the day `then`.
-
-    The `days` are in order, and all the holdings of one day come from the same position date.
-    """
+    """Return each holding's solved terms on its day, from those of the day `then`."""
     found = {name: figures.copy() for name, figures in solved.items()}
     if not found:
         return found
     known = ~np.isnan(list(found.values())).all(axis=0)
     chosen = np.flatnonzero(known & (then != days) & (days >= use.first_priced[securities]))
-    for day, places in by_day(days[chosen]):
+    pairs = days * len(use.factor_history.dates) + then
+    chosen = chosen[np.argsort(pairs[chosen], kind="stable")]
+    for _, places in by_day(pairs[chosen]):
         entries = chosen[places]
+        day = int(days[entries[0]])
         markets = use.factor_history.on(int(then[entries[0]])), use.factor_history.on(day)
         held = use.securities[securities[entries]].with_solved(part_of(solved, entries))
         for instrument, rows, terms in held.by_type():

@@ -70,7 +70,7 @@ def valuation_days(ledger: Ledger, use: FactorUse) -> Ints:
     dates = use.factor_history.dates
     if not ledger.is_dated:
         return np.full(len(ledger.date), len(dates) - 1)
-    return np.maximum(latest_rows(dates, ledger.date), 0)
+    return np.maximum(latest_rows(dates, ledger.described), 0)
 
 
 def daily_holdings(ledger: Ledger, use: FactorUse, doubted: Bools, solved: Solved) -> Holdings:

@@ -18,7 +18,10 @@ MOST_DESKS = 5_000
 MOST_DESK_LEVELS = 20
 
 _FIGURES = ("quantity", "amount", "price", "market_value", "stated_value", "unlisted")
-_BY_ROW = ("date", "security", *_FIGURES, "file", "line")
+_BY_ROW = ("date", "security", *_FIGURES, "file", "line", "entry", "stated_on")
+
+POSITION, TRADE, NEW_SHARES = range(3)
+"""What a row is. A broker books new shares for a split, or for a dividend that is paid in them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,9 @@ class Ledger:
     `market_value` is what the instrument's value is checked against, and `stated_value` what the
     row adds to its file's total: they differ for a future. A file whose total is not the sum of
     its rows has the rest as `unlisted`, on one of them.
+
+    `entry` tells positions from trades. A row that is carried on to a later date was `stated_on`
+    an earlier one, which its price, value and amount describe.
     """
 
     securities: Securities
@@ -49,6 +55,8 @@ class Ledger:
     unlisted: Floats
     file: Ints
     line: Ints
+    entry: Ints
+    stated_on: Dates
     proxy_dates: Mapping[str, np.datetime64] = field(default_factory=dict)
 
     @classmethod
@@ -70,12 +78,23 @@ class Ledger:
             date=DATE.array(count, given.pop("date", None)),
             file=np.full(count, given.pop("file", 0)),
             line=np.full(count, given.pop("line", np.arange(1, count + 1))),
+            entry=np.full(count, given.pop("entry", POSITION)),
+            stated_on=DATE.array(count),
             **(given | figures),
         )
 
     @property
     def is_dated(self) -> bool:
         return not np.isnat(self.date[0])
+
+    @property
+    def has_trades(self) -> bool:
+        return bool((self.entry != POSITION).any())
+
+    @property
+    def described(self) -> Dates:
+        """The date whose close each row's figures describe."""
+        return np.where(np.isnat(self.stated_on), self.date, self.stated_on)
 
     @cached_property
     def first_rows(self) -> Ints:
@@ -89,9 +108,11 @@ class Ledger:
 
     def rows(self, kept: Bools) -> "Ledger":
         """Return some of the rows, with only the securities that they hold."""
-        if kept.all():
-            return self
-        columns = {name: getattr(self, name)[kept] for name in _BY_ROW}
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def take(self, rows: Ints) -> "Ledger":
+        """Return the rows at some indices, which may repeat."""
+        columns = {name: getattr(self, name)[rows] for name in _BY_ROW}
         held, columns["security"] = np.unique(columns["security"], return_inverse=True)
         return replace(self, securities=self.securities[held], desks=self.desks[held], **columns)
 

@@ -133,7 +133,7 @@ def _closed(book: Book) -> Iterator[Notice]:
 def _late_file(book: Book) -> Iterator[Notice]:
     """Positions stand until the next date, but a book that is dated every day has missed one."""
     stamps, dates = book.ledger.date, book.factor_history.dates
-    if book.ledger.is_dated and stamps[-1] < dates[-1]:
+    if book.ledger.is_dated and stamps[-1] < dates[-1] and not book.ledger.has_trades:
         recent = dates[dates <= stamps[-1]][-DAILY_RUN:]
         if len(recent) == DAILY_RUN and (stamps[np.searchsorted(stamps, recent)] == recent).all():
             text = (

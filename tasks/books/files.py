@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,22 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.market.calendars import main_exchange
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
+from varflow.data.readers.positions.transactions import read_transactions
 from varflow.data.schemas.books import FACTORS
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.notices import book_notices
 from varflow.riskmodels.books.reported_pnl import with_reported
+from varflow.riskmodels.books.transactions import with_trades
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
 from varflow.riskmodels.engine.plan import check_forecastable
+from varflow.tasks.books.actions import action_rows, is_answered
 from varflow.tasks.books.constant import inline_book
 from varflow.tasks.books.inputs import read_input
 from varflow.tasks.books.open import is_exchange, open_book
 from varflow.tasks.books.series import SourceSeries
-from varflow.tasks.books.splits import unadjusted_quantities
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.guard import failing_alone
@@ -41,7 +44,7 @@ def add_traded_books(
     wanted = [
         each
         for each in work.config.portfolios
-        if each.path
+        if each.is_traded
         and (not asked or any(f"{name}/".startswith(f"{each.name}/") for name in asked))
     ]
     markets = SourceSeries(dict(ingested.series), ingested.sources, list(ingested.failures))
@@ -97,9 +100,15 @@ def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
 
 
 def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries) -> Ledger:
-    assert portfolio.path is not None
     reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
-    ledger = reader.files(read_input(work, portfolio, portfolio.path))
+    ledger = reader.files(read_input(work, portfolio, portfolio.path)) if portfolio.path else None
+    if portfolio.trades is not None:
+        files = read_input(work, portfolio, portfolio.trades)
+        trades, notices = read_transactions(portfolio, files, replace(reader, notices=[]).frame)
+        work.notices += notices
+        ledger = with_trades(ledger, trades) if trades else ledger
+    if ledger is None:
+        raise InputError(f"{portfolio.trades} has no trades")
     work.notices += reader.notices
     if (as_of := work.request.as_of) is None or not ledger.is_dated:
         return ledger
@@ -126,6 +135,7 @@ def _book(
         work.config.scenarios,
         as_of=work.request.as_of,
         known_stale=stale,
+        earlier=work.latest,
     )
     if portfolio.pnl is not None:
         try:
@@ -151,7 +161,8 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
             raise InputError(f"{name!r} names both a desk and another series")
     notices = book_notices(book, work.plan.settings.reach)
     work.hashes |= write_by_series(work.draft, inventory(book, work.plan.settings))
-    work.notices += [*notices, *unadjusted_quantities(book, work.latest)]
+    work.hashes |= write_by_series(work.draft, {"corporate_actions": action_rows(book)})
+    work.notices = [*(each for each in work.notices if not is_answered(each, book)), *notices]
     exchange = calendar or main_exchange(book.currency)
     for desk in every:
         if work.request.wants(desk.name):

@@ -11,12 +11,16 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.scenarios import Scenario
 from varflow.data.market.calendars import main_exchange, sessions
 from varflow.data.market.exchanges import WEEKDAYS, schedule_of
+from varflow.data.store.run import Run
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.build import Calendar, assemble
+from varflow.riskmodels.books.fx_checks import contradicted_rates
 from varflow.riskmodels.books.ledger import Ledger
+from varflow.riskmodels.books.transactions import summed
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.factors.rate import RATE
+from varflow.tasks.books.actions import through_actions, with_new_names
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.staleness import stopped_calendar, stopped_factors
 
@@ -31,6 +35,7 @@ def open_book(
     span: tuple[np.datetime64, np.datetime64] | None = None,
     as_of: date | None = None,
     known_stale: Container[str | None] = (),
+    earlier: Run | None = None,
 ) -> tuple[Book, list[Notice]]:
     """Return a traded book and its notices, for a run, `portfolio_risk` and `whatif` alike.
 
@@ -46,12 +51,19 @@ def open_book(
         The first and last days of its history, where a stored version fixes them.
     as_of, known_stale
         The day on which its prices should be fresh, and the symbols that are known not to be.
+    earlier
+        The last version, which tells what was read before a split.
     """
     days = _calendar(portfolio.calendar or main_exchange(currency) or WEEKDAYS, markets)
     shocked = {label for scenario in scenarios for label in scenario.shocks}
+    as_written = summed(ledger)
+    ledger, renames = with_new_names(ledger, markets)
+    held = through_actions(portfolio, currency, ledger, markets, renames, earlier)
     book, notices = assemble(
-        portfolio.name, ledger, markets.data, currency, days, shocked, span, dict(portfolio)
+        portfolio.name, held.ledger, held.data, currency, days, shocked, span, dict(portfolio)
     )
+    book = replace(book, actions=held.applied, as_written=as_written)
+    notices += [*held.notices, *contradicted_rates(book, held.data)]
     notices += stopped_calendar(book, portfolio.calendar, markets, as_of)
     stale = stopped_factors(book, markets, as_of, known_stale)
     return replace(book, stale=stale, risk_classes=markets.risk_classes()), notices

@@ -6,7 +6,6 @@ import pandas as pd
 from varflow.data.config.factors import FactorOptions
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.market.bars import Bars
-from varflow.data.schemas.prices import QUALITY
 from varflow.data.store.run import Run
 from varflow.riskmodels.books.desk import Desk, desks
 from varflow.riskmodels.books.ledger import Ledger, joined
@@ -23,7 +22,7 @@ def stored_markets(run: Run, until: np.datetime64) -> SourceSeries:
     factors = run.table("factors").set_index("symbol")
     for symbol in factors.index if len(factors) else run.manifest.symbols:
         if len(prices := run.rows("prices", symbol).sort_by("date")):
-            series[symbol] = Bars.from_tables(prices, QUALITY.schema.empty_table()).until(until)
+            series[symbol] = Bars.from_tables(prices, run.rows("quality", symbol)).until(until)
             place = factors["source"].get(symbol)
             source = sources[int(place) - 1] if pd.notna(place) else {}
             keys = {key: source[key] for key in FactorOptions.model_fields if key in source}
@@ -49,10 +48,11 @@ def as_published(earlier: Run, now: Run, name: str) -> list[Desk]:
 
 
 def stored_portfolio(run: Run, name: str) -> Portfolio:
-    """Return the settings of one of a version's portfolios."""
+    """Return the settings of one of a version's portfolios, for use with its stored positions."""
     keys = next(each for each in run.manifest.configuration["portfolios"] if each["name"] == name)
     given = {key: value for key, value in keys.items() if value not in (None, [], {})}
-    return Portfolio.model_validate(given)
+    # Whatever the files hold, the `positions` table counts the shares of its own day.
+    return Portfolio.model_validate(given).model_copy(update={"quantities": "as_traded"})
 
 
 def stored_ledger(positions: pd.DataFrame) -> Ledger:

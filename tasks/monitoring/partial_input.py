@@ -128,7 +128,7 @@ def _cut_files(book: Book, work: Workspace) -> Iterator[Notice]:
     """Compare the end of the newest positions with the end of those before them."""
     ledger = book.ledger
     rows = _rows_on(book, book.factor_history.dates[-1])
-    if not len(rows) or rows[0] == 0:
+    if not len(rows) or rows[0] == 0 or ledger.has_trades:
         return
     date = ledger.date[rows[0]]
     before = _rows_on(book, date - 1)
@@ -183,7 +183,7 @@ def _since(latest: Run, book: Book, work: Workspace) -> Iterator[Notice]:
         if not any(is_within(each, name) for each in named):
             text = f"{name} has no rows since {date}, so it is taken to hold nothing"
             yield warning("desk_missing", name, text, date)
-    if not len(rows) or rows[0] > 0:
+    if not len(rows) or rows[0] > 0 or ledger.has_trades:
         return
 
     stamp = ledger.date[0]

@@ -33,6 +33,8 @@ REASONS = {
     "stale": Reason(),
     "unpriced": Reason(),
     "suspect_price": Reason(),  # the price is accepted under its own symbol
+    "rates_disagree": Reason(spreads=True, confirmable=True),
+    "possible_spin_off": Reason(spreads=True, confirmable=True),
     "desk_missing": Reason(spreads=True, confirmable=True),
     "positions_cut": Reason(spreads=True, confirmable=True),
     "positions_late": Reason(spreads=True, confirmable=True),

@@ -13,7 +13,7 @@ from varflow.data.config.portfolios import Portfolio, Position
 from varflow.data.store.run import Run
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import Desk, desks
-from varflow.riskmodels.books.ledger import joined
+from varflow.riskmodels.books.ledger import POSITION
 from varflow.riskmodels.books.notices import book_notices, why_unpriced
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.errors import InputError, unknown
@@ -91,7 +91,7 @@ def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
 
 def _chosen(run: Run, name: str | None) -> Portfolio:
     portfolios = {each["name"]: each for each in run.manifest.configuration["portfolios"]}
-    traded = [each for each, keys in portfolios.items() if keys.get("path")]
+    traded = [each for each, keys in portfolios.items() if not keys.get("positions")]
     if not portfolios:
         raise InputError(f"run {run.id} has no portfolio to trade")
     if name is None and len(choices := traded or list(portfolios)) > 1:
@@ -109,14 +109,14 @@ def _on_book(
 ) -> _Traded:
     name = portfolio.name
     held, about = stored_ledger(run.table("positions", name)), run.table("desks", name).iloc[0]
-    trades, notices = read_trades(path, portfolio, about["currency"], markets, date, held)
+    ledger, notices = read_trades(path, portfolio, about["currency"], markets, held)
     tests = stored_scenarios(run)
     span = about["history_from"].to_datetime64().astype("datetime64[D]"), date
-    ledger = joined([held, trades], trades=True)
     book, said = open_book(portfolio, about["currency"], ledger, markets, tests, span=span)
     for entry in np.flatnonzero(np.isnan(book.holdings.quantity)):
         raise InputError(why_unpriced(book, int(entry), book.last_day))
-    paths = {f"{name}/{desk}/" if desk else f"{name}/" for desk in trades.desks}
+    traded = ledger.desks[ledger.security[ledger.entry != POSITION]]
+    paths = {f"{name}/{desk}/" if desk else f"{name}/" for desk in traded}
     changed = [each for each in book.series if any(path.startswith(f"{each}/") for path in paths)]
     for series in changed:
         if series not in run.manifest.series:
@@ -140,7 +140,7 @@ def _on_amounts(
     run: Run, portfolio: Portfolio, markets: SourceSeries, path: Path, date: np.datetime64
 ) -> _Traded:
     """A quantity is turned into an amount at the last close."""
-    trades, notices = read_trades(path, portfolio, "USD", markets, date)
+    trades, notices = read_trades(path, portfolio, "USD", markets)
     maturities = {each.symbol: each.maturity for each in portfolio.positions}
     positions = list(portfolio.positions)
     for row, security in enumerate(trades.security):

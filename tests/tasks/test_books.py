@@ -160,15 +160,6 @@ def test_overwriting_an_undated_file_leaves_yesterday_s_outcome_with_yesterday_s
     )
 
 
-def test_closes_adjusted_for_a_split_are_noticed_without_a_price_column(fund):
-    fund.closes["C"] /= 4
-    fund.closes.iloc[-2, 0] *= 1.3  # one corrected close is no split
-    fund.write()
-    fund.run()
-    (text,) = fund.table("notices").query("code == 'price_mismatch'")["text"]
-    assert text.endswith("multiply those up to that day: C by 4")
-
-
 def test_actual_pnl_is_tested_beside_the_hypothetical_and_the_worse_sets_the_light(fund):
     fund.keys = 'pnl = "pnl.csv"'
     fund.configure(SETTINGS + "horizons = [1]\n")

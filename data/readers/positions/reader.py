@@ -21,6 +21,7 @@ from varflow.data.readers.positions.tables import (
     joined_sheet,
 )
 from varflow.data.readers.positions.terms import securities_of
+from varflow.data.readers.positions.transactions import refuse_trades
 from varflow.data.readers.tabular.dating import date_in_name, date_in_title, order_in_names
 from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.books.ledger import Ledger, joined
@@ -54,7 +55,7 @@ class PositionReader:
     def trades(self, name: str, content: bytes) -> tuple[Ledger, set[str]]:
         """Read one file of trades, and return with it the symbols whose type it states."""
         sheet = file_sheet(name, content, self.options)
-        ledger = self._ledger(sheet, self.options)
+        ledger = self._ledger(sheet, self.options, are_trades=True)
         typed = Columns(sheet.table).text("type").where(bool)
         return ledger, set(ledger.securities.symbol[ledger.security[typed]])
 
@@ -69,7 +70,9 @@ class PositionReader:
             for name, content in run:
                 yield self._ledger(file_sheet(name, content, self.options), naming)
 
-    def _ledger(self, sheet: Sheet, naming: ReadOptions) -> Ledger:
+    def _ledger(self, sheet: Sheet, naming: ReadOptions, *, are_trades: bool = False) -> Ledger:
+        if not are_trades:
+            refuse_trades(sheet.table)
         table, columns = sheet.table, Columns(sheet.table)
         blank, aside = set_aside(columns, sheet.places()[0], self.known)
         ignored = _quoted(sheet, np.flatnonzero(aside))
