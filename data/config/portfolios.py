@@ -61,6 +61,8 @@ class Portfolio(ReadOptions, Located):
     spreads: dict[str, Name] = Field(default_factory=dict)
     volatility: Name | None = None
     time_passes: bool | None = None
+    download: Literal["yahoo"] | None = None
+    always_held: bool = False
 
     @property
     def is_traded(self) -> bool:
@@ -84,8 +86,8 @@ class Portfolio(ReadOptions, Located):
     def _has_one_form(self) -> Self:
         if bool(self.positions) == self.is_traded:
             raise InputError("give either `positions` or the `path` of position files, or `trades`")
-        for key in type(self).model_fields:
-            is_set = getattr(self, key) not in (None, {})
+        for key, declared in type(self).model_fields.items():
+            is_set = getattr(self, key) != declared.get_default(call_default_factory=True)
             if self.positions and is_set and key not in ("name", "positions"):
                 raise InputError(f"`{key}` is for a book that is read from a `path`")
         return self

@@ -198,14 +198,15 @@ class _Stated:
         self._multiplier = ledger.securities.filled("multiplier")
         self._strike = ledger.securities.term("strike")
         self._currency = ledger.securities.currency
-        self._dates, self._stamp = np.unique(ledger.date, return_inverse=True)
+        self._dates, self._stamp = np.unique(ledger.described, return_inverse=True)
         self._stamps = self._dates[np.unique(self._stamp[ledger.entry == POSITION])]
         self._rates = cache(self._rates_of)
 
     def rows(self, symbol: str, own: Ints, quotes: Quotes) -> SymbolRows:
         ledger = self._ledger
         security = ledger.security[own]
-        dates = ledger.date[own] if ledger.is_dated else np.full(len(own), quotes.dates[-1])
+        is_dated = not np.isnat(self._dates[0])
+        dates = self._dates[self._stamp[own]] if is_dated else np.full(len(own), quotes.dates[-1])
         day = latest_rows(quotes.dates, dates)
         closes = np.where(day >= 0, quotes.levels[[day, np.maximum(day - 1, 0)]], np.nan)
         code = PRICE.grids(self._data)[symbol].currency or self._currency[security[0]]
@@ -226,8 +227,8 @@ class _Stated:
             np.where(is_share & np.isfinite(by_value), by_value, np.nan),
             np.where(is_share & np.isfinite(by_price), by_price, np.nan),
             by_strike,
-            self._stamps if ledger.is_dated else dates[:1],
-            ledger.is_dated,
+            self._stamps if is_dated else dates[:1],
+            is_dated,
         )
 
     def _rates_of(self, currency: str) -> Floats:
