@@ -10,7 +10,14 @@ from arch.utility.exceptions import StartingValueWarning
 from scipy.signal import lfilter
 
 from varflow.riskmodels.core.numerics import Floats
-from varflow.riskmodels.marginals.parameters import LARGEST_ARMA_ROOT, NU, PHI, places
+from varflow.riskmodels.marginals.parameters import (
+    EGARCH_ALPHA,
+    LARGEST_ARMA_ROOT,
+    NU,
+    PHI,
+    largest_theta,
+    places,
+)
 from varflow.riskmodels.marginals.spec import ModelSpec
 
 # arch's fit swaps the process's warning filters, which two threads must not do at once.
@@ -23,9 +30,10 @@ class ARMA(univariate.ARX):
     It is for estimation only: the forecasts and simulations that it inherits would ignore θ.
     """
 
-    def __init__(self, y: Floats, **options: Any) -> None:
+    def __init__(self, y: Floats, largest_theta: float, **options: Any) -> None:
         super().__init__(y, lags=1, **options)
         self._name = "ARMA"
+        self._largest = LARGEST_ARMA_ROOT, largest_theta
 
     @property
     def num_params(self) -> int:
@@ -39,7 +47,7 @@ class ARMA(univariate.ARX):
         return np.array([constant, np.clip(phi, -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT), 0.0])
 
     def bounds(self) -> list[tuple[float, float]]:
-        return [(-np.inf, np.inf)] + 2 * [(-LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT)]
+        return [(-np.inf, np.inf)] + [(-each, each) for each in self._largest]
 
     def resids(self, params: Floats, y: Any = None, regressors: Any = None) -> Floats:
         return lfilter([1.0], [1.0, params[2]], super().resids(params[:2], y, regressors))
@@ -51,11 +59,11 @@ class ARMA(univariate.ARX):
 
 
 class BoundedEGARCH(univariate.EGARCH):
-    """With α ≥ 0. Below zero a large shock lowers the variance, and the filter runs away."""
+    """With α held where the filter forgets its start."""
 
     def bounds(self, resids: Floats) -> list[tuple[float, float]]:
         omega, _, *rest = super().bounds(resids)
-        return [omega, (0.0, np.inf), *rest]
+        return [omega, EGARCH_ALPHA, *rest]
 
 
 def arch_model(returns: Floats, spec: ModelSpec) -> Any:
@@ -70,7 +78,9 @@ def arch_model(returns: Floats, spec: ModelSpec) -> Any:
     }
     if spec.mean == "ar":
         return univariate.ARX(returns, lags=spec.lags, **options)
-    means = {"zero": univariate.ZeroMean, "constant": univariate.ConstantMean, "arma": ARMA}
+    if spec.mean == "arma":
+        return ARMA(returns, largest_theta(spec), **options)
+    means = {"zero": univariate.ZeroMean, "constant": univariate.ConstantMean}
     return means[spec.mean](returns, **options)
 
 

@@ -28,7 +28,7 @@ from varflow.riskmodels.marginals.parameters import (
 from varflow.riskmodels.marginals.recursions import LOG_VARIANCE_LIMIT, run_filter
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.window import (
-    NEW_SIGNS,
+    EXACT,
     PRECISION,
     SHOCK,
     WORK_ROWS,
@@ -190,7 +190,7 @@ def _standardise(
         size = scaled.size - hold_back
         work = np.empty((WORK_ROWS, size + 1))
         window = Window(scaled, hold_back, kinds[i], backcast, work)
-        run_filter(parameters[i], window, NEW_SIGNS, log_floor)
+        run_filter(parameters[i], window, EXACT, log_floor)
         count = min(size, residuals.shape[1])
         row = residuals[rows[i], residuals.shape[1] - count :]
         shock, precision = work[SHOCK, size - count :], work[PRECISION, size - count :]

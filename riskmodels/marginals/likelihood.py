@@ -5,26 +5,26 @@ import math
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Floats, compiled, compiled_simd
-from varflow.riskmodels.marginals.parameters import ALPHA, GAMMA, GJR, NU, SKEW
+from varflow.riskmodels.marginals.parameters import ALPHA, EGARCH, GAMMA, GJR, NU, SKEW
 from varflow.riskmodels.marginals.recursions import (
     LOG_VARIANCE_LIMIT,
     mean_score,
     run_filter,
     variance_score,
 )
-from varflow.riskmodels.marginals.window import ADJOINT, PRECISION, PULL, SHOCK, Window
+from varflow.riskmodels.marginals.window import ADJOINT, PRECISION, PULL, SHOCK, STATE, Window
 
 FACTORS_PER_LOG = 32
 
 
 @compiled
-def log_likelihood(
-    parameters: Floats, window: Window, keep_signs: np.bool_, score: Floats
-) -> float:
+def log_likelihood(parameters: Floats, window: Window, rounding: float, score: Floats) -> float:
     """The value, or −∞ where there is none. Its derivatives go into `score`."""
     if window.kind == GJR and parameters[ALPHA] + parameters[GAMMA] / 2 > 1:
         return -np.inf  # the one corner of the box of coordinates that is not stationary
-    run_filter(parameters, window, keep_signs, -LOG_VARIANCE_LIMIT)
+    run_filter(parameters, window, rounding, -LOG_VARIANCE_LIMIT)
+    if window.kind == EGARCH and _reaches_limit(window.work[STATE]):
+        return -np.inf  # the filter has run away, and the score would not be this value's
     value = _log_density(parameters[NU], parameters[SKEW], window.work, score)
     variance_score(parameters, window, score)
     mean_score(parameters, window, score)
@@ -32,6 +32,14 @@ def log_likelihood(
     for i in range(score.size):
         check += score[i]
     return value if math.isfinite(check) else -np.inf
+
+
+@compiled_simd
+def _reaches_limit(log_variances: Floats) -> bool:
+    count = 0
+    for t in range(log_variances.size):
+        count += abs(log_variances[t]) >= LOG_VARIANCE_LIMIT
+    return count > 0
 
 
 @compiled_simd

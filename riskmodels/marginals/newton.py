@@ -7,18 +7,16 @@ import numpy as np
 from varflow.riskmodels.core.numerics import Bools, Floats, compiled
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.parameters import (
-    EGARCH,
     THETA,
     chain_to_coordinates,
     to_parameters,
 )
-from varflow.riskmodels.marginals.window import KEPT_SIGNS, NEW_SIGNS, Window, dot
+from varflow.riskmodels.marginals.window import ROUNDED, Window, dot
 
 TOLERANCE = 1e-6  # the gain in log-likelihood still expected at convergence
 STALL = 1e-4  # the least gain between two fresh Hessians that is worth a third
 PARTIAL_REFRESHES = 4
 MOST_STEPS = 120
-ZIGZAG_STEPS = 12  # so many steps across kinks without progress are convergence
 FIRST_RADIUS = 0.1
 DIFFERENCE_STEP = 1e-6
 
@@ -29,40 +27,41 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
 
     `curvature` is minus the Hessian at some earlier point, with NaN where it is unknown.
     It is replaced when progress is slow. In between, a copy takes BFGS updates, from near misses
-    too: that teaches it the kinks on which EGARCH's maximum often lies. A point that has been
-    climbed before is left where it is once the value `rival` is far out of its reach.
+    too. A point that has been climbed before is left where it is once the value `rival` is far out
+    of its reach.
+
+    EGARCH's |z| is rounded off here. Its kinks would make a climb zigzag, and end where the last
+    digits of the prices send it.
     """
     size = point.size
     score, trial_score = np.empty(size), np.empty(size)
     step, trial, scratch = np.empty(size), np.empty(size), np.empty(size)
     model = curvature.copy()
-    value = _evaluate(point, window, NEW_SIGNS, scratch, score)
+    value = _evaluate(point, window, scratch, score)
+    if value == -np.inf:
+        # Where ARMA's roots nearly cancel, a large first return echoes through the whole window.
+        for i in range(THETA, size):
+            point[i] = 0.0
+        curvature[THETA, THETA] = np.nan
+        value = _evaluate(point, window, scratch, score)
     if value == -np.inf:
         return value
     radius, last_gain, refreshed_at = FIRST_RADIUS, np.inf, -np.inf
-    stale, missed = math.isnan(curvature[THETA, THETA]), False
+    stale = math.isnan(curvature[THETA, THETA])
     rival = -np.inf if stale else rival
     # ARMA's curvature changes fast along its ridge, and mostly in the mean's own rows.
     partial_left = 0 if math.isnan(curvature[0, 0]) or bounds[1, THETA] == 0 else PARTIAL_REFRESHES
-    checkpoint = -np.inf
-    for steps in range(MOST_STEPS):
-        if window.kind == EGARCH and steps % ZIGZAG_STEPS == 0:
-            if value - checkpoint < STALL:
-                return value
-            checkpoint = value
+    for _ in range(MOST_STEPS):
         if stale:
             if value - refreshed_at < STALL and partial_left < 0:
                 return value
-            if missed:
-                _evaluate(point, window, NEW_SIGNS, scratch, score)
             _differentiate(point, score, THETA * (partial_left > 0), bounds, window, curvature)
             partial_left -= 1
             model = curvature.copy()
             stale, last_gain, refreshed_at = False, np.inf, value
         gain = _box_step(point, score, model, bounds, radius, step)
         if not gain > TOLERANCE:
-            # A radius that shrinks to nothing is a kink in EGARCH, and a failure elsewhere.
-            settled = gain <= TOLERANCE and (radius > 1e-7 or window.kind == EGARCH)
+            settled = gain <= TOLERANCE and radius > 1e-7
             return value if settled else -np.inf
         if value + 20 * gain < rival:
             return value
@@ -73,15 +72,14 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
         for i in range(size):
             trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
             length = max(length, abs(step[i]))
-        reached = _evaluate(trial, window, NEW_SIGNS, scratch, trial_score)
+        reached = _evaluate(trial, window, scratch, trial_score)
         if reached > value - 0.05:
             for i in range(size):
                 scratch[i] = score[i] - trial_score[i]
             _bfgs_update(model, step, scratch)
         elif refreshed_at < value:
             stale = value - refreshed_at >= STALL
-        missed = not reached > value
-        if not missed:
+        if reached > value:
             if reached - value > 0.5 * gain:
                 radius = max(radius, 2 * length)
             value, last_gain = reached, gain
@@ -93,11 +91,9 @@ def climb(point: Floats, curvature: Floats, bounds: Floats, window: Window, riva
 
 
 @compiled
-def _evaluate(
-    point: Floats, window: Window, keep_signs: np.bool_, parameters: Floats, score: Floats
-) -> float:
+def _evaluate(point: Floats, window: Window, parameters: Floats, score: Floats) -> float:
     to_parameters(point, window.kind, parameters)
-    value = log_likelihood(parameters, window, keep_signs, score)
+    value = log_likelihood(parameters, window, ROUNDED, score)
     chain_to_coordinates(point, window.kind, score)
     return value
 
@@ -106,8 +102,7 @@ def _evaluate(
 def _differentiate(
     point: Floats, score: Floats, first: int, bounds: Floats, window: Window, curvature: Floats
 ) -> None:
-    """Minus the Hessian's rows and columns from `first` on, by differences of the score.
-    The last evaluation must have been at `point`."""
+    """Minus the Hessian's rows and columns from `first` on, by differences of the score."""
     size = point.size
     moved_score, scratch = np.empty(size), np.empty(size)
     for i in range(first, size):
@@ -115,7 +110,7 @@ def _differentiate(
         if bounds[0, i] < bounds[1, i]:
             shift = DIFFERENCE_STEP if origin + DIFFERENCE_STEP < bounds[1, i] else -DIFFERENCE_STEP
             point[i] += shift
-            _evaluate(point, window, KEPT_SIGNS, scratch, moved_score)
+            _evaluate(point, window, scratch, moved_score)
             point[i] = origin
         for j in range(size):
             entry = (score[j] - moved_score[j]) / shift if shift else 0.0

@@ -16,13 +16,16 @@ KINDS = {"garch": GARCH, "gjr": GJR, "egarch": EGARCH}
 
 LARGEST_ARMA_ROOT = 0.99
 LARGEST_SKEW = 0.99
+# Each day, EGARCH's filter forgets about 1 − β + 0.4·α of an error in its log variance. With less
+# α it can forget nothing, and with more it can overshoot. Either makes the likelihood jagged.
+EGARCH_ALPHA = (0.05, 1.0)
 # Parameters of arch's models, for returns scaled to a residual variance of one.
 _VOLATILITY_BOUNDS = {
     "garch": {OMEGA: (1e-8, 10.0), ALPHA: (0.0, 1.0), BETA: (0.0, 1.0)},
     "gjr": {OMEGA: (1e-8, 10.0), ALPHA: (0.0, 1.0), GAMMA: (0.0, 2.0), BETA: (0.0, 1.0)},
     "egarch": {
         OMEGA: (-np.log(1e4), np.log(1e4)),
-        ALPHA: (0.0, np.inf),
+        ALPHA: EGARCH_ALPHA,
         GAMMA: (-np.inf, np.inf),
         BETA: (0.0, 1.0),
     },
@@ -45,12 +48,19 @@ def places(spec: ModelSpec) -> dict[str, int]:
     return mean | {"omega": OMEGA, "alpha[1]": ALPHA} | leverage | {"beta[1]": BETA} | law
 
 
+def largest_theta(spec: ModelSpec) -> float:
+    """Near ±1 the mean is slow to forget its start, and EGARCH's γ·z turns that error into a
+    trend in the volatility. The likelihood then has sharp maxima that come and go each day."""
+    return 0.9 if spec.volatility == "egarch" else LARGEST_ARMA_ROOT
+
+
 def coordinate_bounds(spec: ModelSpec) -> Floats:
     """The lower bounds above the upper. They are equal where the model lacks the parameter."""
     bounds = np.zeros((PHI + spec.order, 2))
     bounds[list(places(spec).values())] = -np.inf, np.inf
     if spec.mean == "arma":
-        bounds[[PHI, THETA]] = -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT
+        bounds[PHI] = -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT
+        bounds[THETA] = -largest_theta(spec), largest_theta(spec)
     for place, ends in (
         _VOLATILITY_BOUNDS[spec.volatility] | _LAW_BOUNDS[spec.distribution]
     ).items():

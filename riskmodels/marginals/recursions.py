@@ -6,8 +6,6 @@ much as the likelihood. Serial recursions have loops of their own, and the rest 
 
 import math
 
-import numpy as np
-
 from varflow.riskmodels.core.numerics import Floats, compiled_simd
 from varflow.riskmodels.marginals.parameters import (
     ALPHA,
@@ -25,6 +23,7 @@ from varflow.riskmodels.marginals.window import (
     PULL,
     SHOCK,
     SIGN,
+    SIZE,
     STATE,
     Window,
     dot,
@@ -35,12 +34,12 @@ LOG_VARIANCE_LIMIT = 18.0
 
 
 @compiled_simd
-def run_filter(parameters: Floats, window: Window, keep_signs: np.bool_, log_floor: float) -> float:
+def run_filter(parameters: Floats, window: Window, rounding: float, log_floor: float) -> float:
     """Fill the rows SHOCK, STATE (the variance; its log for EGARCH) and PRECISION (1/σ), and
     return tomorrow's mean. EGARCH's log variance is held above `log_floor`.
 
-    `keep_signs` leaves each shock on the side of zero that it had in the last call, so that
-    differences of the score never straddle a kink of EGARCH's |z|.
+    EGARCH's |shock| is a parabola within `rounding` of zero. It goes into the row SIZE, and its
+    slope into SIGN.
     """
     returns, work = window.returns, window.work
     size = returns.size - window.hold_back
@@ -61,15 +60,16 @@ def run_filter(parameters: Floats, window: Window, keep_signs: np.bool_, log_flo
         previous = 0.0
         for t in range(size + 1):
             shock[t] = previous = shock[t] - theta * previous
-    if not keep_signs:
-        for t in range(size):
-            sign[t] = -1.0 if shock[t] < 0 else 1.0
 
     if window.kind == EGARCH:
         level = omega + beta * math.log(window.backcast)
         omega -= alpha * MEAN_ABSOLUTE_NORMAL
+        magnitude = work[SIZE]
         for t in range(size + 1):
-            precision[t] = -0.5 * (alpha * sign[t] + gamma) * shock[t]
+            sign[t] = min(max(shock[t] / rounding, -1.0), 1.0)
+            magnitude[t] = sign[t] * shock[t] + 0.5 * rounding * (1 - sign[t] ** 2)
+        for t in range(size + 1):
+            precision[t] = -0.5 * (alpha * magnitude[t] + gamma * shock[t])
         inverse, change = 0.0, 1.0
         for t in range(size + 1):
             # Each day waits for the last one's exponential, so a short series beats the library's.
@@ -83,6 +83,7 @@ def run_filter(parameters: Floats, window: Window, keep_signs: np.bool_, log_flo
             level -= 2 * change
     else:
         for t in range(size):
+            sign[t] = -1.0 if shock[t] < 0 else 1.0
             precision[t] = omega + (alpha + gamma * 0.5 * (1 - sign[t])) * shock[t] ** 2
         level = omega + (alpha + 0.5 * gamma + beta) * window.backcast
         for t in range(size + 1):
@@ -115,15 +116,16 @@ def variance_score(parameters: Floats, window: Window, score: Floats) -> None:
     # adjoint[t] is the likelihood's derivative by the state of day t + 1.
     later = by_omega = by_alpha = by_gamma = by_beta = 0.0
     if window.kind == EGARCH:
+        magnitude = work[SIZE]
         for t in range(size - 1, -1, -1):
             adjoint[t] = later
             z = shock[t] * precision[t]
-            memory = beta - 0.5 * (alpha * sign[t] + gamma) * z
+            memory = beta - 0.5 * (alpha * magnitude[t] * precision[t] + gamma * z)
             later = memory * later - 0.5 * (1 + z * pull[t])
         for t in range(size):
             z = shock[t] * precision[t]
             by_omega += adjoint[t]
-            by_alpha += adjoint[t] * (sign[t] * z - MEAN_ABSOLUTE_NORMAL)
+            by_alpha += adjoint[t] * (magnitude[t] * precision[t] - MEAN_ABSOLUTE_NORMAL)
             by_gamma += adjoint[t] * z
             by_beta += adjoint[t] * state[t]
             pull[t] = precision[t] * (pull[t] + adjoint[t] * (alpha * sign[t] + gamma))

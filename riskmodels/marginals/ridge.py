@@ -9,16 +9,17 @@ from varflow.riskmodels.marginals.parameters import LARGEST_ARMA_ROOT, NU, THETA
 from varflow.riskmodels.marginals.window import PRECISION, PULL, SHOCK, Window
 
 NODES = 24
-# Closer together towards ±1, where the maxima are narrower.
-THETAS = np.tanh(np.linspace(-1, 1, NODES) * math.atanh(LARGEST_ARMA_ROOT)).clip(
-    -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT
-)
 GAIN, NODE_CONST, NODE_PHI = range(3)
 
 
+def ridge_nodes(largest: float) -> Floats:
+    """The values of θ to survey: closer together towards ±1, where the maxima are narrower."""
+    return np.tanh(np.linspace(-1, 1, NODES) * math.atanh(largest)).clip(-largest, largest)
+
+
 @compiled_simd
-def survey(parameters: Floats, window: Window, profile: Floats) -> None:
-    """For each of THETAS, the best constant and φ, and their rough gain in log-likelihood.
+def survey(parameters: Floats, window: Window, thetas: Floats, profile: Floats) -> None:
+    """For each of `thetas`, the best constant and φ, and their rough gain in log-likelihood.
 
     The window's work rows must be those that the likelihood left at `parameters`. Around the
     shocks there it is taken as quadratic, with its true slope and Fisher's curvature. Given θ
@@ -37,9 +38,9 @@ def survey(parameters: Floats, window: Window, profile: Floats) -> None:
         wanted, before, now = shock[t] + slope / weight, lagged[t], lagged[t + 1]
         present += slope**2 / weight
         for k in range(NODES):
-            flat[k] = one = 1 - THETAS[k] * flat[k]
-            flat[NODES + k] = past = before - THETAS[k] * flat[NODES + k]
-            flat[2 * NODES + k] = filtered = now - THETAS[k] * flat[2 * NODES + k]
+            flat[k] = one = 1 - thetas[k] * flat[k]
+            flat[NODES + k] = past = before - thetas[k] * flat[NODES + k]
+            flat[2 * NODES + k] = filtered = now - thetas[k] * flat[2 * NODES + k]
             miss = filtered - wanted
             flat[3 * NODES + k] += weight * one * one
             flat[4 * NODES + k] += weight * one * past

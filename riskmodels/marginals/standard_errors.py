@@ -17,8 +17,7 @@ from varflow.riskmodels.marginals.parameters import (
     to_parameters,
 )
 from varflow.riskmodels.marginals.window import (
-    KEPT_SIGNS,
-    NEW_SIGNS,
+    EXACT,
     PRECISION,
     SHOCK,
     Window,
@@ -46,18 +45,18 @@ def standard_errors(fit: RollingFit) -> Floats:
     free = np.flatnonzero((point > lower + ON_A_BOUND) & (point < upper - ON_A_BOUND))
     named = list(places(spec).values())
 
-    def measured(at: Floats, keep_signs: np.bool_) -> Floats:
-        parameters, score, daily = _evaluate(at, window, keep_signs)
+    def measured(at: Floats) -> Floats:
+        parameters, score, daily = _evaluate(at, window)
         reported = rescaled(parameters, exponential, PERCENT * scale)[named]
         return np.concatenate([reported, score[free], daily])
 
-    centre = measured(point, NEW_SIGNS)
+    centre = measured(point)
     slopes = np.empty((len(free), len(centre)))
     for row, place in enumerate(free):
         moved = point.copy()
         step = STEP if point[place] + STEP < upper[place] else -STEP
         moved[place] += step
-        slopes[row] = (measured(moved, KEPT_SIGNS) - centre) / step
+        slopes[row] = (measured(moved) - centre) / step
     jacobian, hessian, scores = np.split(slopes, [len(named), len(named) + len(free)], axis=1)
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(slopes).all() or (np.linalg.eigvalsh(hessian) >= 0).any():
@@ -67,11 +66,11 @@ def standard_errors(fit: RollingFit) -> Floats:
     return np.where(errors > 0, errors, np.nan)
 
 
-def _evaluate(point: Floats, window: Window, keep_signs: np.bool_) -> tuple[Floats, Floats, Floats]:
+def _evaluate(point: Floats, window: Window) -> tuple[Floats, Floats, Floats]:
     """The parameters at a point, the score by its coordinates, and each day's log density."""
     parameters, score = np.empty_like(point), np.full_like(point, np.nan)
     to_parameters(point, window.kind, parameters)
-    log_likelihood(parameters, window, keep_signs, score)
+    log_likelihood(parameters, window, EXACT, score)
     chain_to_coordinates(point, window.kind, score)
     shock, precision = window.work[[SHOCK, PRECISION], :-1]
     law = Laws(parameters[[NU]], parameters[[SKEW]])

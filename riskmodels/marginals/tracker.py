@@ -26,22 +26,33 @@ from varflow.riskmodels.marginals.parameters import (
     to_coordinates,
     to_parameters,
 )
-from varflow.riskmodels.marginals.ridge import GAIN, NODE_CONST, NODE_PHI, NODES, THETAS, survey
+from varflow.riskmodels.marginals.ridge import (
+    GAIN,
+    NODE_CONST,
+    NODE_PHI,
+    NODES,
+    ridge_nodes,
+    survey,
+)
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.validation import OUTCOMES, SOUND, validate_fit
-from varflow.riskmodels.marginals.window import NEW_SIGNS, Scales, Window, make_window
+from varflow.riskmodels.marginals.window import EXACT, Scales, Window, make_window
 
 SLOTS = 8
 MOST_TRACKS = 4
 FURTHEST_BEHIND = 2.0  # in log-likelihood: a maximum further below the best is dropped
 WORTH_A_CLIMB = 0.7  # how far below the best a maximum of the ridge's survey may look
 SAME_POINT = 0.02
+SAME_VALUE = 3e-4
 LONGEST_SEARCH_INTERVAL = 5
+UPHEAVAL = 0.03  # a day that changes the window's deviation by more is searched from every start
 
 # α and persistence: usual, slow, and quick to forget.
 _STARTS = ((0.08, 0.97), (0.02, 0.995), (0.15, 0.6))
 # The value of a slot that holds nothing, and of one that holds a point yet to be climbed from.
 _EMPTY, _WAITING = -np.inf, np.inf
+# A day's climbs, in order: from yesterday's maxima, from fresh starts, and along ARMA's ridge.
+_FOLLOW, _RESTART, _SURVEY = range(3)
 # The entries of `Tracks.progress`.
 _AGE, _LEADER, _FOLLOWED, _SCALE = range(4)
 
@@ -100,7 +111,7 @@ def track(
         tracks.starts[0] = to_coordinates(anchor, spec)
         tracks.progress[_AGE] -= 1
     blank, bounds = make_window(np.zeros(windows.shape[1]), spec, 1.0), coordinate_bounds(spec)
-    arrays = (windows, *scales, blank, bounds, *tracks, *found)
+    arrays = (windows, *scales, blank, bounds, ridge_nodes(bounds[1, THETA]), *tracks, *found)
     return _track(*arrays, patience, anchor is not None)
 
 
@@ -124,6 +135,7 @@ def _track(
     backcast: Floats,
     blank: Window,
     bounds: Floats,
+    thetas: Floats,
     points: Floats,
     curvatures: Floats,
     values: Floats,
@@ -145,24 +157,33 @@ def _track(
         for t in range(length):
             blank.returns[t] = windows[row, t] * inverse
         window = Window(blank.returns, blank.hold_back, blank.kind, backcast[row], blank.work)
+        is_new = age == 0 or abs(progress[_SCALE] * inverse - 1) > UPHEAVAL
         for slot in range(SLOTS):
             if values[slot] != _EMPTY:
                 _rescale(points[slot], window.kind, progress[_SCALE] * inverse, bounds)
                 values[slot] = _WAITING
         interval = search_interval if progress[_FOLLOWED] else 1
         in_turn = 1 + age // interval % len(_STARTS) if age % interval == 0 else -1
-        for start in range(len(starts)):
-            if age == 0 or (anchored and row == 0) or start == in_turn:
-                _enlist(starts[start], unknown, points, curvatures, values)
 
         best, first = -np.inf, leader
-        for sweep in range(2):
+        for sweep in (_FOLLOW, _RESTART, _SURVEY):
+            for start in range(len(starts) if sweep == _RESTART else 0):
+                if is_new or (anchored and row == 0) or start == in_turn:
+                    _enlist(starts[start], unknown, points, curvatures, values)
+            if sweep == _SURVEY and best > -np.inf and bounds[1, THETA] != 0:
+                log_likelihood(parameters[row], window, EXACT, candidate)
+                survey(parameters[row], window, thetas, profile)
+                lead = points[leader].copy()
+                _enlist_ridge_maxima(
+                    thetas, profile, lead, curvatures[leader], points, curvatures, values
+                )
             for turn in range(SLOTS):
                 slot = (first + turn) % SLOTS
                 if values[slot] != _WAITING:
                     continue
                 rival = best if statuses[row] == SOUND else -np.inf
-                values[slot] = climb(points[slot], curvatures[slot], bounds, window, rival)
+                value = climb(points[slot], curvatures[slot], bounds, window, rival)
+                values[slot] = _EMPTY if _is_known(value, values) else value
                 if values[slot] > rival:
                     to_parameters(points[slot], window.kind, candidate)
                     status = validate_fit(candidate, window, outcome)
@@ -170,12 +191,6 @@ def _track(
                         best, leader, statuses[row] = values[slot], slot, status
                         _copy(candidate, parameters[row])
                         _copy(outcome, outcomes[row])
-            if sweep or best == -np.inf or bounds[1, THETA] == 0:
-                break
-            log_likelihood(parameters[row], window, NEW_SIGNS, candidate)
-            survey(parameters[row], window, profile)
-            lead = points[leader].copy()
-            _enlist_ridge_maxima(profile, lead, curvatures[leader], points, curvatures, values)
         _prune(points, values, best)
         progress[_AGE], progress[_LEADER], progress[_SCALE] = age + 1, leader, scale[row]
         progress[_FOLLOWED] = best > -np.inf
@@ -184,6 +199,16 @@ def _track(
         if statuses[row] != SOUND and row >= patience:
             return row + 1
     return len(windows)
+
+
+@compiled
+def _is_known(value: float, values: Floats) -> bool:
+    """Whether an earlier climb reached this maximum. If the better of the two were kept, rounding
+    errors would choose, and the tracks would carry that choice on."""
+    known = False
+    for slot in range(values.size):
+        known |= abs(values[slot] - value) < SAME_VALUE
+    return known
 
 
 @compiled
@@ -207,6 +232,7 @@ def _enlist(
 
 @compiled
 def _enlist_ridge_maxima(
+    thetas: Floats,
     profile: Floats,
     start: Floats,
     curvature: Floats,
@@ -222,11 +248,11 @@ def _enlist_ridge_maxima(
         )
         for slot in range(SLOTS):
             theta = points[slot, THETA]
-            if values[slot] != _EMPTY and THETAS[left] - 1e-9 < theta < THETAS[right] + 1e-9:
+            if values[slot] != _EMPTY and thetas[left] - 1e-9 < theta < thetas[right] + 1e-9:
                 wanted = False
         if wanted:
             start[CONST], start[PHI] = profile[NODE_CONST, node], profile[NODE_PHI, node]
-            start[THETA] = THETAS[node]
+            start[THETA] = thetas[node]
             _enlist(start, curvature, points, curvatures, values)
 
 

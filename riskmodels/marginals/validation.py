@@ -8,7 +8,7 @@ from varflow.riskmodels.core.numerics import Floats, compiled
 from varflow.riskmodels.marginals.likelihood import log_likelihood, sum_of_logs
 from varflow.riskmodels.marginals.parameters import ALPHA, BETA, EGARCH, GAMMA, NU, PHI
 from varflow.riskmodels.marginals.window import (
-    NEW_SIGNS,
+    EXACT,
     PRECISION,
     PULL,
     SHOCK,
@@ -34,7 +34,7 @@ RECENT_DAYS = 100
 @compiled
 def validate_fit(parameters: Floats, window: Window, outcome: Floats) -> int:
     """Fill `outcome` in the window's scaled units, and return SOUND or the first fault."""
-    outcome[LOGLIK] = log_likelihood(parameters, window, NEW_SIGNS, np.empty(parameters.size))
+    outcome[LOGLIK] = log_likelihood(parameters, window, EXACT, np.empty(parameters.size))
     shock, precision = window.work[SHOCK], window.work[PRECISION]
     size = shock.size - 1
     most = precision[size]

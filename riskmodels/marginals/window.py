@@ -11,10 +11,11 @@ from varflow.riskmodels.marginals.spec import ModelSpec
 
 BACKCAST_DAYS = 75
 BACKCAST_DECAY = 0.94
-SHOCK, STATE, PRECISION, SIGN, PULL, ADJOINT = range(6)
-WORK_ROWS = 6
-# NumPy's, because numba would compile a kernel once more for each literal True or False.
-KEPT_SIGNS, NEW_SIGNS = np.True_, np.False_
+SHOCK, STATE, PRECISION, SIGN, SIZE, PULL, ADJOINT = range(7)
+WORK_ROWS = 7
+# How far on either side of zero EGARCH's |shock| is a parabola, in the window's deviations.
+EXACT = 1e-100
+ROUNDED = 0.02
 
 
 class Window(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.spec import ModelSpec
 from varflow.riskmodels.marginals.tracker import _starts
-from varflow.riskmodels.marginals.window import NEW_SIGNS
+from varflow.riskmodels.marginals.window import EXACT
 from varflow.riskmodels.marginals.window import make_window
 
 random = np.random.default_rng(0)
@@ -20,7 +20,7 @@ for volatility in ("garch", "egarch"):
     spec = ModelSpec("arma", volatility, "t")
     for parameters in _starts(spec):
         window, score = make_window(random.standard_t(6, 1000), spec, 1.0), parameters * 0
-        print(log_likelihood(parameters, window, NEW_SIGNS, score), score.tolist())
+        print(log_likelihood(parameters, window, EXACT, score), score.tolist())
 print(sum(log_likelihood.stats.cache_hits.values()))
 """
 

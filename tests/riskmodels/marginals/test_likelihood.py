@@ -10,7 +10,7 @@ from varflow.riskmodels.marginals.arch_models import arch_model
 from varflow.riskmodels.marginals.likelihood import log_likelihood
 from varflow.riskmodels.marginals.rolling import fit_rolling
 from varflow.riskmodels.marginals.spec import ModelSpec
-from varflow.riskmodels.marginals.window import make_window, window_scales
+from varflow.riskmodels.marginals.window import EXACT, ROUNDED, make_window, window_scales
 
 each_model = pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.label)
 
@@ -30,10 +30,10 @@ def window_of(spec):
     return make_window(returns, spec, backcast * scale**2)
 
 
-def evaluate(point, window):
+def evaluate(point, window, rounding=EXACT):
     parameters, score = np.empty_like(point), np.empty_like(point)
     p.to_parameters(point, window.kind, parameters)
-    value = log_likelihood(parameters, window, False, score)
+    value = log_likelihood(parameters, window, rounding, score)
     p.chain_to_coordinates(point, window.kind, score)
     return value, score, parameters
 
@@ -49,13 +49,14 @@ def test_likelihood_is_archs(spec, seed):
 
 
 @each_model
-@pytest.mark.parametrize("seed", range(3))
-def test_score_is_the_finite_difference(spec, seed):
+@pytest.mark.parametrize(("seed", "rounding"), [(0, EXACT), (1, ROUNDED), (2, ROUNDED)])
+def test_score_is_the_finite_difference(spec, seed, rounding):
     window, point = window_of(spec), random_point(spec, seed)
-    score = evaluate(point, window)[1]
+    score = evaluate(point, window, rounding)[1]
     for place in p.places(spec).values():
         step = 1e-6 * np.eye(len(point))[place]
-        slope = (evaluate(point + step, window)[0] - evaluate(point - step, window)[0]) / 2e-6
+        above, below = (evaluate(point + each, window, rounding)[0] for each in (step, -step))
+        slope = (above - below) / 2e-6
         assert score[place] == pytest.approx(slope, rel=1e-5, abs=1e-3)
 
 
@@ -83,7 +84,7 @@ def test_dem_gbp_benchmark_differs_by_the_start_up_variance_alone(reference_data
         parameters = np.zeros(p.PHI)
         parameters[[*p.places(spec).values(), p.NU]] = *values, np.inf
         window = make_window(returns, spec, np.mean((returns - values[0]) ** 2))
-        return -log_likelihood(parameters, window, False, np.empty(p.PHI))
+        return -log_likelihood(parameters, window, EXACT, np.empty(p.PHI))
 
     fit = fit_rolling(returns / 100, np.array([len(returns) - 1]), spec, len(returns))
     ours = fit.percent_parameters()[0]
