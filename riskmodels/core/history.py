@@ -1,11 +1,12 @@
 """The outcomes of one series: an instrument's log returns, or a book's profit and loss."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from varflow.riskmodels.core.loss_limit import to_logs
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 from varflow.riskmodels.core.past import Past
 from varflow.riskmodels.core.risk import Reasons
@@ -28,7 +29,8 @@ class History:
     """A series in decimal units. A book's `returns` are its P&L over `exposure`, its gross amount.
 
     `range_variance` has one more entry than `returns`: entry i is the Garman–Klass variance of
-    the bar before return i, and NaN where that bar has no usable range.
+    the bar before return i, and NaN where that bar has no usable range. `open_to_close` is
+    the log move within the bar that each return ends on.
     """
 
     name: str
@@ -37,6 +39,7 @@ class History:
     range_variance: Floats | None = None
     exposure: float = 1.0
     positions: ConstantAmounts | None = None
+    open_to_close: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -50,6 +53,7 @@ class History:
             returns=self.returns[:count],
             range_variance=None if ranges is None else ranges[: count + 1],
             positions=positions and replace(positions, log_returns=positions.log_returns[:count]),
+            open_to_close=None if self.open_to_close is None else self.open_to_close[:count],
         )
 
     @property
@@ -79,11 +83,23 @@ class History:
         """What turns each day's returns into the series' own units."""
         return np.full(len(days), self.exposure)
 
+    def loss_limits(self, days: Ints, horizon: int = 1) -> Floats:
+        """Return the most that can be lost from each of some consecutive days, as a return.
+
+        It is infinite where there is no limit, as there is none to a log return.
+        """
+        return np.full(len(days), np.inf)
+
+    def in_logs(self) -> "History":
+        """Return the series in the log form of `loss_limit.py`, which a symbol's is in already."""
+        return self
+
     def inputs(self) -> tuple[np.ndarray, ...]:
         """All that forecasts depend on besides `constants`: a row for the day that brought it."""
         ranges = () if self.range_variance is None else (self.range_variance[1:],)
         held = () if self.positions is None else (self.positions.log_returns,)
-        return self.dates, self.returns, *ranges, *held
+        opens = () if self.open_to_close is None else (self.open_to_close,)
+        return self.dates, self.returns, *ranges, *opens, *held
 
     def constants(self) -> tuple[object, ...]:
         """What forecasts depend on that a new day does not change."""
@@ -119,3 +135,43 @@ class TradedHistory(History, ABC):
     @abstractmethod
     def shortcomings(self, days: Ints) -> Reasons:
         """Why every forecast of some days is less than whole."""
+
+    def in_logs(self) -> History:
+        return _TradedInLogs(self.name, self.dates, self.returns, None, self.exposure, desk=self)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _TradedInLogs(TradedHistory):
+    """A desk's pseudo-histories, each in the log form that its own day's loss limit gives."""
+
+    desk: TradedHistory
+    _windows: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+    @property
+    def first_day(self) -> int:
+        return self.desk.first_day
+
+    def in_logs(self) -> History:
+        return self
+
+    def as_held(self, day: int) -> History:
+        held = self.desk.as_held(day)
+        return replace(held, returns=to_logs(held.returns, self.desk.loss_limits(np.array([day]))))
+
+    def windows(self, days: Ints, length: int) -> Floats:
+        key = int(days[0]), int(days[-1])
+        if key not in self._windows or self._windows[key].shape[1] < length:
+            self._windows[key] = self._logs(self.desk.windows(days, length), days)
+        return self._windows[key][:, -length:]
+
+    def multi_day_windows(self, days: Ints, count: int, horizon: int, step: int) -> Floats:
+        return self._logs(self.desk.multi_day_windows(days, count, horizon, step), days)
+
+    def riskless(self, days: Ints) -> Bools:
+        return self.desk.riskless(days)
+
+    def shortcomings(self, days: Ints) -> Reasons:
+        return self.desk.shortcomings(days)
+
+    def _logs(self, pnl: Floats, days: Ints) -> Floats:
+        return to_logs(pnl, self.desk.loss_limits(days)[:, None])

@@ -19,9 +19,11 @@ def instrument_history(name: str, prices: pd.DataFrame) -> History:
 def price_history(name: str, dates: Dates, closes: Floats, bars: Floats) -> History:
     """The log returns of `closes`, with the ranges of `bars`: days by open, high, low and close."""
     ranges = garman_klass(*(np.ascontiguousarray(column) for column in bars.T))
+    has_ranges = (ranges > SMALLEST_RANGE_VARIANCE).any()
     return History(
         name=name,
         dates=dates[1:],
         returns=np.log(closes[1:] / closes[:-1]),
-        range_variance=ranges if (ranges > SMALLEST_RANGE_VARIANCE).any() else None,
+        range_variance=ranges if has_ranges else None,
+        open_to_close=np.log(bars[1:, 3] / bars[1:, 0]) if has_ranges else None,
     )

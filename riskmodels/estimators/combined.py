@@ -81,7 +81,7 @@ class Combined(Estimator):
             "the window's returns do not vary": ~(sample.deviation > 1e-10 * np.abs(sample.mean)),
         }
         sigma = filtered.sigma[:, None]
-        return Risk(-sigma * tail.quantile, -sigma * tail.mean, gaps)
+        return Risk(-sigma * tail.quantile, -sigma * tail.mean, gaps, filtered.fallbacks)
 
 
 def _model_one_day(block: Block) -> Risk:

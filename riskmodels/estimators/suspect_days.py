@@ -32,6 +32,14 @@ def frozen_days(returns: Floats) -> Bools:
     return in_last_ten == FROZEN_DAYS
 
 
+def largest_steps(history: History) -> Floats:
+    """Each day's largest move among the close before, the open and the close, in absolute size."""
+    steps = np.abs(history.returns)
+    if (within := history.open_to_close) is None:
+        return steps
+    return np.fmax(steps, np.fmax(np.abs(within), np.abs(history.returns - within)))
+
+
 def false_ranges(history: History) -> tuple[Bools, Floats]:
     """The bars whose range the closes contradict, and the variance that the closes give each bar.
 

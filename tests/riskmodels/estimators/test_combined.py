@@ -6,9 +6,12 @@ from scipy import stats
 
 from tests.markets import forecast_of, history_of, synthetic_prices
 from tests.riskmodels.marginals.series import sp500_history
+from varflow.data.readers.prices.reader import read_prices
 from varflow.riskmodels.core.block import Block, Settings
+from varflow.riskmodels.engine.price_history import instrument_history
 from varflow.riskmodels.estimators.combined import COMBINED
 from varflow.riskmodels.estimators.fitted import FITTED, GJR
+from varflow.riskmodels.estimators.two_speed import RANGE_BOUNDED
 from varflow.riskmodels.marginals.rolling import block_fit
 
 HISTORY = history_of(synthetic_prices(1101, seed=4))
@@ -26,6 +29,10 @@ def plain_filter_var(history, asymmetry, size):
     for day, (value, proxy) in enumerate(zip([*history.returns, 0], [*proxies, 0], strict=True)):
         s = np.sqrt(((1 - lean) * level + lean * long) * (0.75 * fast / slow + 0.25))
         sigmas.append(s * np.exp(-0.1 * asymmetry * np.clip(trend * np.sqrt(7), -3, 3)))
+        if ranged and day < len(squares):
+            within = history.open_to_close[day]
+            borne_out = max(value**2, within**2, (value - within) ** 2)
+            proxy = min(proxy, 4 * max(borne_out, slow, 0.75 * fast + 0.25 * slow))
         square = min(abs(value), largest * s) ** 2
         lasting = min(proxy, largest**2 * (0.75 * fast + 0.25 * slow))
         level, trend = 0.99 * level + 0.01 * square, 0.75 * trend + 0.25 * value / s
@@ -60,6 +67,26 @@ def test_ranges_that_begin_later_change_no_earlier_forecast():
         for each in (late, None)
     )
     assert list((with_them.var == without.var).all(axis=1)) == [True] * 5 + [False] * 5
+
+
+def test_a_false_high_counts_for_little_unless_the_open_bears_it_out():
+    def risk(**changes):
+        return forecast_of(replace(HISTORY, **changes), COMBINED, days=[1099]).risk
+
+    wide = np.append(HISTORY.range_variance[:-1], 40 * HISTORY.range_variance[-20:].mean())
+    opened_there = np.append(HISTORY.open_to_close[:-1], -np.sqrt(2 * wide[-1]))
+    sound, false = risk(), risk(range_variance=wide)
+    real = risk(range_variance=wide, open_to_close=opened_there)
+    assert false.var[0, 1] < 1.5 * sound.var[0, 1] < real.var[0, 1]
+    assert [list(each.fallbacks) for each in (sound, false, real)] == [[], [RANGE_BOUNDED], []]
+
+
+def test_yahoos_false_yen_high_is_bounded_and_marked(reference_data):
+    (bars,) = read_prices(reference_data / "other" / "JPY=X.csv").series.values()
+    history = instrument_history("JPY", bars.until(np.datetime64("2020-01-01")).prices)
+    risk = forecast_of(history, COMBINED, days=[len(history) - 1]).risk
+    assert 0.010 < risk.var[0, 1] < 0.013
+    assert list(risk.fallbacks) == [RANGE_BOUNDED]
 
 
 def test_first_simulated_step_is_the_one_day_forecast():
