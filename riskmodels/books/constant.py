@@ -7,8 +7,10 @@ from itertools import compress
 
 import numpy as np
 
+from varflow.riskmodels.books.largest_loss import HIGHEST_RISE
 from varflow.riskmodels.books.series import NOT_A_BOOK, PortfolioSeries, SeriesSnapshot
 from varflow.riskmodels.core.history import ConstantAmounts, History
+from varflow.riskmodels.core.loss_limit import to_logs
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.risk import NotApplicable
 from varflow.riskmodels.factors.base import Factor
@@ -34,6 +36,16 @@ class ConstantPortfolio(PortfolioSeries):
 
     def snapshot(self, day: int) -> SeriesSnapshot:
         return self._snapshot
+
+    def loss_limits(self, days: Ints, horizon: int = 1) -> Floats:
+        """The amounts are restored, so they can be lost again on each day of the horizon."""
+        amounts = self._amounts.amounts
+        daily = np.maximum(amounts, (1 - HIGHEST_RISE) * amounts).sum() / self.exposure
+        return np.full(len(days), horizon * daily or np.inf)
+
+    def in_logs(self) -> History:
+        logs = to_logs(self.returns, self.loss_limits(np.zeros(1, dtype=np.int64)))
+        return History(self.name, self.dates, logs, None, self.exposure)
 
     def labels(self, day: int) -> Sequence[str]:
         return self._amounts.names

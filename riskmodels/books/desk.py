@@ -8,6 +8,7 @@ import numpy as np
 
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.constant import ConstantPortfolio
+from varflow.riskmodels.books.largest_loss import largest_losses
 from varflow.riskmodels.books.pnl import next_pnl, past_pnl
 from varflow.riskmodels.books.series import PortfolioSeries, SeriesSnapshot
 from varflow.riskmodels.core.block import RUN_IN_DAYS, Settings
@@ -19,6 +20,7 @@ from varflow.riskmodels.instruments.securities import Securities
 
 UNPRICED = "a position could not be valued, and is left out"
 DOUBTED = "the position file states a price or value that differs from ours"
+_NOTHING = 1e-12  # of the gross exposure: what rounding leaves of an exact hedge
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,6 +110,22 @@ class Desk(TradedHistory, PortfolioSeries):
             self._gross[span] = gross_exposures(self.book, self.name, span)
         return np.where(self._gross[days] > 0, self._gross[days], 1.0)
 
+    def loss_limits(self, days: Ints, horizon: int = 1) -> Floats:
+        if np.isnan(self._limits[days]).any():
+            limits = self._largest_losses(days)
+            self._limits[days] = np.where(limits > _NOTHING, limits, np.inf)
+        return self._limits[days]
+
+    def _largest_losses(self, days: Ints) -> Floats:
+        entries, day, exposure = _exposed(self.book, self.name, days)
+        limits = largest_losses(self.book, entries, day, exposure, days) / self.exposures(days)
+        has_options = ~self.book.factor_use.is_proportional[self.book.holdings.security[entries]]
+        if has_options.any():
+            # Negative rates or large dividends can take options below what they will pay.
+            worst = -np.fmin.reduce(self.windows(days, Settings.fit_window), axis=1)
+            limits = np.where(np.isin(days, day[has_options]), np.fmax(limits, worst), limits)
+        return limits
+
     def realized(self, horizon: int) -> Floats:
         book = self.book
         own = book.recent.last(
@@ -167,6 +185,10 @@ class Desk(TradedHistory, PortfolioSeries):
     def _gross(self) -> Floats:
         return np.full(len(self), np.nan)
 
+    @cached_property
+    def _limits(self) -> Floats:
+        return np.full(len(self), np.nan)
+
 
 def desks(book: Book) -> list[Desk]:
     """Return every series of the book that has held something, from the day that it first did."""
@@ -184,10 +206,15 @@ def desks(book: Book) -> list[Desk]:
 
 def gross_exposures(book: Book, series: str, days: Ints) -> Floats:
     """Return the sum of the sizes of a desk's exposures, on consecutive days."""
+    _, day, exposure = _exposed(book, series, days)
+    return np.bincount(day - days[0], np.abs(exposure), len(days)).astype(float)
+
+
+def _exposed(book: Book, series: str, days: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return a desk's priced entries on consecutive days, with the day and exposure of each."""
     holdings = book.holdings
     entries, day = holdings.entries(days)
     held = book.securities_of(series)[holdings.security[entries]]
     held &= ~np.isnan(holdings.quantity[entries])
     entries, day = entries[held], day[held]
-    sizes = np.abs(book.measured(Securities.exposures, entries, day))
-    return np.bincount(day - days[0], sizes, len(days)).astype(float)
+    return entries, day, book.measured(Securities.exposures, entries, day)

@@ -58,6 +58,7 @@ class Block:
         self.settings = settings
         self.memory = {} if memory is None else memory
         self._shared: dict[Hashable, Any] = {}
+        self._logs: Block | None = None
 
     @property
     def year_days(self) -> Ints:
@@ -66,6 +67,15 @@ class Block:
         new_year = int(np.searchsorted(dates, dates[self.days[0]].astype("datetime64[Y]")))
         first = max(new_year, self.history.first_day)
         return np.arange(min(first, self.days[0]), self.days[-1] + 1)
+
+    def in_logs(self) -> "Block":
+        """Return the block that models and filters work on: a book's, in its log form."""
+        if self._logs is None:
+            logs = self.history.in_logs()
+            if logs is self.history:
+                return self
+            self._logs = Block(logs, self.days, self.settings, self.memory)
+        return self._logs
 
     def past(self, length: int = 0) -> Past:
         """What a filter runs over to give each day its last `length` filtered returns.

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from varflow.riskmodels.core.columns import Columns, frame_of, from_rows
 from varflow.riskmodels.core.history import History, TradedHistory
+from varflow.riskmodels.core.loss_limit import scaled_loss
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.core.scores import tail_of
 from varflow.riskmodels.estimators.quantiles import Empirical
@@ -30,17 +31,20 @@ def stressed_columns(
     levels: Sequence[float],
     horizons: Sequence[int],
     start: np.datetime64 | None = None,
+    loss_limit: float = np.inf,
 ) -> Columns:
     """The rows of `stressed` without `series`, for each date from `start` with 250 returns.
 
     VaR comes from the period that maximises VaR, and ES from the one that maximises ES, so
     neither ever falls, or lies below `hs` on 250 days. The earliest of equal periods is named.
     Longer horizons are scaled by √h: one period holds too few separate h-day outcomes.
-    A traded desk has rows for its last date only, from that day's positions.
+    A traded desk has rows for its last date only, from that day's positions. It is scaled in
+    the log form that its `loss_limit` gives.
     """
     if isinstance(history, TradedHistory):
         held = history.as_held(len(history) - 1)
-        return stressed_columns(held, levels, horizons, history.dates[-1])
+        (limit,) = history.loss_limits(np.array([len(history) - 1]))
+        return stressed_columns(held, levels, horizons, history.dates[-1], limit)
     if len(history) < PERIOD:
         return from_rows([], _COLUMNS)
     var, es = _period_risk(history.returns, np.array([tail_of(level) for level in levels]))
@@ -54,8 +58,10 @@ def stressed_columns(
         worst_var, worst_es = (_worst_so_far(risk[:, column])[shown] for risk in (var, es))
         periods = firsts[worst_var], lasts[worst_var], firsts[worst_es], lasts[worst_es]
         for horizon in horizons:
-            scale = np.sqrt(horizon) * history.exposure
-            figures = scale * var[worst_var, column], scale * es[worst_es, column]
+            figures = (
+                scaled_loss(loss, np.sqrt(horizon), loss_limit) * history.exposure
+                for loss in (var[worst_var, column], es[worst_es, column])
+            )
             parts.append(np.broadcast_arrays(lasts[shown], horizon, level, *figures, *periods))
     columns = map(np.concatenate, zip(*parts, strict=True))
     return dict(zip(_COLUMNS, columns, strict=True))

@@ -29,6 +29,11 @@ class Estimator(ABC):
         """Why this kind of series can never have a forecast, if it cannot."""
         return None
 
+    def revalues(self) -> bool:
+        """Whether it reads its figures off a book's P&L in scenarios, which cannot lose more than
+        the positions can. Any other estimator is given the book in its log form."""
+        return False
+
     def sample_deviation(self, block: Block) -> Floats | None:
         """The deviation of each day's sample, or None for an estimator that tracks volatility."""
         return None

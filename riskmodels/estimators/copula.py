@@ -65,6 +65,9 @@ class CopulaEstimator(Estimator):
             return NOT_A_BOOK
         return too_many(self.family, len(constant_amounts_of(history).names))
 
+    def revalues(self) -> bool:
+        return True
+
     def one_day(self, block: Block) -> Risk:
         return self.simulate(block, 1)
 

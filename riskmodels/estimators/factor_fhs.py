@@ -59,6 +59,9 @@ class FactorFhs(Estimator):
     def unsuitable(self, history: History) -> str | None:
         return None if isinstance(history, PortfolioSeries) else NOT_A_BOOK
 
+    def revalues(self) -> bool:
+        return True
+
     def one_day(self, block: Block) -> Risk:
         count = self.window or block.settings.fit_window
         return self._risk(block, _DAILY, count, self.history_needed(block.settings))

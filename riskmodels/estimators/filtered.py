@@ -9,12 +9,13 @@ import numpy as np
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.bounds import check_window
 from varflow.riskmodels.core.history import History, TradedHistory
+from varflow.riskmodels.core.loss_limit import in_money
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.risk import Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.filters import Filter, Filtered
 from varflow.riskmodels.estimators.mending import recorded, without_jumps
-from varflow.riskmodels.estimators.quantiles import QuantileRule, Tail
+from varflow.riskmodels.estimators.quantiles import Empirical, QuantileRule, Tail
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 
 
@@ -31,6 +32,9 @@ class FilteredSample(Estimator):
 
     def unsuitable(self, history: History) -> str | None:
         return self.filter.unsuitable(history)
+
+    def revalues(self) -> bool:
+        return isinstance(self.rule, Empirical) and not self.filter.tracks_volatility
 
     def one_day(self, block: Block) -> Risk:
         size = self.history_needed(block.settings)
@@ -49,13 +53,18 @@ class FilteredSample(Estimator):
         return block.shared((self, "deviation"), lambda: self.rule.deviation(self.daily(block)[1]))
 
     def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
+        history = block.history
+        if sums.corrected and isinstance(history, TradedHistory) and block.in_logs() is not block:
+            # Widened totals are no longer the P&L of any scenario.
+            limits = history.loss_limits(block.days)[:, None]
+            return in_money(self.from_sums(block.in_logs(), sums), limits)
         window = self.window or block.settings.window
         needed = max(sums.days_needed(window), self.history_needed(block.settings))
         if len(block.history) < needed:
             return Risk.missing(len(block.days), len(block.settings.levels), short_history(needed))
 
         def summed() -> tuple[Filtered, Sample]:
-            history, days = block.history, block.days
+            days = block.days
             if isinstance(history, TradedHistory) and not self.filter.tracks_volatility:
                 count = window if sums.overlapping else min(window, len(history) // sums.horizon)
                 totals = history.multi_day_windows(days, count, sums.horizon, sums.step)

@@ -74,6 +74,9 @@ class MonteCarlo(Estimator):
             return f"quadratic resampling of this many positions needs at least {fewest:,} draws"
         return None
 
+    def revalues(self) -> bool:
+        return True
+
     def one_day(self, block: Block) -> Risk:
         return self._risk(block, _DAILY, 1)
 

@@ -27,15 +27,17 @@ class TunedBrw(Estimator):
         return settings.window + FEWEST_SCORED_DAYS
 
     def one_day(self, block: Block) -> Risk:
-        return self._once_tuned(block, self._tuned(block).one_day(block))
+        return self._once_tuned(block, self.tuned(block).one_day(block))
 
     def sample_deviation(self, block: Block) -> Floats | None:
-        return self._tuned(block).sample_deviation(block)
+        return self.tuned(block).sample_deviation(block)
 
     def from_sums(self, block: Block, sums: MultiDaySums) -> Risk:
-        return self._once_tuned(block, self._tuned(block).from_sums(block, sums))
+        return self._once_tuned(block, self.tuned(block).from_sums(block, sums))
 
-    def _tuned(self, block: Block) -> FilteredSample:
+    def tuned(self, block: Block) -> FilteredSample:
+        """Return `brw` with the decays of the block's year."""
+
         def tune() -> AgeWeighted:
             days, settings = _scored_days(block), block.settings
             if len(days) < FEWEST_SCORED_DAYS:

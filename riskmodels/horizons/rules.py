@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from varflow.riskmodels.core import loss_limit
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History, TradedHistory
 from varflow.riskmodels.core.numerics import Floats
@@ -34,8 +35,11 @@ class _Term(NamedTuple):
 def one_day(block: Block, estimator: Estimator) -> Risk:
     """The estimator's one-day risk, once it has passed the plausibility check."""
 
+    def daily(own: Block) -> Risk:
+        return own.shared((estimator, "one-day risk"), lambda: estimator.one_day(own))
+
     def checked() -> Risk:
-        risk = block.shared((estimator, "one-day risk"), lambda: estimator.one_day(block))
+        risk = _in_money(block, estimator, 1, daily)
         return _checked(risk, block, estimator, 1)
 
     return block.shared((estimator, "plausible one-day risk"), checked)
@@ -47,25 +51,58 @@ def over_horizon(block: Block, estimator: Estimator, horizon: int, method: str) 
 
 
 def _checked(risk: Risk, block: Block, estimator: Estimator, horizon: int) -> Risk:
-    return plausible(risk, block_bounds(block, estimator.history_needed(block.settings)), horizon)
+    bounds = block_bounds(block, estimator.history_needed(block.settings))
+    return loss_limit.within(plausible(risk, bounds, horizon), _limits(block, horizon))
+
+
+def _limits(block: Block, horizon: int) -> Floats:
+    return block.history.loss_limits(block.days, horizon)[:, None]
+
+
+def _in_money(
+    block: Block, estimator: Estimator, horizon: int, forecast: Callable[[Block], Risk]
+) -> Risk:
+    """Return the forecast of a block, made on the form of it that the estimator reads."""
+    if estimator.revalues() or block.in_logs() is block:
+        return forecast(block)
+    return loss_limit.in_money(forecast(block.in_logs()), _limits(block, horizon))
+
+
+def _scaled(
+    block: Block,
+    risk: Risk,
+    factor: Floats,
+    gaps: Reasons | None = None,
+    fallbacks: Reasons | None = None,
+) -> Risk:
+    """Return `risk` times a factor. A desk's losses compound, so it is their logs that grow."""
+    if not isinstance(block.history, TradedHistory):
+        return risk.scaled(factor, gaps, fallbacks)
+    limits = _limits(block, 1)
+    logs = loss_limit.in_logs(risk, limits).scaled(factor, gaps, fallbacks)
+    return loss_limit.in_money(logs, limits)
+
+
+def _log_windows(block: Block, length: int) -> Floats:
+    return block.in_logs().history.windows(block.days, length)
 
 
 def _sqrt_time(block: Block, estimator: Estimator, horizon: int) -> Risk:
-    return one_day(block, estimator).scaled(np.full(len(block.days), np.sqrt(horizon)))
+    return _scaled(block, one_day(block, estimator), np.full(len(block.days), np.sqrt(horizon)))
 
 
 def _variance_ratio(block: Block, estimator: Estimator, horizon: int) -> Risk:
     window = block.settings.window
     ratio = block.shared(
         ("variance ratio", horizon),
-        lambda: variance_ratio(block.history.windows(block.days, window), horizon),
+        lambda: variance_ratio(_log_windows(block, window), horizon),
     )
     gaps = {
         short_history(window): block.days + 1 < window,
         "the window is shorter than the horizon": np.full(len(ratio), window < horizon),
         "the window's returns have no autocorrelation to measure": ~(ratio > 0),
     }
-    return one_day(block, estimator).scaled(np.sqrt(horizon * ratio), gaps)
+    return _scaled(block, one_day(block, estimator), np.sqrt(horizon * ratio), gaps)
 
 
 def _garch_term(block: Block, estimator: Estimator, horizon: int) -> Risk:
@@ -84,7 +121,7 @@ def _hurst(block: Block, estimator: Estimator, horizon: int) -> Risk:
 
 def _hurst_term(block: Block, horizon: int) -> _Term:
     fit = block_fit(block, TERM_MODEL)
-    sizes = np.abs(block.history.windows(block.days, block.settings.fit_window))
+    sizes = np.abs(_log_windows(block, block.settings.fit_window))
     exponent = block.shared("Hurst exponent", lambda: hurst_exponent(sizes))
     # Eq. 7 has no limit as α + β nears 1, where ω/(1 − α − β) is mostly noise.
     observed = (sizes**2).mean(axis=1)
@@ -102,22 +139,26 @@ def _hurst_term(block: Block, horizon: int) -> _Term:
 
 
 def _scaled_to(block: Block, estimator: Estimator, term: _Term) -> Risk:
-    daily = estimator.sample_deviation(block)
+    daily = estimator.sample_deviation(block.in_logs())
     if daily is None:
         daily = block_fit(block, TERM_MODEL).sigma
     factor = term.deviation[:, None] / daily.reshape(len(daily), -1)
-    return one_day(block, estimator).scaled(factor, term.gaps, term.fallbacks)
+    return _scaled(block, one_day(block, estimator), factor, term.gaps, term.fallbacks)
 
 
 def _from_sums(*, overlapping: bool, corrected: bool = False) -> HoldingRule:
-    return lambda block, estimator, horizon: estimator.from_sums(
-        block, MultiDaySums(horizon, overlapping, corrected)
-    )
+    def rule(block: Block, estimator: Estimator, horizon: int) -> Risk:
+        sums = MultiDaySums(horizon, overlapping, corrected)
+        return _in_money(block, estimator, horizon, lambda own: estimator.from_sums(own, sums))
+
+    return rule
 
 
 def _simulation(block: Block, estimator: Estimator, horizon: int) -> Risk:
-    key = estimator, "simulation", horizon
-    return block.shared(key, lambda: estimator.simulate(block, horizon))
+    return block.shared(
+        (estimator, "simulation", horizon),
+        lambda: _in_money(block, estimator, horizon, lambda own: estimator.simulate(own, horizon)),
+    )
 
 
 def _lead_lag(block: Block, estimator: Estimator, horizon: int) -> Risk:
@@ -129,9 +170,9 @@ def _lead_lag(block: Block, estimator: Estimator, horizon: int) -> Risk:
         independent = _sqrt_time(block, estimator, horizon)
     correlation = block.shared(
         next_day_correlation,
-        lambda: next_day_correlation(block.history.windows(block.days, block.settings.fit_window)),
+        lambda: next_day_correlation(_log_windows(block, block.settings.fit_window)),
     )
-    return independent.scaled(lead_lag_factor(correlation, horizon))
+    return _scaled(block, independent, lead_lag_factor(correlation, horizon))
 
 
 def left_to_books(method: str, chosen: tuple[str, ...], history: History) -> bool:

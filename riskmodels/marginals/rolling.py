@@ -54,6 +54,8 @@ _KEPT = (*_BY_DAY, *Tracks._fields, "place")
 def block_fit(block: Block, spec: ModelSpec) -> RollingFit:
     """The fit of a model on each of the block's days, shared by all who ask for it."""
 
+    block = block.in_logs()
+
     def fit() -> RollingFit:
         return _year_fit(block, block.history, spec, "").part(slice(-len(block.days), None))
 

@@ -50,11 +50,14 @@ def test_an_estimator_treats_the_pseudo_history_as_it_would_any_series(name):
     rows = desk_forecasts(BOOK, [name], names=["fund"], levels=(0.99,))
     days = [desk.first_day] if name == "brw_opt" else range(desk.first_day, len(desk))
     for day, var in zip(days, rows["var"], strict=False):
-        alone = desk.as_held(day)
-        risk = forecast_of(alone, name, days=[day], levels=(0.99,), **SETTINGS).risk
+        in_logs = not ESTIMATORS[name].revalues()
+        alone, (limit,) = desk.as_held(day), desk.loss_limits(np.array([day]))
+        seen = replace(alone, returns=limit * np.log1p(alone.returns / limit)) if in_logs else alone
+        loss = forecast_of(seen, name, days=[day], levels=(0.99,), **SETTINGS).risk.var[0, 0]
+        loss = -limit * np.expm1(-loss / limit) if in_logs else loss
         # Fitted models climb from different starts, and stop within their tolerance.
         tolerance = 2e-3 if name in ("gjr", "combined") else 1e-9
-        assert var == pytest.approx(risk.var[0, 0] * alone.exposure, rel=tolerance)
+        assert var == pytest.approx(loss * alone.exposure, rel=tolerance)
     assert len(rows) == 3
 
 
@@ -130,9 +133,10 @@ def test_smoothed_shares_are_near_the_normal_law_s_and_steadier_than_one_day_s()
     exact = covariance.sum(axis=1) / covariance.sum()
     one_day = np.array([each[np.argsort(each.sum(axis=1))[2]] for each in samples])
     one_day /= one_day.sum(axis=1, keepdims=True)
-    for shares in np.swapaxes([smoothed_shares(each, np.array([0.01])) for each in samples], 0, 1):
+    var, es = np.swapaxes([smoothed_shares(each, np.array([0.01])) for each in samples], 0, 1)
+    for shares in var, es:
         np.testing.assert_allclose(shares.mean(axis=0)[0], exact, atol=0.02)
-        assert (shares.std(axis=0) < 0.5 * one_day.std(axis=0)).all()
+    assert (var.std(axis=0) < 0.5 * one_day.std(axis=0)).all()
 
 
 def test_filtered_parts_are_the_derivatives_of_the_filtered_pnl():

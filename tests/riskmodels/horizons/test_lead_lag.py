@@ -1,7 +1,5 @@
 """Books whose markets close at different hours."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,7 @@ import pytest
 from tests.markets import forecast_of
 from varflow.riskmodels.books.constant import ConstantPortfolio
 from varflow.riskmodels.core.block import Block
-from varflow.riskmodels.core.history import ConstantAmounts
+from varflow.riskmodels.core.history import ConstantAmounts, History
 from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
@@ -66,6 +64,6 @@ def test_an_instrument_gets_the_rule_only_on_request():
         block = Block(history, np.array([400]), plan.settings)
         return {each.holding_method for each in forecast_block(block, plan)}
 
-    instrument = replace(book(0.5), positions=None)
+    instrument = History("alone", book(0.5).dates, book(0.5).returns)
     assert rules(book(0.5)) - rules(instrument) == {"lead_lag"}
-    assert mean_var(instrument, "lead_lag") == mean_var(book(0.5), "lead_lag")
+    assert mean_var(instrument, "lead_lag") > 1.2 * mean_var(instrument, "sqrt_time")
