@@ -52,6 +52,12 @@ CONTRIBUTIONS = table(
     **alike("var es", NUMBER, "its parts, which sum to the forecast; a hedge's are negative"),
     **alike("var_share es_share", NUMBER, "the same as shares of the total"),
     **alike("desk currency", TEXT, "its desk and own currency; null for constant amounts"),
+    method=(
+        TEXT,
+        "`exact` for the forecast's own slopes; `smoothed` if the VaR's are averaged over nearby "
+        "scenarios; `differences` if the model is refitted with each position 2% larger and "
+        "smaller; `approximate` if a simpler model stands in for the estimator",
+    ),
 )
 WORST_LOSSES = table(
     "worst_losses",

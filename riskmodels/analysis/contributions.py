@@ -11,19 +11,42 @@ from varflow.riskmodels.analysis.common import HeadlineRows, NoTable, TableNotic
 from varflow.riskmodels.books.constant import constant_amounts_of, earnings
 from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.books.series import PortfolioSeries
-from varflow.riskmodels.core.block import Block, Settings, calendar_years
+from varflow.riskmodels.core.block import RUN_IN_DAYS, Block, Settings, calendar_years
 from varflow.riskmodels.core.history import History
+from varflow.riskmodels.core.loss_limit import to_logs
 from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import short_history
 from varflow.riskmodels.engine.plan import ForecastPlan
+from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.copula import COPULA, CopulaEstimator
 from varflow.riskmodels.estimators.factor_fhs import FactorFhs
+from varflow.riskmodels.estimators.filtered import FilteredSample
+from varflow.riskmodels.estimators.filters import EwmaFilter
 from varflow.riskmodels.estimators.monte_carlo import MONTE_CARLO, MonteCarlo
-from varflow.riskmodels.estimators.quantiles import normal_tail
+from varflow.riskmodels.estimators.quantiles import (
+    Empirical,
+    Normal,
+    QuantileRule,
+    StandardNormal,
+    normal_tail,
+)
+from varflow.riskmodels.estimators.registry import ESTIMATORS
+from varflow.riskmodels.estimators.samples import Sample
+from varflow.riskmodels.estimators.tuned_brw import TunedBrw
+from varflow.riskmodels.horizons.rules import one_day
 from varflow.riskmodels.scenarios.samplers import REPLICATIONS
 
+# The values of the column `method`.
+EXACT = "exact"
+SMOOTHED = "smoothed"
+DIFFERENCES = "differences"
+APPROXIMATE = "approximate"
+
 SMOOTHED_RANKS = 10
+MOST_REFITTED = 10  # positions, each of which takes two fits
+_STEP = 1e-6
+_REFIT_STEP = 0.02
 _DECAY, _START_DAYS = 0.94, 20
 _CALMEST = 0.01  # of the mean variance: frozen prices must not blow a day up
 
@@ -51,6 +74,7 @@ def contributions(
             continue
         columns = {
             "estimator": estimator,
+            "method": SMOOTHED if estimator in _SIMULATED else EXACT,
             "level": np.repeat(settings.levels, len(book.names)),
             "position": np.tile(book.names, len(var)),
             "amount": np.tile(book.amounts * history.exposure, len(var)),
@@ -78,7 +102,11 @@ def _normal(block: Block) -> Shares:
     tail = normal_tail(
         parts.mean(axis=1), covariances / parts.sum(axis=0).std(ddof=1), block.settings.tails
     )
-    return -tail.quantile.T, -tail.mean.T
+    # The forecast itself is made in the book's log form, and is a little lower.
+    with np.errstate(all="ignore"):
+        whole = one_day(block, ESTIMATORS["normal"])
+    var = tail.quantile / tail.quantile.sum(axis=0) * whole.var[-1]
+    return var.T, (tail.mean / tail.mean.sum(axis=0) * whole.es[-1]).T
 
 
 def _historical(block: Block) -> Shares:
@@ -95,18 +123,18 @@ def _simulated(estimator: MonteCarlo | CopulaEstimator, block: Block) -> Shares:
     return scenario_shares(parts, weights / REPLICATIONS, block.settings.tails, smooth=True)
 
 
+_SIMULATED = {"monte_carlo": MONTE_CARLO, "copula": COPULA}
 SPLITS: Mapping[str, Callable[[Block], Shares]] = {
     "normal": _normal,
     "hs": _historical,
-    "monte_carlo": partial(_simulated, MONTE_CARLO),
-    "copula": partial(_simulated, COPULA),
+    **{name: partial(_simulated, estimator) for name, estimator in _SIMULATED.items()},
 }
 
 
 def headline_contributions(
     history: PortfolioSeries, plan: ForecastPlan, record: HeadlineRows
 ) -> pd.DataFrame:
-    """Rows of `contributions`: smoothed Euler shares of the headline's one-day figures."""
+    """Rows of `contributions`: Euler shares of the headline's one-day figures."""
     key, levels, today = record.key, plan.settings.levels, len(history) - 1
     rows = record.tomorrow
     rows = rows[(rows["estimator"] == key.estimator) & (rows["horizon"] == 1)].sort_values("level")
@@ -122,10 +150,12 @@ def headline_contributions(
     if not len(held_today):
         raise NoTable("it holds nothing", expected=True)
     if isinstance(history, Desk) and history.riskless(np.array([today]))[0]:
+        method = EXACT
         var_shares = es_shares = np.zeros((len(levels), len(held_today)))
     else:
-        parts = _scenarios(history, plan, key.estimator)
-        var_shares, es_shares = smoothed_shares(parts, plan.settings.tails)
+        method, (var_shares, es_shares) = shares(
+            history, plan.estimators[key.estimator], plan.settings
+        )
     return pd.concat([held_today] * len(levels), ignore_index=True).assign(
         estimator=key.estimator,
         level=np.repeat(levels, len(held_today)),
@@ -133,6 +163,7 @@ def headline_contributions(
         es=(es[:, None] * es_shares).ravel(),
         var_share=var_shares.ravel(),
         es_share=es_shares.ravel(),
+        method=method,
     )
 
 
@@ -148,17 +179,79 @@ def _held(history: PortfolioSeries) -> pd.DataFrame:
     return pd.DataFrame(held)
 
 
-def _scenarios(history: PortfolioSeries, plan: ForecastPlan, name: str) -> Floats:
-    """Scenarios by positions, of the kind that the estimator reads its figure off."""
-    estimator, settings, today = plan.estimators[name], plan.settings, len(history) - 1
+def shares(
+    history: PortfolioSeries, estimator: Estimator, settings: Settings
+) -> tuple[str, Shares]:
+    """Return the name of a method, and the fractions of the last day's forecast that it gives."""
+    today, tails = len(history) - 1, settings.tails
     block = Block(history, np.array([today]), settings)
-    if isinstance(estimator, FactorFhs):
-        return estimator.last_scenarios(block)
-    tracks_volatility = estimator.sample_deviation(block) is None
     count = estimator.history_needed(settings)
-    count = max(count, settings.fit_window) if tracks_volatility else count
-    parts = history.position_pnl(today, np.arange(max(today + 1 - count, 0), today + 1))
-    return at_todays_volatility(parts) if tracks_volatility else parts
+
+    def last(days: int) -> Floats:
+        return history.position_pnl(today, np.arange(max(today + 1 - days, 0), today + 1))
+
+    if isinstance(estimator, FactorFhs):
+        return SMOOTHED, smoothed_shares(estimator.last_scenarios(block), tails)
+    if isinstance(estimator, TunedBrw):
+        estimator = estimator.tuned(block.in_logs())
+        count = settings.window
+    if isinstance(estimator, MonteCarlo):
+        rule = Normal() if history.is_proportional else Empirical()
+        return APPROXIMATE, _by_rule(rule, last(count), tails)[1]
+    if isinstance(estimator, FilteredSample) and not estimator.filter.tracks_volatility:
+        return _by_rule(estimator.rule, last(count), tails)
+    if isinstance(estimator, FilteredSample) and isinstance(estimator.filter, EwmaFilter):
+        parts = last(count + RUN_IN_DAYS)
+        if isinstance(estimator.rule, StandardNormal):
+            weights = estimator.filter.decay ** np.arange(len(parts))[::-1] * parts.sum(axis=1)
+            fractions = np.tile(weights @ parts / (weights @ parts).sum(), (len(tails), 1))
+            return EXACT, (fractions, fractions)
+        filtered = at_todays_volatility(parts, estimator.filter.decay)
+        return _by_rule(estimator.rule, filtered[-count:], tails)
+    count = max(count, settings.fit_window)
+    parts = last(count + RUN_IN_DAYS)
+    if not estimator.revalues() and parts.shape[1] <= MOST_REFITTED:
+        return DIFFERENCES, _by_refitting(block, estimator, parts)
+    return APPROXIMATE, smoothed_shares(at_todays_volatility(parts[-count:]), tails)
+
+
+class _OnItsLastDay(History):
+    """A series that is fitted on its last day alone."""
+
+    @property
+    def first_day(self) -> int:
+        return len(self) - 1
+
+
+def _by_refitting(block: Block, estimator: Estimator, parts: Floats) -> Shares:
+    """Split a model's figures by forecasting afresh with each position larger, and smaller."""
+    history, days = block.history, block.days
+
+    def figures(pnl: Floats) -> Floats:
+        logs = to_logs(pnl / history.exposures(days), history.loss_limits(days))
+        changed = _OnItsLastDay(history.name, history.dates[-len(logs) :], logs)
+        with np.errstate(all="ignore"):
+            risk = estimator.one_day(Block(changed, np.array([len(logs) - 1]), block.settings))
+        return np.vstack([risk.var, risk.es])
+
+    if parts.shape[1] == 1:
+        return np.ones((len(block.settings.tails), 1)), np.ones((len(block.settings.tails), 1))
+    total = parts.sum(axis=1)
+    steps = _REFIT_STEP * parts.T
+    slopes = np.stack([figures(total + step) - figures(total - step) for step in steps], axis=-1)
+    var, es = slopes / slopes.sum(axis=-1, keepdims=True)
+    return var, es
+
+
+def _by_rule(rule: QuantileRule, parts: Floats, tails: Floats) -> tuple[str, Shares]:
+    """Split a rule's figures on scenarios by positions, by its slope along each position."""
+    if isinstance(rule, Empirical):
+        return SMOOTHED, smoothed_shares(parts, tails)
+    total = parts.sum(axis=1)
+    up, down = (rule.tail(Sample(total + step * parts.T), tails) for step in (_STEP, -_STEP))
+    var = up.quantile - down.quantile
+    es = up.mean - down.mean
+    return EXACT, ((var / var.sum(axis=0)).T, (es / es.sum(axis=0)).T)
 
 
 def scenario_shares(parts: Floats, chances: Floats, tails: Floats, smooth: bool) -> Shares:
@@ -188,17 +281,17 @@ def smoothed_shares(parts: Floats, tails: Floats) -> Shares:
     """Fractions that sum to 1, from equally likely scenarios by positions.
 
     A position's share is its weighted loss over the book's. For VaR the weights fall away on both
-    sides of the quantile's rank, and for ES on the mild side alone, over at least `SMOOTHED_RANKS`.
+    sides of the quantile's rank, over at least `SMOOTHED_RANKS`. For ES they are the tail's own.
     """
     ordered = parts[np.argsort(parts.sum(axis=1), kind="stable")]
     at = np.maximum(len(parts) * tails[:, None], 1)
-    distance = (np.arange(1, len(parts) + 1) - at) / np.maximum(at, SMOOTHED_RANKS)
-    var = np.clip(1 - np.abs(distance), 0, 1) @ ordered
-    es = np.clip(1 - distance, 0, 1) @ ordered
+    beyond = np.arange(1, len(parts) + 1) - at
+    var = np.clip(1 - np.abs(beyond) / np.maximum(at, SMOOTHED_RANKS), 0, 1) @ ordered
+    es = np.clip(1 - beyond, 0, 1) @ ordered
     return var / var.sum(axis=1, keepdims=True), es / es.sum(axis=1, keepdims=True)
 
 
-def at_todays_volatility(parts: Floats) -> Floats:
+def at_todays_volatility(parts: Floats, decay: float = _DECAY) -> Floats:
     """Days by positions of P&L, as Euler's parts of the book's EWMA-filtered P&L.
 
     A position's part of a day is its own P&L, plus the book's times the rise since then in its
@@ -207,7 +300,7 @@ def at_todays_volatility(parts: Floats) -> Floats:
     total = parts.sum(axis=1, keepdims=True)
     products = parts * total
     rows = np.vstack([products[:_START_DAYS].mean(axis=0), products])
-    covariances = pd.DataFrame(rows).ewm(alpha=1 - _DECAY, adjust=False).mean().to_numpy()
+    covariances = pd.DataFrame(rows).ewm(alpha=1 - decay, adjust=False).mean().to_numpy()
     variance = covariances.sum(axis=1, keepdims=True)
     variance = np.maximum(variance, _CALMEST * variance.mean())
     shares = covariances / variance
