@@ -1,14 +1,17 @@
 """The credit stage: read a book, and assess it by each of its methods."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from varflow.data.config.credit import CreditBook, CreditModel
+from varflow.data.config.locations import Location
 from varflow.data.readers.file_content import FileContent
 from varflow.data.readers.loans import LoadedBook, load_book
+from varflow.data.sources.origins.registry import origin_at
 from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Partition
 from varflow.riskmodels.core.errors import InputError
@@ -49,11 +52,8 @@ def credit_jobs(work: Workspace) -> list[Job]:
     for book in work.config.credit:
         if not work.request.wants(book.name):
             continue
-        paths = [
-            each for each in (book.path, book.ratings, book.correlation) if isinstance(each, Path)
-        ]
         try:
-            files = {path: FileContent.read(path) for path in paths}
+            files = read_credit_files(book, work.request.as_of)
         except InputError as error:
             work.fail(book.name, str(error))
             continue
@@ -68,19 +68,35 @@ def credit_jobs(work: Workspace) -> list[Job]:
     return jobs
 
 
+def read_credit_files(book: CreditBook, as_of: date | None) -> dict[Location, FileContent]:
+    """Return the book's loans, and its ratings and correlations where those are files."""
+    origin = origin_at(book.path, book, as_of)
+    name, *others = origin.list()
+    if others:
+        raise InputError(f"{origin.name} matches {len(others) + 1:,} files, and a book is one")
+    tables = [each for each in (book.ratings, book.correlation) if isinstance(each, Path)]
+    return {
+        book.path: FileContent(name, origin.read(name).data),
+        **{path: FileContent.read(path) for path in tables},
+    }
+
+
+def load_files(book: CreditBook, files: dict[Location, FileContent]) -> LoadedBook:
+    ratings = files[book.ratings] if isinstance(book.ratings, Path) else book.ratings
+    given = book.correlation
+    correlation = files[given] if isinstance(given, Path) else given
+    return load_book(files[book.path], book, ratings, correlation)
+
+
 def _assess(
     book: CreditBook,
-    files: dict[Path, FileContent],
+    files: dict[Location, FileContent],
     seed: int,
     threads: int,
     inputs: str,
     draft: Draft,
 ) -> Outcome:
-    ratings = files[book.ratings] if isinstance(book.ratings, Path) else book.ratings
-    correlation = (
-        files[book.correlation] if isinstance(book.correlation, Path) else book.correlation
-    )
-    loaded = load_book(files[book.path], book, ratings, correlation)
+    loaded = load_files(book, files)
     result = assess_loaded(book.name, loaded, book, seed, threads)
     partition = Partition(subject=book.name, fingerprint=inputs, notices=result.notices)
     return Outcome().add(

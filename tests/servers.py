@@ -28,10 +28,11 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.asked.append(asked)
         answer = self.server.answer(asked)
         self.send_response(answer.status)
-        for name, value in (*answer.headers, ("Content-Length", len(answer.body.encode()))):
+        sent = answer.body if isinstance(answer.body, bytes) else answer.body.encode()
+        for name, value in (*answer.headers, ("Content-Length", len(sent))):
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(answer.body.encode())
+        self.wfile.write(sent)
 
     do_POST = do_CONNECT = do_GET
 

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from varflow.data.config.base import ConfigPath, Level, Name
 from varflow.data.config.forecasting import Choices
+from varflow.data.config.locations import Located, Location
 from varflow.data.config.sources import ReadOptions
 from varflow.riskmodels.core.errors import InputError, unknown
 
@@ -38,10 +39,10 @@ class CreditModel(ReadOptions):
         return columns
 
 
-class CreditBook(CreditModel):
+class CreditBook(CreditModel, Located):
     """`ratings` is a file or a table of PDs; `correlation` a file, or one figure for all."""
 
     name: Name
-    path: ConfigPath
+    path: Location
     ratings: dict[str, float] | ConfigPath | None = None
     correlation: float | ConfigPath | None = None

@@ -103,7 +103,8 @@ class Located(Patience):
         queries = [
             name
             for name, declared in cls.model_fields.items()
-            if Location in get_args(declared.annotation) and isinstance(keys.get(name), Mapping)
+            if isinstance(keys.get(name), Mapping)
+            and (name == "path" or Location in get_args(declared.annotation))
         ]
         if not queries:
             raise InputError("`database` needs a `query`")

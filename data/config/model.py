@@ -31,6 +31,13 @@ class Config(Forecasting):
     alerts: Alerts = Alerts()
     limits: tuple[Limit, ...] = ()
 
+    def without_waiting(self) -> Self:
+        """Return the configuration with no wait for a late close, for an answer at once."""
+        at_once = {"wait_for_close": 0}
+        sources = tuple(each.model_copy(update=at_once) for each in self.sources)
+        books = tuple(e.model_copy(update=at_once) if e.is_traded else e for e in self.portfolios)
+        return self.model_copy(update={"sources": sources, "portfolios": books})
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         names = Counter(book.name for books in (self.portfolios, self.credit) for book in books)

@@ -9,12 +9,11 @@ from tempfile import TemporaryDirectory
 from varflow.data.config.credit import CreditBook
 from varflow.data.config.model import Config
 from varflow.data.config.request import Request
-from varflow.data.readers.file_content import FileContent
-from varflow.data.readers.loans import load_book
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import texts
 from varflow.riskmodels.core.text import counted
 from varflow.tasks.checking.finding import Finding
+from varflow.tasks.credit import load_files, read_credit_files
 from varflow.tasks.market import prepare_series, read_prices
 from varflow.tasks.runtime.workspace import Workspace, open_workspace
 
@@ -31,8 +30,7 @@ def rehearsal(config: Config) -> Iterator[Workspace]:
             copy = shutil.copytree if (config.store / name).is_dir() else shutil.copy
             with suppress(OSError):  # it is absent, or the store's own check reports it
                 copy(config.store / name, Path(folder, name))
-        sources = tuple(each.model_copy(update={"wait_for_close": 0}) for each in config.sources)
-        aside = config.model_copy(update={"store": Path(folder), "sources": sources})
+        aside = config.without_waiting().model_copy(update={"store": Path(folder)})
         with open_workspace(aside, Request(), lambda _: None) as work:
             yield work
 
@@ -61,10 +59,7 @@ def check_series(work: Workspace, progress: Callable[[str], None]) -> Iterator[F
 
 def check_credit(book: CreditBook) -> Iterator[Finding]:
     try:
-        ratings = FileContent.read(book.ratings) if isinstance(book.ratings, Path) else book.ratings
-        given = book.correlation
-        correlation = FileContent.read(given) if isinstance(given, Path) else given
-        loaded = load_book(FileContent.read(book.path), book, ratings, correlation)
+        loaded = load_files(book, read_credit_files(book, None))
     except InputError as error:
         yield Finding("error", f"{book.name}: {error}")
     else:

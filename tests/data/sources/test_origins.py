@@ -12,7 +12,7 @@ import sqlalchemy
 from tests.data.sources.stores import PASSWORD, postgresql, s3_server
 from tests.markets import synthetic_prices
 from tests.projects import Project
-from tests.services import deaf_port
+from tests.services import deaf_port, loan_book
 from varflow.data.config.loader import validated
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import Source
@@ -245,3 +245,18 @@ def test_s3(tmp_path, from_files, monkeypatch):
 
 def test_an_unknown_protocol_is_named():
     assert "Protocol not known: nowhere" in failure_of(path="nowhere://a/b.csv")
+
+
+def test_loans_from_a_query_are_the_files(tmp_path):
+    project = Project(tmp_path)
+    project.config.write_text(table := loan_book(tmp_path))
+    project.run()
+    from_file = project.table("credit")
+    engine = sqlalchemy.create_engine(f"sqlite:///{tmp_path}/loans.db")
+    pd.read_csv(tmp_path / "loans.csv").to_sql("loans", engine, index=False)
+    engine.dispose()
+    (tmp_path / "loans.csv").unlink()
+    query = 'database = "sqlite:///loans.db"\nquery = "select * from loans"'
+    project.config.write_text(table.replace('path = "loans.csv"', query))
+    project.run()
+    assert project.table("credit")["var"].tolist() == from_file["var"].tolist()
