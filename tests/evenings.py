@@ -1,9 +1,12 @@
 """A small traded book that is run evening by evening."""
 
+from unittest.mock import patch
+
 import pandas as pd
 
 from tests.markets import synthetic_prices
 from tests.projects import Project
+from varflow.tasks import publish
 
 CONFIG = """
 estimators = ["hs"]
@@ -39,6 +42,11 @@ class Evenings(Project):
     def correct(self, *rows):
         lines = ["symbol,date,action,value,reason", *rows]
         (self.folder / "corrections.csv").write_text("\n".join(lines) + "\n")
+
+    def run(self, *options, expect=0):
+        """Leave out the report, which is a third of a run's time."""
+        with patch.object(publish, "_add_report"):
+            return super().run(*options, expect=expect)
 
     def evening(self, days, *options):
         self.days = days

@@ -61,9 +61,11 @@ class Records:
         """Take back the rows of a file that was lost, or else remember that it is missing."""
         path = self.store.runs / place
         if found := self._good_copy(place, digest):
+            before = [rows["run_id"].tolist() for rows in self.tables.values()]
             self._join([found])
-            text = f"{found} is whole again, and its rows are back in the record"
-            self.notices.append(warning("record_restored", None, text))
+            if before != [rows["run_id"].tolist() for rows in self.tables.values()]:
+                text = f"{found} is whole again, and its rows are back in the record"
+                self.notices.append(warning("record_restored", None, text))
             return
         self.missing[place] = digest
         if path.parents[1].is_dir():

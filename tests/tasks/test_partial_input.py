@@ -7,7 +7,10 @@ import pytest
 
 from tests.evenings import Evenings
 from tests.projects import varflow
-from tests.tasks.test_monitor import alerts, limit, report
+from tests.tasks.test_monitor import alerts, limit
+from varflow.data.store.store import Store
+from varflow.reports.digest import Digest
+from varflow.reports.html.overview import answers
 
 BOOK = ("Small,B,100", "Large,B,500", "Large,A,25000")
 LIMITS = limit("fund", 1e6) + limit("fund/Small", 1e6)
@@ -30,7 +33,8 @@ def assert_partial(fund, code):
     assert statuses(fund)[0] == "unchecked"
     assert fund.record()["partial"].iloc[-1] == code
     assert {"series.partial", "limit.unchecked"} <= dict(alerts(fund)).keys()
-    assert "not whole" in report(fund).partition("Is any data suspect?")[2][:200]
+    suspect = answers(Digest(Store(fund.store).run()))[-1]
+    assert (suspect.question, suspect.verdict[:3]) == ("Is any data suspect?", "Yes")
 
 
 def assert_whole(fund):
@@ -60,7 +64,6 @@ def test_a_partial_file_meets_no_limit_until_the_whole_one_comes(fund, rows, end
     fund.evening(130)
     assert_partial(fund, code)
     assert statuses(fund)[1] == ("met" if rows else "unchecked")
-    assert "would be unchecked" in varflow("check", fund.config).out
     partial = fund.record()["var"].iloc[-1]
 
     fund.hold(130, *BOOK, end="")
@@ -149,3 +152,4 @@ def test_a_partial_figure_over_its_limit_is_a_breach(fund):
     assert statuses(fund) == ["breached", "breached"]
     assert {("limit.breached", "fund"), ("series.partial", "fund/Large")} <= alerts(fund)
     assert "not whole" in fund.table("limits")["reason"].iloc[0]
+    assert "would be unchecked" in varflow("check", fund.config).out
