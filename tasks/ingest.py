@@ -43,6 +43,15 @@ class Ingested:
     inputs: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
 
+    def add(self, later: "Ingested") -> None:
+        self.series |= later.series
+        self.symbols |= later.symbols
+        self.sources |= later.sources
+        self.places |= later.places
+        self.failures |= later.failures
+        self.inputs |= later.inputs
+        self.notices += later.notices
+
 
 @dataclass(frozen=True, eq=False)
 class _Stored:

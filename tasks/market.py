@@ -1,10 +1,13 @@
 """The first stage: refresh the prices, copy them into the run, and make each series' history."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from varflow.data.config.model import Config
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.request import Request
+from varflow.data.config.sources import Source
 from varflow.data.market.bars import CLOSE
 from varflow.data.sources.freshness import stale_stored
 from varflow.data.sources.reading import Reading, read_sources
@@ -17,6 +20,7 @@ from varflow.riskmodels.core.notice import note
 from varflow.riskmodels.engine.plan import check_forecastable
 from varflow.riskmodels.engine.price_history import price_history
 from varflow.tasks.books.constant import portfolio_history, stress_notices
+from varflow.tasks.books.download import download_holdings
 from varflow.tasks.books.files import add_traded_books
 from varflow.tasks.ingest import Ingested, ingest_sources, ingest_stored
 from varflow.tasks.runtime.price_copies import copy_prices
@@ -72,6 +76,7 @@ def prepare_series(work: Workspace, reading: Reading, progress: Callable[[str], 
     for portfolio in inline:
         _add_portfolio(work, portfolio, ingested)
     # Any series may be a traded book's proxy, or be bought in `varflow whatif`.
+    download_holdings(work, ingested, partial(_add_downloads, work, archive, ingested, progress))
     traded = add_traded_books(work, ingested, add_stored)
     used = [name for name in ingested.series if traded or name in held or request.wants(name)]
     copy_prices(work, [ingested.series[name] for name in used])
@@ -87,7 +92,7 @@ def _refresh(
     work: Workspace, archive: PriceArchive, reading: Reading, progress: Callable[[str], None]
 ) -> Ingested:
     config, as_of, reach = work.config, work.request.as_of, _lookback(work)
-    if not config.sources:
+    if not config.sources and not any(each.download for each in config.portfolios):
         return _absorbed(
             work, ingest_stored(archive.symbols(), archive, as_of, config.corrections, reach)
         )
@@ -103,6 +108,43 @@ def _refresh(
             lookback=reach,
         ),
     )
+
+
+def _add_downloads(
+    work: Workspace,
+    archive: PriceArchive,
+    ingested: Ingested,
+    progress: Callable[[str], None],
+    sources: Sequence[Source],
+) -> None:
+    """Ingest a book's own downloads, which no `[[sources]]` table lists.
+
+    A ticker that the vendor does not know is no failure: the book says what it lacks.
+    """
+    as_of = work.request.as_of
+    reading = read_sources(sources[:1], progress, as_of)
+    if reading[0].failure and not reading[0].is_unknown:  # or an outage would cost hours of pauses
+        sources = [each.model_copy(update={"retries": 0}) for each in sources]
+    reading += read_sources(sources[1:], progress, as_of)
+    more = ingest_sources(
+        sources,
+        archive,
+        as_of,
+        progress,
+        reading=[replace(each, place=None) for each in reading],
+        corrections=work.config.corrections,
+        lookback=_lookback(work),
+    )
+    for each in reading:
+        if each.is_unknown:
+            del more.failures[each.symbol]
+    # A correction that found no symbol before may have found it now.
+    work.notices = [
+        each
+        for each in work.notices
+        if each.code != "correction_unused" or each.subject not in more.series
+    ]
+    ingested.add(_absorbed(work, more))
 
 
 def _lookback(work: Workspace) -> int:

@@ -68,9 +68,8 @@ class _Lots(NamedTuple):
 def valuation_days(ledger: Ledger, use: FactorUse) -> Ints:
     """Return the day whose close each row describes: the last, for an undated file."""
     dates = use.factor_history.dates
-    if not ledger.is_dated:
-        return np.full(len(ledger.date), len(dates) - 1)
-    return np.maximum(latest_rows(dates, ledger.described), 0)
+    described = ledger.described
+    return np.maximum(latest_rows(dates, np.where(np.isnat(described), dates[-1], described)), 0)
 
 
 def daily_holdings(ledger: Ledger, use: FactorUse, doubted: Bools, solved: Solved) -> Holdings:

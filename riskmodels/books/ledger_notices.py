@@ -12,9 +12,15 @@ from varflow.riskmodels.core.text import listed
 
 def date_notices(name: str, ledger: Ledger, last_date: np.datetime64) -> list[Notice]:
     if not ledger.is_dated:
+        stated = ledger.described.max()
+        which = (
+            f"{ledger.files[0]} has no date, so its positions"
+            if np.isnat(stated)
+            else f"the positions of {stated}"
+        )
         text = (
-            f"{name}: {ledger.files[0]} has no date, so its positions are taken as always held, "
-            "and the backtest is not that of the book as it was traded"
+            f"{name}: {which} are taken as always held, and the backtest is not that of the book "
+            "as it was traded"
         )
         return [note("undated", name, text)]
     if ledger.date[-1] <= last_date:

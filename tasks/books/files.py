@@ -40,19 +40,13 @@ def add_traded_books(
 
     `add_stored` puts into `ingested` those of some symbols that only the archive has.
     """
-    asked = work.request.series
-    wanted = [
-        each
-        for each in work.config.portfolios
-        if each.is_traded
-        and (not asked or any(f"{name}/".startswith(f"{each.name}/") for name in asked))
-    ]
+    wanted = wanted_books(work)
     markets = SourceSeries(dict(ingested.series), ingested.sources, list(ingested.failures))
     for portfolio in wanted:
         with _failing_alone(work, portfolio.name):
             currency, notices = markets.home_currency(portfolio.name, portfolio.currency)
             work.notices += notices
-            ledger = _ledger(work, portfolio, currency, markets)
+            ledger = read_ledger(work, portfolio, currency, markets)
             add_stored(
                 {*ledger.securities.symbol, *ledger.securities.proxy} - markets.symbols() - {""}
             )
@@ -68,6 +62,17 @@ def add_traded_books(
     if work.config.portfolios and ingested.series:
         work.hashes |= work.draft.write_tables({"factors": _factor_rows(work, ingested)}, "", "all")
     return bool(wanted)
+
+
+def wanted_books(work: Workspace) -> list[Portfolio]:
+    """Return the traded books that the run asks for."""
+    asked = work.request.series
+    return [
+        each
+        for each in work.config.portfolios
+        if each.is_traded
+        and (not asked or any(f"{name}/".startswith(f"{each.name}/") for name in asked))
+    ]
 
 
 def _add_inline_books(work: Workspace, markets: SourceSeries) -> None:
@@ -99,7 +104,9 @@ def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
             work.fail(name, f"portfolio {name!r}: {error}")
 
 
-def _ledger(work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries) -> Ledger:
+def read_ledger(
+    work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries
+) -> Ledger:
     reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
     ledger = reader.files(read_input(work, portfolio, portfolio.path)) if portfolio.path else None
     if portfolio.trades is not None:

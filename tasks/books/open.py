@@ -59,6 +59,9 @@ def open_book(
     as_written = summed(ledger)
     ledger, renames = with_new_names(ledger, markets)
     held = through_actions(portfolio, currency, ledger, markets, renames, earlier)
+    if portfolio.always_held and span is None:
+        held = held._replace(ledger=_always_held(held.ledger))
+        as_written = _always_held(as_written)
     book, notices = assemble(
         portfolio.name, held.ledger, held.data, currency, days, shocked, span, dict(portfolio)
     )
@@ -67,6 +70,14 @@ def open_book(
     notices += stopped_calendar(book, portfolio.calendar, markets, as_of)
     stale = stopped_factors(book, markets, as_of, known_stale)
     return replace(book, stale=stale, risk_classes=markets.risk_classes()), notices
+
+
+def _always_held(ledger: Ledger) -> Ledger:
+    """Return the newest positions with no date but the one that their figures describe."""
+    if not ledger.is_dated:
+        return ledger
+    newest = ledger.rows(ledger.date == ledger.date[-1])
+    return replace(newest, date=np.full_like(newest.date, "NaT"), stated_on=newest.described)
 
 
 def is_exchange(name: str) -> bool:
