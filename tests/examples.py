@@ -21,15 +21,23 @@ SOURCES = {
     "UST": ("curve", "USD", TENORS, [5.3, 5.0, 4.3, 4.3, 4.5], 0.01),
     "BUND": ("curve", "EUR", TENORS, [3.5, 3.2, 2.5, 2.5, 2.7], 0.015),
     "IG": ("spread", None, ["close"], [0.95], 0.02),
+    "REAL": ("curve", "EUR", TENORS[2:], [1.8, 1.9, 2.1], 0.02),
+    "ESTR": ("fixing", "EUR", ["close"], [3.66], 0.003),
+    "OIL": ("futures", "EUR", [f"OIL{month}2024" for month in "KNUZ"], [82, 81, 80, 79.0], 0.02),
 }
+RATES = {"REAL": "real"}
 
 
 @cache
 def frame(symbol):
-    _, _, columns, last, step = SOURCES[symbol]
+    kind, _, columns, last, step = SOURCES[symbol]
     random = np.random.default_rng(list(symbol.encode()))
     steps = random.normal(size=(len(DATES), 1)) + 0.3 * random.normal(size=(len(DATES), len(last)))
-    return pd.DataFrame(last * np.exp(step * (steps.cumsum(0) - steps.sum(0))), DATES, columns)
+    made = pd.DataFrame(last * np.exp(step * (steps.cumsum(0) - steps.sum(0))), DATES, columns)
+    if kind == "futures":  # the first has expired
+        made.loc["2024-04-23":, columns[0]] = np.nan
+        made = made.melt(var_name="contract", value_name="settle", ignore_index=False).dropna()
+    return made
 
 
 def rows(names=tuple(INSTRUMENTS), date=DATES[-6]):
@@ -51,7 +59,7 @@ def market():
 def _series():
     given = market()
     return markets_from_frames(
-        None, given["currencies"], None, None, None, {}, "par", given["market"]
+        None, given["currencies"], None, None, None, {}, RATES, given["market"]
     )
 
 
@@ -69,6 +77,7 @@ def write_project(folder, positions, settings=""):
         frame(symbol).to_csv(folder / f"{symbol}.csv")
         text += f'[[sources]]\npath = "{symbol}.csv"\nkind = "{kind}"\nforecast = false\n'
         text += f'currency = "{currency}"\n' if currency else ""
+        text += f'rates = "{RATES[symbol]}"\n' if symbol in RATES else ""
     positions.to_csv(folder / "positions.csv", index=False)
     text += '[[portfolios]]\nname = "fund"\npath = "positions.csv"\ncurrency = "USD"\n'
     (folder / "varflow.toml").write_text(text + 'calendar = "EURO"\n')

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from varflow.data.config.base import Horizon, Level, Name, Section
+from varflow.data.config.factors import Currency
 from varflow.riskmodels.capital.measures import CapitalMeasure
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.factors.base import TENOR
 from varflow.riskmodels.instruments.registry import SENSITIVITIES
 
 ForecastMeasure = Literal["var", "es"]
@@ -19,7 +21,8 @@ else:
 class Limit(Section):
     """The most that one figure of a series, desk or credit book may be, in that figure's units.
 
-    `var` caps the VaR. `max` caps another `measure`, or the loss in a stress `scenario`.
+    `var` caps the VaR. `max` caps another `measure`, or the loss in a stress `scenario`. A
+    `currency`, or a `tenor`, narrows a DV01 or CS01 to those rows of `key_rates`.
     """
 
     series: Name
@@ -31,6 +34,8 @@ class Limit(Section):
     horizon: Horizon | None = None
     estimator: Name | None = None
     holding_method: Name | None = None
+    currency: Currency | None = None
+    tenor: str | None = None
 
     @property
     def ceiling(self) -> float:
@@ -39,7 +44,9 @@ class Limit(Section):
     @property
     def figure(self) -> str:
         """What is capped, as the `measure` column of `limits` names it."""
-        return self.measure if self.scenario is None else f"scenario {self.scenario}"
+        if self.scenario is not None:
+            return f"scenario {self.scenario}"
+        return " ".join(filter(None, [self.measure, self.currency, self.tenor]))
 
     @property
     def caps_a_forecast(self) -> bool:
@@ -57,8 +64,19 @@ class Limit(Section):
         if not self.caps_a_forecast:
             raise InputError(f"a credit book has a VaR and an ES, and no {self.figure}")
 
+    @field_validator("tenor")
+    @classmethod
+    def _known_tenor(cls, tenor: str | None) -> str | None:
+        if tenor is None:
+            return None
+        if (years := TENOR.parse(tenor.upper())) is None:
+            raise InputError(f"{tenor!r} is not a tenor, such as '6M' or '10Y'")
+        return TENOR.label(years)
+
     @model_validator(mode="after")
     def _caps_one_figure(self) -> Self:
+        if (self.currency or self.tenor) and self.measure not in ("dv01", "cs01"):
+            raise InputError('`currency` and `tenor` are for measure = "dv01" or "cs01"')
         if self.scenario is not None and self.measure != "var":
             raise InputError("give a `measure` or a `scenario`, not both")
         if self.figure != "var" and (self.max is None or self.var is not None):

@@ -30,7 +30,7 @@ _MONTHS_IN = {
 }
 # The prefixes are those of FRED's series and of the Treasury's own feed.
 _TENOR = re.compile(
-    r"(?P<prefix>dgs|bc_)?(?P<count>\d{1,3}(?:\.\d+)?)[ _-]?(?P<unit>[^\W\d_]*)(?: ?\(?%\)?)?"
+    r"(?P<prefix>dgs|dfii|bc_)?(?P<count>\d{1,3}(?:\.\d+)?)[ _-]?(?P<unit>[^\W\d_]*)(?: ?\(?%\)?)?"
 )
 _LONGEST_MONTHS = 1200
 

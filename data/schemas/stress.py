@@ -12,12 +12,22 @@ SENSITIVITIES = table(
     **_SERIES,
     **{name: (NUMBER, each.meaning) for name, each in registry.SENSITIVITIES.items()},
 )
+KEY_RATES = table(
+    "key_rates",
+    "These are a book's or desk's DV01 and CS01 at each tenor of the curves of each currency.",
+    **_SERIES,
+    currency=(TEXT, "the currency of the curves"),
+    tenor=(TEXT, "the tenor, such as `10Y`"),
+    years=(NUMBER, "the same in years"),
+    dv01=(NUMBER, "the gain when that tenor's zero rates alone fall by one basis point"),
+    cs01=(NUMBER, "the part of `cs01` that comes from payments near that tenor"),
+)
 CARRY = table(
     "carry",
     "This is what a desk earns each day if no price or rate changes.",
     **_SERIES,
     target_date=(DAY, "the day at whose close the period ends"),
-    carry=(NUMBER, "what bonds and forwards earn: interest, and the roll down the curve"),
+    carry=(NUMBER, "what debt, swaps and forwards earn: interest, and the roll down the curve"),
     decay=(NUMBER, "what options gain, which is negative for a holder who loses time value"),
     paid=(NUMBER, "the coupons, redemptions and settlements due, already counted in those two"),
 )
@@ -51,8 +61,13 @@ SCENARIO_MOVES = table(
     "Each row is the move of one of a book's risk factors in a scenario.",
     **_SERIES,
     scenario=TEXT,
-    **alike("factor kind", TEXT, "the factor, and `price`, `fx`, `volatility` or `rate`"),
-    move=(NUMBER, "a relative change, or for a rate a difference in decimals"),
+    **alike(
+        "factor kind", TEXT, "the factor, and its kind, such as `price`, `fx`, `rate` or `spread`"
+    ),
+    move=(
+        NUMBER,
+        "a relative change, or a difference in decimals or, for `futures`, in price",
+    ),
     origin=(
         TEXT,
         "`shock`, `predicted`, `history`, `proxy` or `unmoved`. With no proxy, it is `partial` if "
@@ -60,4 +75,4 @@ SCENARIO_MOVES = table(
     ),
 )
 
-STRESS_TABLES = (SENSITIVITIES, CARRY, SCENARIOS, SCENARIO_POSITIONS, SCENARIO_MOVES)
+STRESS_TABLES = (SENSITIVITIES, KEY_RATES, CARRY, SCENARIOS, SCENARIO_POSITIONS, SCENARIO_MOVES)

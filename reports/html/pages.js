@@ -29,7 +29,7 @@ function positionParts(series) {
   const held = rowsOf("Positions", where);
   const estimator = held.find((row) => row.estimator)?.estimator;
   const [, , , level] = report.series.get(series).headline;
-  const terms = ["exposure", "delta", "gamma", "vega", "dv01", "price_date", "proxy"];
+  const terms = ["exposure", "delta", "gamma", "vega", "dv01", "cs01", "implied_spread", "price_date", "proxy"];
   const worth = shortMoney(held.reduce((total, row) => total + (row.value ?? 0), 0));
   return [
     table("Positions", {
@@ -40,6 +40,7 @@ function positionParts(series) {
     }),
     element("div.columns", {}, table("Risk by desk", { where }), table("Risk by currency", { where })),
     held.some((row) => row.type) && table("Positions", { where, only: ["position", ...terms], title: "Exposures and sensitivities by position", note: "", first: 10 }),
+    table("Key rates", { where, first: 15, bar: "dv01" }),
     table("Aggregation", { where }),
     table("Copulas", { where }),
   ];

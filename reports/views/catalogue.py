@@ -21,6 +21,7 @@ _OF_PORTFOLIOS = [
     positions.positions,
     positions.risk_by_desk,
     positions.risk_by_currency,
+    positions.key_rates,
     positions.carry,
     positions.aggregation,
     positions.copulas,

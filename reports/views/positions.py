@@ -34,7 +34,7 @@ def desks(digest: Digest) -> View:
     note = (
         "Delta is the price times the value's derivative by it, and gamma the price squared times "
         "the second derivative. Vega is the gain for one point more of volatility, and DV01 for "
-        "one basis point less of every rate."
+        "one basis point less of every rate, as CS01 is of every credit spread."
     )
     sensitive = digest.table("sensitivities")
     constant_amounts = sensitive[~sensitive["series"].isin(digest.desks.index)]
@@ -70,6 +70,7 @@ def positions(digest: Digest) -> View:
         *_PARTS,
         Column("estimator", "Estimator"),
         *_SENSITIVITIES,
+        Column("implied_spread", "Spread, basis points", v.TENTHS),
         Column("status", "Price", v.STATUS),
         Column("price_date", "Price date", v.DATE),
         Column("proxy", "Proxy before its first price"),
@@ -110,6 +111,21 @@ def _grouped(digest: Digest, key: str) -> View:
     columns = [v.SERIES_COLUMN, Column(key, key.title()), Column("amount", "Value", v.MONEY)]
     rows = by_series(totals, digest.headlines.index)
     return View(f"Risk by {key}", f"Parts of the risk by {key}", [*columns, *_PARTS], rows)
+
+
+def key_rates(digest: Digest) -> View:
+    rows = digest.table("key_rates").sort_values(["currency", "years"])
+    rows = rows[(rows["dv01"] != 0) | (rows["cs01"] != 0)]
+    columns = [
+        v.DESK_COLUMN,
+        Column("currency", "Currency"),
+        Column("tenor", "Tenor"),
+        Column("dv01", "DV01", v.MONEY),
+        Column("cs01", "CS01", v.MONEY),
+    ]
+    note = "The gain when rates, or spreads, fall by one basis point at that tenor alone."
+    rows = by_series(rows, digest.headlines.index)
+    return View("Key rates", "Rate and spread risk by tenor", columns, rows, note)
 
 
 def carry(digest: Digest) -> View:

@@ -47,11 +47,13 @@ def scenario_moves(digest: Digest) -> View:
     size = rows["move"].abs().mask(rows["origin"] == "shock", float("inf"))
     rows = rows.loc[size.sort_values(ascending=False, kind="stable").index]
     rows = rows.sort_values(["series", "scenario"], kind="stable")
-    is_rate = rows["kind"].isin(
-        [name for name, x in FACTOR_KINDS.items() if not x.move.is_relative]
-    )
+    differences = {name: x for name, x in FACTOR_KINDS.items() if not x.move.is_relative}
+    is_difference = rows["kind"].isin(differences)
+    is_rate = rows["kind"].isin([name for name, x in differences.items() if x.quotes.percent])
     rows = rows.assign(
-        move=rows["move"].mask(is_rate), points=rows["move"].where(is_rate) / _BASIS_POINT
+        move=rows["move"].mask(is_difference),
+        points=rows["move"].where(is_rate) / _BASIS_POINT,
+        change=rows["move"].where(is_difference & ~is_rate),
     )
     columns = [
         Column("series", "Book", v.SERIES),
@@ -59,6 +61,7 @@ def scenario_moves(digest: Digest) -> View:
         Column("factor", "Factor"),
         Column("move", "Move", v.CHANGE),
         Column("points", "Basis points", v.Style("fixed", 1, signed=True)),
+        Column("change", "Change in price", v.Style("fixed", 2, signed=True)),
         Column("origin", "Origin"),
     ]
     return View("Stress moves", "How each scenario moves the factors", columns, rows)

@@ -26,7 +26,7 @@ def completed(ledger: Ledger, data: MarketData, home: str, defaults: Mapping[str
         if TERMS[name].solved:
             priced |= ~np.isnan(securities.term(name))
     counted = _any_row(ledger, ~np.isnan(ledger.quantity))
-    names = securities.symbol
+    names = np.where(securities.label("name") == "", securities.symbol, securities.label("name"))
     futures = frozenset(securities.symbol[securities.type == Future.name])
     chosen = np.flatnonzero(np.isin(securities.type, list(INSTRUMENTS)))
     while len(chosen):

@@ -60,6 +60,12 @@ def check_stated_prices(
     theirs = np.where(ledger.quantity[rows] < 0, np.copysign(theirs, value), theirs)
     local = value / levels[day, use.fx[security]]
     slack *= np.abs(ledger.quantity[rows]) * terms.term("multiplier")[security]
+    # A swap or forward is worth little beside its notional, which is what a slip would change.
+    netted = np.flatnonzero(use.is_proportional[security] & (np.abs(theirs - value) > slack))
+    at_stake = use.measured(
+        Securities.exposures, security[netted], day[netted], part_of(solved, rows[netted])
+    )
+    slack[netted] = TOLERANCE * np.abs(ledger.quantity[rows[netted]] * at_stake)
     wrong_value = differs(theirs, value, slack) & differs(theirs, local)
 
     doubted[rows] = wrong_price | wrong_value

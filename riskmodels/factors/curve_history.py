@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from varflow.riskmodels.core.numerics import Dates, Floats
-from varflow.riskmodels.factors.bootstrap import bootstrap
+from varflow.riskmodels.factors.bootstrap import PAR_BONDS, ParQuotes, bootstrap
+from varflow.riskmodels.pricers.schedules import money_market_day_count
+
+_LONGEST_HOLIDAY = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +28,21 @@ class CurveHistory:
     unfitted: Dates
 
 
-def curve_history(dates: Dates, months: Floats, quotes: Floats, rates: str) -> CurveHistory:
-    """Return the zero curves of decimal "par" or "zero" quotes, given as days by ascending tenors.
+def curve_history(
+    dates: Dates, months: Floats, quotes: Floats, rates: str, currency: str = ""
+) -> CurveHistory:
+    """Return the zero curves of a source's `rates`, given as decimals, days by ascending tenors.
 
     A tenor that is NaN is interpolated, which leaves the curve through the quoted ones as it is.
     No day's figures depend on a later day's.
     """
+    par = PAR_BONDS
+    if rates == "swap":
+        par = ParQuotes(1, money_market_day_count(np.array([currency]))[0], 0, starts_today=True)
+        quotes = _with_thin_days_filled(quotes)
 
     def zeros_of(days: Dates, quoted: Floats) -> Floats:
-        return _filled(months, bootstrap(days, months, quoted) if rates == "par" else quoted)
+        return _filled(months, quoted if rates == "zero" else bootstrap(days, months, quoted, par))
 
     zeros = zeros_of(dates, quotes)
     fitted = ~np.isnan(zeros[:, 0])
@@ -50,6 +60,17 @@ def curve_history(dates: Dates, months: Floats, quotes: Floats, rates: str) -> C
     )
     changes[days] = np.where(np.isnan(after - before), changes[days], after - before)
     return CurveHistory(dates, months / 12, zeros, changes, unfitted)
+
+
+def _with_thin_days_filled(quotes: Floats) -> Floats:
+    """On a holiday a few tenors trade, and no curve should rest on those: the others stand still.
+
+    Such a day has under two thirds of the tenors that the last few days had between them.
+    """
+    carried = pd.DataFrame(quotes).ffill(limit=_LONGEST_HOLIDAY).to_numpy()
+    counts = np.isfinite(quotes).sum(axis=1)
+    is_thin = (counts > 0) & (3 * counts < 2 * np.isfinite(carried).sum(axis=1))
+    return np.where(is_thin[:, None], carried, quotes)
 
 
 def _filled(months: Floats, rates: Floats) -> Floats:

@@ -51,6 +51,7 @@ class FactorGrid:
     symbols: tuple[str, ...] = ()
     rates: str = ""
     betas: Mapping[Point, float] = field(default_factory=dict)
+    archive: Mapping[str, Quotes] = field(default_factory=dict, kw_only=True)  # as in `Built`
     listed_in: str = ""
 
     @cached_property

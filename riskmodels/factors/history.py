@@ -86,6 +86,7 @@ def factor_history(
     `currencies` has the unit in which each price is quoted. A default proxy is chosen with what
     was known on its factor's entry in `proxy_days`, or else on the last day.
     """
+    factors = factors.with_archives(data)
     shape = (len(calendar) - 1, len(factors))
     levels = np.empty(shape, order="F")
     moves = np.empty(shape, order="F")

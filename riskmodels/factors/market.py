@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 from varflow.riskmodels.factors.base import Beta, Factor, FactorKind, Need
-from varflow.riskmodels.factors.data import NO_DATE, Quotes
+from varflow.riskmodels.factors.data import NO_DATE, MarketData, Quotes
 from varflow.riskmodels.factors.fx import FX
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.registry import factor_kind
@@ -74,6 +75,17 @@ class Factors:
         return Factors(
             self.currency, betas, self.discount_curves, betas, self.sessions, self.archives
         )
+
+    def with_archives(self, data: MarketData) -> "Factors":
+        """Return the factors with the series that their kinds keep for reading past dates."""
+        found = copy(self)
+        found.archives = {
+            (kind, symbol): quotes
+            for kind, name in {factor[:2] for factor in self.all}
+            if name in data.grids.get(kind, {})
+            for symbol, quotes in data.grids[kind][name].archive.items()
+        }
+        return found
 
     @cached_property
     def kinds(self) -> tuple[FactorKind, ...]:

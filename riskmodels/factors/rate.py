@@ -48,7 +48,7 @@ class ZeroRate(FactorKind):
         for column, point in enumerate(points):
             percent[np.searchsorted(dates, series[point].dates), column] = series[point].levels
         months = np.round(np.array(points)[:, 0] * 12, 3)
-        history = curve_history(dates, months, percent / 100, options.rates)
+        history = curve_history(dates, months, percent / 100, options.rates, options.currency or "")
         paths = np.cumsum(np.nan_to_num(history.changes), axis=0)
         zeros = {
             point: Quotes(history.dates, history.zeros[:, column], paths[:, column])
@@ -61,9 +61,14 @@ class ZeroRate(FactorKind):
         return risk_class.level if is_liquid else max(risk_class.level, LESS_LIQUID)
 
     def discount_curves(self, data: MarketData, home: str) -> dict[str, str]:
-        """Return the first curve of each currency. One that states no currency is the book's."""
+        """Return each currency's first nominal curve. One with no currency is the book's."""
         last_first = reversed([*self.grids(data).items()])
-        return {curve.currency or home: name for name, curve in last_first}
+        return {x.currency or home: name for name, x in last_first if x.rates != "real"}
+
+    def curves_of(self, rates: str, data: MarketData, home: str) -> dict[str, str]:
+        """Return the first curve of each currency whose source has those `rates`."""
+        last_first = reversed([*self.grids(data).items()])
+        return {x.currency or home: name for name, x in last_first if x.rates == rates}
 
 
 RATE = ZeroRate()

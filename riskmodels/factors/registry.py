@@ -12,6 +12,9 @@ _FILES_AND_NAMES = (
     "volatility:VOLATILITY",
     "rate:RATE",
     "spread:SPREAD",
+    "fixing:FIXING",
+    "futures:FUTURES_BY_RATIO",
+    "futures:FUTURES",
 )
 _KINDS: list[FactorKind] = [resolve_name(f"{__package__}.{each}") for each in _FILES_AND_NAMES]
 FACTOR_KINDS: Mapping[str, FactorKind] = {kind.name: kind for kind in _KINDS}

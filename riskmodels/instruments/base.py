@@ -133,7 +133,8 @@ class Instrument(ABC, Generic[T]):
             moves = np.where(factors.of_kind(kind), _STEP, 0.0)
             levels = np.where(moves > 0, market.levels, 1.0)
             if kind.is_price:
-                both = kind.move.between(levels, levels * (1 + np.array([10 * moves, -10 * moves])))
+                shares = np.array([10 * moves, -10 * moves])
+                both = np.log1p(shares) if kind.move.is_relative else shares * levels
                 up, down = self.pnl(terms, market, both)
                 found["delta"] = found.get("delta", 0) + (up - down) / (20 * _STEP)
                 found["gamma"] = found.get("gamma", 0) + (up + down) / (10 * _STEP) ** 2

@@ -1,12 +1,13 @@
 """Bonds with a fixed coupon, or none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
+from varflow.riskmodels.factors.data import NO_DATE
 from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.instruments.base import Setting, other_styles
 from varflow.riskmodels.instruments.debt import FREQUENCY, Debt, DebtTerms
@@ -18,6 +19,7 @@ from varflow.riskmodels.pricers.schedules import ACT_ACT, FREQUENCIES, THIRTY_36
 COUPON = Term(PERCENT, "the annual coupon in percent", ("coupon_rate",), in_label=True)
 
 _PLAIN = ("fixed", "bullet", "at maturity", "zero", "zero coupon", "non-callable", "noncallable")
+_WHEN_ISSUED_DAYS = 31
 _YEARLY_CURRENCIES = ("EUR", "CHF", "SEK", "NOK", "DKK", "PLN", "CZK")
 
 
@@ -35,12 +37,9 @@ class BondTerms(DebtTerms):
     def schedule(self, today: np.datetime64) -> Schedule:
         frequency = np.where(self.coupon == 0, 1, np.nan_to_num(self.frequency, nan=2))
         day_count = np.where(self.day_count == "", ACT_ACT, self.day_count)
-        whole = Schedule(
-            today, self.maturity, frequency.astype(np.int64), day_count, DATE.array(len(self)), True
-        )
         # An undated file is also held on days long before its bonds were issued.
-        is_new = self.dated_date < whole.first_end
-        return replace(whole, start=np.where(is_new, self.dated_date, whole.start))
+        start = np.where(self.dated_date <= today + _WHEN_ISSUED_DAYS, self.dated_date, NO_DATE)
+        return Schedule(today, self.maturity, frequency.astype(int), day_count, start, is_bond=True)
 
 
 B = TypeVar("B", bound=BondTerms)

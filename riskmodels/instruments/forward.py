@@ -1,18 +1,27 @@
 """Currency forwards."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
 from varflow.riskmodels.factors.base import Need
 from varflow.riskmodels.factors.fx import FX
 from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.rate import RATE
-from varflow.riskmodels.instruments.base import Instrument
-from varflow.riskmodels.instruments.terms import EXPIRY, STRIKE, TEXT, Terms, shared
+from varflow.riskmodels.instruments.base import Instrument, Setting, Stated
+from varflow.riskmodels.instruments.terms import (
+    EXPIRY,
+    NUMBER,
+    OPTIONAL,
+    STRIKE,
+    TEXT,
+    Terms,
+    shared,
+    solved,
+)
 from varflow.riskmodels.pricers.discounting import Payments
 from varflow.riskmodels.pricers.schedules import years_between
 
@@ -21,8 +30,26 @@ _FAR_STRIKE = 1.5
 
 @dataclass(frozen=True, eq=False)
 class ForwardTerms(Terms):
-    expiry: Dates = shared(EXPIRY, meaning="the day of settlement")
-    strike: Floats = shared(STRIKE, meaning="the agreed rate, in the book's currency for one unit")
+    expiry: Dates = shared(EXPIRY, meaning="the day of settlement", default=OPTIONAL)
+    strike: Floats = shared(
+        STRIKE, meaning="the agreed rate, in the book's currency for one unit", default=OPTIONAL
+    )
+    implied_strike: Floats = solved(
+        NUMBER, "the rate that the stated value of a forward that lacks its terms or curves implies"
+    )
+
+    @property
+    def is_bare(self) -> Bools:
+        """Which are known only by their amount and stated value, and so are not discounted."""
+        return ~np.isnan(self.implied_strike)
+
+    def curves(self, currencies: Texts) -> Need:
+        return Need(RATE, np.where(self.is_bare, "", currencies), by_currency=True)
+
+    def agreed(self, market: Market) -> Floats:
+        """Return the rate. A bare forward whose value is not known is taken as worth nothing."""
+        implied = np.where(self.implied_strike > 0, self.implied_strike, market.level(self.fx))
+        return np.where(self.is_bare, implied, self.strike)
 
 
 class Forward(Instrument[ForwardTerms]):
@@ -43,10 +70,25 @@ class Forward(Instrument[ForwardTerms]):
     symbol_kind = FX
     # It is worth next to nothing, so the units that its value fixed would be noise.
     sized_by = ("quantity",)
-    value_column = ""
+
+    def complete(self, terms: ForwardTerms, setting: Setting) -> Mapping[str, np.ndarray]:
+        curves = RATE.discount_curves(setting.data, setting.home)
+        has_curves = np.array([{x.upper(), setting.home} <= curves.keys() for x in terms.symbol])
+        is_whole = ~np.isnan(terms.strike) & ~np.isnat(terms.expiry) & has_curves
+        lacking = setting.priced & ~is_whole & ~terms.is_bare
+        return {
+            "implied_strike": np.where(lacking, np.nan_to_num(terms.strike), terms.implied_strike)
+        }
 
     def errors(self, terms: ForwardTerms) -> Mapping[str, Bools]:
-        return {"a forward needs a `strike` above zero": terms.strike <= 0}
+        return {
+            "a forward needs an `expiry`, the day of settlement, or a `market_value`": (
+                np.isnat(terms.expiry) & ~terms.is_bare
+            ),
+            "a forward needs a `strike` above zero, or a `market_value`": (
+                (terms.strike <= 0) | (np.isnan(terms.strike) & ~terms.is_bare)
+            ),
+        }
 
     def warnings(self, terms: ForwardTerms, market: Market) -> Mapping[str, Bools]:
         home = market.factors.currency
@@ -58,14 +100,16 @@ class Forward(Instrument[ForwardTerms]):
             f"a forward's `symbol` is the other currency, and not the book's {home}": (
                 terms.currency == home
             ),
+            "it lacks a `strike`, an `expiry` or a curve, so it is held at its stated value, with "
+            "the risk of its currency and none of rates": terms.is_bare,
         }
 
     def needs(self, terms: ForwardTerms, home: str) -> list[Need]:
-        return [
-            terms.fx,
-            terms.discount,
-            Need(RATE, TEXT.array(len(terms), home), by_currency=True),
-        ]
+        return [terms.fx, terms.curves(terms.currency), terms.curves(TEXT.array(len(terms), home))]
+
+    def calibrate(self, terms: ForwardTerms, market: Market, stated: Stated) -> ForwardTerms:
+        implied = market.level(terms.fx) - stated.value / terms.multiplier
+        return replace(terms, implied_strike=np.where(terms.is_bare, implied, np.nan))
 
     def end_date(self, terms: ForwardTerms) -> Dates:
         return terms.expiry
@@ -85,13 +129,13 @@ class Forward(Instrument[ForwardTerms]):
 
     def cash_received(self, terms: ForwardTerms, market: Market, until: np.datetime64) -> Floats:
         settles = (terms.expiry > market.date) & (terms.expiry <= until)
-        return settles * terms.multiplier * (market.level(terms.fx) - terms.strike)
+        return settles * terms.multiplier * (market.level(terms.fx) - terms.agreed(market))
 
     def quote(self, terms: ForwardTerms, market: Market) -> Floats:
         """Return the forward rate: the strike at which the position would be worth nothing."""
         received, given = _legs(terms, market).values.reshape(2, -1)
         with np.errstate(invalid="ignore"):
-            return -terms.strike * received / given
+            return np.where(terms.is_bare, np.nan, -terms.strike * received / given)
 
 
 def _legs(terms: ForwardTerms, market: Market) -> Payments:
@@ -99,8 +143,10 @@ def _legs(terms: ForwardTerms, market: Market) -> Payments:
     count = len(terms)
     currencies = np.append(terms.currency, TEXT.array(count, market.factors.currency))
     owner = np.tile(np.arange(count), 2)
-    times = np.maximum(years_between(market.date, terms.expiry), 0)[owner]
-    amounts = np.append(terms.multiplier, -terms.multiplier * terms.strike) * (times > 0)
-    rates = market.lookup(Need(RATE, currencies, by_currency=True), times)
+    is_open = ~(terms.expiry <= market.date)[owner]
+    times = np.where(terms.is_bare, 0, np.fmax(years_between(market.date, terms.expiry), 0))[owner]
+    amounts = np.append(terms.multiplier, -terms.multiplier * terms.agreed(market)) * is_open
+    discounted = np.where(terms.is_bare[owner], "", currencies)
+    rates = market.lookup(Need(RATE, discounted, by_currency=True), times)
     fx = market.factors.columns(Need(FX, currencies))
     return Payments(count, owner, times, amounts, fx, rates)

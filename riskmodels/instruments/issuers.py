@@ -66,8 +66,8 @@ def source_for(rating: str, spreads: Mapping[str, str]) -> str:
     return next((sources[key] for key in [*keys, "DEFAULT"] if key in sources), "")
 
 
-def issuer_keys(ids: Texts, names: Texts) -> Texts:
-    """Return a key that one issuer's securities share: a CUSIP's first six letters, or the name."""
+def issuer_keys(issuers: Texts, ids: Texts, names: Texts) -> Texts:
+    """Return each security's issuer, or else its CUSIP's first six characters, or its name."""
     found = (re.fullmatch(r"(\w{6})\w{3}|(?:US|CA)(\w{6})\w{4}", each) for each in ids)
     keys = [own[1] or own[2] if own else name for own, name in zip(found, names, strict=True)]
-    return np.array(keys, dtype=object)
+    return np.where(issuers == "", np.array(keys, dtype=object), issuers)

@@ -20,6 +20,11 @@ _FILES_AND_CLASSES = (
     "future_option:FutureOption",
     "currency_option:CurrencyOption",
     "stand_in:StandIn",
+    "swap:Swap",
+    "floater:Floater",
+    "linker:Linker",
+    "equity_swap:EquitySwap",
+    "futures_contract:FuturesContract",
 )
 _INSTRUMENTS = [resolve_name(f"{__package__}.{each}")() for each in _FILES_AND_CLASSES]
 INSTRUMENTS: Mapping[str, Instrument[Any]] = {each.name: each for each in _INSTRUMENTS}

@@ -18,6 +18,7 @@ from varflow.riskmodels.factors.registry import FACTOR_KINDS
 from varflow.riskmodels.factors.risk_classes import RiskClassOverride
 
 DEFAULT_CURRENCY = "USD"
+_NO_OPTIONS = FactorOptions()
 _A_YIELD = 'is a yield; hold a bond on a source with kind = "curve"'
 
 
@@ -38,7 +39,7 @@ class SourceSeries:
         unusable = {symbol: f"the prices of {symbol} could not be read" for symbol in self.failures}
         by_name: dict[tuple[FactorKind, str], dict[Point, str]] = defaultdict(dict)
         for symbol, bars in self.series.items():
-            kind = SOURCE_KINDS[bars.kind]
+            kind = self._kind(symbol)
             if why := _A_YIELD if kind is None else kind.not_a_price:
                 unusable[symbol] = f"{symbol} {why}"
             if not len(bars.dates):
@@ -71,14 +72,18 @@ class SourceSeries:
         found: dict[tuple[str, str], RiskClassOverride] = {}
         for symbol, options in self.options.items():
             override = RiskClassOverride(options.risk_class, options.liquidity_horizon)
-            kind = SOURCE_KINDS[self.series[symbol].kind] if symbol in self.series else None
+            kind = self._kind(symbol) if symbol in self.series else None
             if kind is not None and any(override):
                 found |= {(kind.name, name): override for name in kind.names_in(symbol)}
         return found
 
+    def _kind(self, symbol: str) -> FactorKind | None:
+        kind = SOURCE_KINDS[self.series[symbol].kind]
+        return kind and kind.for_source(self.options.get(symbol, _NO_OPTIONS))
+
     def _grid(self, kind: FactorKind, name: str, symbols: Mapping[Point, str]) -> FactorGrid:
         *_, last = symbols.values()
-        options = self.options.get(last, FactorOptions())
+        options = self.options.get(last, _NO_OPTIONS)
         quotes = {point: _quotes(self.series[symbol]) for point, symbol in symbols.items()}
         built = kind.build(name, quotes, options)
         self.notices.extend(built.notices)
@@ -90,7 +95,16 @@ class SourceSeries:
         stored = tuple(symbols.values())
         currency = options.currency or ""
         listed_in = listing_currency(name)
-        return FactorGrid(built.points, currency, is_index, stored, options.rates, betas, listed_in)
+        return FactorGrid(
+            built.points,
+            currency,
+            is_index,
+            stored,
+            options.rates,
+            betas,
+            listed_in,
+            archive=built.archive,
+        )
 
 
 def _quotes(bars: Bars) -> Quotes:

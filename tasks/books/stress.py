@@ -7,6 +7,7 @@ import pandas as pd
 from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.capital import CAPITAL_TABLES
 from varflow.data.schemas.stress import STRESS_TABLES
+from varflow.riskmodels.analysis.key_rates import concentration_notices, key_rate_table
 from varflow.riskmodels.analysis.sensitivities import (
     carry_table,
     instrument_notices,
@@ -37,6 +38,10 @@ def stress_and_capital(book: Book, scenarios: Sequence[Scenario], carry_from: in
         "sensitivities": lambda: (
             {"sensitivities": sensitivity_table(today)},
             list(instrument_notices(today)),
+        ),
+        "key_rates": lambda: (
+            {"key_rates": key_rate_table(today)},
+            list(concentration_notices(today)),
         ),
         "carry": lambda: ({"carry": carry_table(book, carry_from)}, []),
         "scenarios": lambda: stress_tables(today, [each.definition() for each in scenarios]),

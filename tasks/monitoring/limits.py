@@ -123,6 +123,16 @@ def _of_book(figures: _Figures, limit: Limit) -> Row:
             raise InputError(unknown("scenario", limit.scenario, rows["scenario"]))
         rows = rows[rows["scenario"] == limit.scenario]
         what, values = f"the loss in the scenario {limit.scenario!r}", -rows["pnl"]
+    elif limit.currency or limit.tenor:
+        rows = figures.newest("key_rates", limit.series)
+        for key, wanted in (("currency", limit.currency), ("tenor", limit.tenor)):
+            if wanted and wanted not in set(rows[key]):
+                raise InputError(f"its curves have an {unknown(key, wanted, rows[key])}")
+            rows = rows[rows[key] == wanted] if wanted else rows
+        what, values = (
+            f"the size of its {_name(limit)}",
+            pd.Series([abs(rows[limit.measure].sum())]),
+        )
     elif limit.measure in SENSITIVITIES:
         rows = figures.newest("sensitivities", limit.series)
         what, values = f"the size of its {_name(limit)}", rows[limit.measure].abs()
@@ -151,7 +161,11 @@ def _of_credit(run: Run, limit: Limit) -> Row:
 
 
 def _name(limit: Limit) -> str:
-    return _NAMES.get(limit.figure, limit.figure)
+    return (
+        limit.figure.replace(limit.measure, _NAMES.get(limit.measure, limit.measure), 1)
+        if limit.scenario is None
+        else limit.figure
+    )
 
 
 def _only(rows: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def markets_from_frames(
     base: str | None,
     volatilities: Frame | None,
     curves: Mapping[str, pd.DataFrame],
-    rates: str,
+    rates: str | Mapping[str, str],
     market: Mapping[str, Mapping[str, Frame]],
 ) -> SourceSeries:
     """Return the series in the frames that `portfolio_risk` was given."""
@@ -41,7 +41,8 @@ def markets_from_frames(
     for kind, by_name in market.items():
         named += [(f"market[{kind!r}][{name!r}]", kind, name, x) for name, x in by_name.items()]
     for argument, kind, name, each in named:
-        terms = {"kind": kind, "symbol": name, "rates": rates, "currency": currencies.get(name)}
+        own = rates if isinstance(rates, str) else rates.get(name, "par")
+        terms = {"kind": kind, "symbol": name, "rates": own, "currency": currencies.get(name)}
         frames.append((argument, each, terms))
     for argument, frame, keys in frames:
         if frame is None:

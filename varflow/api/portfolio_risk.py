@@ -54,7 +54,7 @@ class PortfolioRisk:
         Each desk's forecasts and their tests.
     positions, desks, contributions, var_changes, exception_drivers, worst_losses
         What is held on the last day, and where its risk comes from.
-    sensitivities, carry, scenarios, scenario_positions, scenario_moves
+    sensitivities, key_rates, carry, scenarios, scenario_positions, scenario_moves
         Greeks, carry and stress tests.
     capital, capital_parts, desk_tests, attribution
         The regulatory figures.
@@ -101,6 +101,7 @@ class PortfolioRisk:
     desk_tests: pd.DataFrame = field(repr=False)
     attribution: pd.DataFrame = field(repr=False)
     notices: pd.DataFrame = field(repr=False)
+    key_rates: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
 def portfolio_risk(
@@ -114,8 +115,9 @@ def portfolio_risk(
     base: str | None = None,
     volatilities: pd.DataFrame | pd.Series | None = None,
     curves: Mapping[str, pd.DataFrame] | None = None,
-    rates: str = "par",
+    rates: str | Mapping[str, str] = "par",
     market: Mapping[str, Mapping[str, pd.DataFrame | pd.Series]] | None = None,
+    spreads: Mapping[str, str] | None = None,
     calendar: str | None = None,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
@@ -158,10 +160,12 @@ def portfolio_risk(
     curves
         Each yield curve by its symbol: rates by date, in percent, one column a tenor.
     rates
-        "par" or "zero": what the `curves` hold.
+        "par", "zero", "swap" or "real": what the `curves` hold, or what each does by its symbol.
     market
         Market data of any `kind` that a source may have, by kind and then by symbol, such as
         ``{"volatility": {"VIX": closes}}``.
+    spreads
+        The spread in `market` that moves each rating's bonds, such as ``{"default": "IG"}``.
     calendar
         An exchange such as "XNYS", or a symbol whose dates to use. By default, the main exchange
         of the book's currency.
@@ -229,9 +233,8 @@ def portfolio_risk(
     keys |= {"holding_methods": holding_methods, "window": window, "fit_window": fit_window}
     keys |= {"start": start, "seed": seed, "models": models}
     plan = validated(Forecasting, {k: v for k, v in keys.items() if v is not None}).plan()
-    terms = validated(
-        Portfolio, {"name": name, "path": ".", "currency": currency, "calendar": calendar}
-    )
+    book_keys = {"currency": currency, "calendar": calendar, "spreads": spreads or {}}
+    terms = validated(Portfolio, {"name": name, "path": ".", **book_keys})
     tests = [validated(Scenario, each) for each in scenarios]
 
     with advising("frames"):

@@ -42,7 +42,7 @@ def sizes_of(columns: Columns, held: Held, home: str) -> Sizes:
         instrument = INSTRUMENTS.get(name, Instrument)
         rows = (held.securities.type == name)[held.security]
         for field in instrument.sized_by:
-            is_worth = field in ("amount", instrument.value_column)
+            is_worth = field in (*instrument.amounts, instrument.value_column)
             (worth if is_worth else units).fill(rows, field, given[field])
         can_size |= rows & ~np.isnan(worth.figures)
         if instrument.value_column:

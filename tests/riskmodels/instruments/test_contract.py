@@ -46,7 +46,7 @@ def test_pnl_is_the_value_in_the_moved_market_less_todays(book, name):
     positions, market = held(book, name)
     ((instrument, _, terms),) = positions.securities.by_type()
     moves = random_moves(book)
-    if instrument.value_column == "notional":
+    if "notional" in (instrument.value_column, *instrument.amounts):
         moves[:, market.factors.columns(terms.fx)] = 0  # a notional is never converted, its gain is
     worth = instrument.value
     expected = []
