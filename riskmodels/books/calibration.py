@@ -4,7 +4,7 @@ import numpy as np
 
 from varflow.riskmodels.books.factor_use import FactorUse, Solved, by_day, part_of
 from varflow.riskmodels.books.ledger import Ledger
-from varflow.riskmodels.core.numerics import Ints
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.base import Stated
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
@@ -13,8 +13,7 @@ def calibrated(ledger: Ledger, use: FactorUse, days: Ints) -> Solved:
     """Return the solved terms of each row of the ledger, which describes the close of its day."""
     names = {each: _solved_names(each) for each in set(use.securities.type) & INSTRUMENTS.keys()}
     solvable = np.isin(use.securities.type, [each for each in names if names[each]])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value = np.where(ledger.quantity != 0, ledger.market_value / ledger.quantity, np.nan)
+    value = _unit_values(ledger, use, days, solvable[ledger.security])
     price = ledger.price * use.quote_units[ledger.security]
     priced = solvable[ledger.security] & (days >= use.first_priced[ledger.security])
     chosen = np.flatnonzero(priced & ~(np.isnan(price) & np.isnan(value)))
@@ -30,6 +29,28 @@ def calibrated(ledger: Ledger, use: FactorUse, days: Ints) -> Solved:
                 figures = getattr(found, name)
                 solved[name][rows] = np.where(np.isnan(figures), solved[name][rows], figures)
     return {name: figures for name, figures in solved.items() if not np.isnan(figures).all()}
+
+
+def _unit_values(ledger: Ledger, use: FactorUse, days: Ints, wanted: Bools) -> Floats:
+    """Return the stated value of one unit in the `wanted` rows.
+
+    The rows of one security and date become one holding, so they share their mean.
+    """
+    found = np.full(len(days), np.nan)
+    stated = np.where(np.isnan(ledger.stated_value), ledger.market_value, ledger.stated_value)
+    rows = np.flatnonzero(wanted & ~np.isnan(stated))
+    security = ledger.security[rows]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bought = ledger.amount[rows] / use.notionals(security, days[rows])
+    units = np.where(np.isnan(bought) | ~use.linear[security], ledger.quantity[rows], bought)
+    rows, units = rows[np.abs(units) > 0], units[np.abs(units) > 0]
+    keys = np.column_stack([ledger.date[rows].view(np.int64), ledger.security[rows]])
+    lots = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    net = np.bincount(lots, units)[lots]
+    is_open = np.abs(net) > 1e-9 * np.abs(units)
+    total = np.where(is_open, np.bincount(lots, stated[rows])[lots], stated[rows])
+    found[rows] = total / np.where(is_open, net, units)
+    return found
 
 
 def followed(solved: Solved, use: FactorUse, securities: Ints, then: Ints, days: Ints) -> Solved:

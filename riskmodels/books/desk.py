@@ -85,9 +85,7 @@ class Desk(TradedHistory, PortfolioSeries):
         book, entries = self.book, self.book.priced(day, self.name)
         columns = book.factor_use.columns(book.holdings.security[entries])
         if (key := columns.tobytes()) not in self._factors:
-            every = book.factor_history.factors
-            chosen = [every.all[column] for column in columns]
-            self._factors[key] = Factors(every.currency, chosen, every.discount_curves)
+            self._factors[key] = book.factor_history.factors.part(columns)
         levels = book.factor_history.levels[day, np.append(HOME, columns)]
         market = Market(self.dates[day], self._factors[key], levels)
         return SeriesSnapshot(book.positions(entries), market, columns)

@@ -56,6 +56,9 @@ def largest_losses(book: Book, entries: Ints, day: Ints, exposure: Floats, days:
     is_relative = book.factor_history.factors.is_relative[use.price[held]]
     is_asset = np.where(valued, np.isclose(value, exposure, 1e-9, 0), is_relative)
     is_asset |= valued & traits.is_on_a_price[held]
+    factors = book.factor_history.factors
+    may_turn_negative = np.array([kind.is_price for kind in factors.kinds]) & ~factors.is_relative
+    is_asset &= (use.uses @ may_turn_negative.astype(float) == 0)[held]
     is_at_risk = ~use.riskless[held] & (exposure != 0)
     is_unlimited = is_at_risk & ~is_option & ~is_asset
     losses = np.bincount(day - days[0], HIGHEST_RISE * np.abs(exposure) * is_unlimited, len(days))
