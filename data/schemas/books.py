@@ -33,8 +33,8 @@ POSITIONS = table(
     proxy=(TEXT, "the symbol whose moves stand in just before its first price"),
     proxy_date=(DAY, "the day on which varflow chose the proxy; null if the file names it"),
     price_date=(DAY, "the date of the price that values it"),
-    status=(TEXT, "`ok`, `carried` while its market is closed, `stale`, `proxied` or `unpriced`"),
-    reason=(TEXT, "why, with the file and row of an unpriced position"),
+    status=(TEXT, "`ok`, `carried` on a closed market, `stale`, `proxied`, `stand_in`, `unpriced`"),
+    reason=(TEXT, "why, with the file and row of an unpriced position, or why one stands in"),
     **{name: _SENSITIVITIES[name] for name in _FIRST_SENSITIVITIES},
     quoted_in=(TEXT, "the unit of its price, such as `GBp`"),
     # Released columns keep their places, so whatever the registries have gained comes last.
@@ -60,6 +60,19 @@ DESKS = table(
     proxied_share=(NUMBER, "the share of `gross` that lacks its own moves in the longest window"),
     stale_share=(NUMBER, "the share of `gross` that has stopped pricing"),
     **_SENSITIVITIES,
+    stand_in_share=(NUMBER, "the share of `gross` that stand-ins hold"),
+)
+RECONCILIATION = table(
+    "reconciliation",
+    "Each row sets a book's value beside the one that its files state for a date.",
+    series=TEXT,
+    date=(DAY, "the date of the positions"),
+    stated_value=(NUMBER, "the file's total, or the sum of its rows' values"),
+    value=(NUMBER, "ours, with accrued interest and futures counted as the file counts them"),
+    difference=(NUMBER, "`value` less `stated_value`"),
+    status=(TEXT, "`reconciled`, `differs` by over 1% of `gross`, or `not_stated`"),
+    gross=(NUMBER, "the sum of the sizes of the rows' exposures"),
+    price_date=(DAY, "the close that values its shares: the day before, if the file has that"),
 )
 VAR_CHANGES = table(
     "var_changes",
@@ -101,4 +114,12 @@ FACTORS = table(
     last_date=(DAY, "the date of its last price"),
 )
 
-BOOK_TABLES = (POSITIONS, POSITION_SOURCES, DESKS, VAR_CHANGES, EXCEPTION_DRIVERS, FACTORS)
+BOOK_TABLES = (
+    POSITIONS,
+    POSITION_SOURCES,
+    DESKS,
+    RECONCILIATION,
+    VAR_CHANGES,
+    EXCEPTION_DRIVERS,
+    FACTORS,
+)

@@ -12,7 +12,8 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats
 from varflow.riskmodels.factors.data import NO_DATE
 from varflow.riskmodels.factors.market import HOME
 from varflow.riskmodels.instruments.registry import SENSITIVITIES, TERMS
-from varflow.riskmodels.instruments.securities import LABELS, WRITTEN, Securities
+from varflow.riskmodels.instruments.securities import LABELS, REASON, WRITTEN, Securities
+from varflow.riskmodels.instruments.stand_in import StandIn
 
 
 def position_rows(book: Book) -> pd.DataFrame:
@@ -31,17 +32,21 @@ def position_rows(book: Book) -> pd.DataFrame:
     oldest = [quoted[use.columns_of(each)].min(initial=market.date) for each in security]
     price_date = np.where(price == HOME, np.array(oldest, dtype=quoted.dtype), quoted[price])
     by_proxy = priced & np.isnat(price_date)
+    is_stale = _using(book, stale_factors(book))[security]
+    stands_in = positions.securities.type == StandIn.name
     status = np.select(
-        [~priced, _using(book, stale_factors(book))[security], by_proxy, price_date < market.date],
-        ["unpriced", "stale", "proxied", "carried"],
+        [~priced, stands_in, is_stale, by_proxy, price_date < market.date],
+        ["unpriced", "stand_in", "stale", "proxied", "carried"],
         "ok",
     )
     proxies = np.array(history.proxies, dtype=object)
     securities = positions.securities
     written = book.ledger.securities[security]
     terms = {name: _term(name, written, securities) for name in TERMS}
-    labels = {name: securities.label(name) for name in (*LABELS, WRITTEN)}
-    rows = pd.DataFrame(labels | terms).assign(
+    for name in (*LABELS, WRITTEN):
+        label = securities.label(name)
+        terms[name] = np.where(label == "", terms.get(name, ""), label)
+    rows = pd.DataFrame(terms).assign(
         labels=_other_labels(securities),
         id=securities.id,
         type=securities.type,
@@ -64,8 +69,8 @@ def position_rows(book: Book) -> pd.DataFrame:
         status=status,
         quoted_in=use.quoted_in[security],
         reason=[
-            "" if ok else why_unpriced(book, entry, day)
-            for ok, entry in zip(priced, entries, strict=True)
+            reason if ok else why_unpriced(book, entry, day)
+            for ok, entry, reason in zip(priced, entries, securities.label(REASON), strict=True)
         ],
         **figures,
     )
@@ -105,6 +110,9 @@ def desk_rows(book: Book, positions: pd.DataFrame, reach: int) -> pd.DataFrame:
                 "proxied_share": _share(size, held & proxied, gross),
                 "stale_share": _share(
                     size, held & (by_label["status"] == "stale").to_numpy(), gross
+                ),
+                "stand_in_share": _share(
+                    size, held & (by_label["status"] == "stand_in").to_numpy(), gross
                 ),
                 **own[["value", *SENSITIVITIES]].sum(),
             }

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from varflow.riskmodels.books.checksums import daily_checksums, written_checksums
 from varflow.riskmodels.books.factor_use import FactorUse, Measure, part_of
@@ -50,6 +51,7 @@ class Book:
     risk_classes: Mapping[tuple[str, str], RiskClassOverride] = field(default_factory=dict)
     actions: tuple[Applied, ...] = ()
     as_written: Ledger | None = None
+    reconciliation: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     recent: RecentWork = field(default_factory=RecentWork, init=False, repr=False)
 
     @property

@@ -12,7 +12,8 @@ from varflow.riskmodels.books.factor_use import FactorUse
 from varflow.riskmodels.books.holdings import daily_holdings, valuation_days
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.ledger_notices import currency_notices, date_notices
-from varflow.riskmodels.books.price_checks import check_stated_prices
+from varflow.riskmodels.books.price_checks import check_stated_prices, our_figures
+from varflow.riskmodels.books.reconciliation import reconcile
 from varflow.riskmodels.books.resolve import Resolved, factors_named, resolve
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice
@@ -71,12 +72,14 @@ def assemble(
     history = factor_history(data, factors, dates, resolved.quoted_in, proxy_days)
     use = FactorUse(resolved, history)
     solved = calibrated(ledger, use, valuation_days(ledger, use))
-    doubted, mismatches = check_stated_prices(name, ledger, use, solved)
+    ours = our_figures(ledger, use, solved)
+    doubted, mismatches = check_stated_prices(name, ledger, use, solved, ours)
+    reconciliation, gaps = reconcile(name, ledger, use, ours)
     holdings = daily_holdings(ledger, use, doubted, solved)
     if not len(holdings.security):
         raise InputError(f"{ledger.files[0]}: every quantity and amount is 0")
-    notices += [*currency_notices(name, resolved.assumed), *mismatches]
-    return Book(name, ledger, use, holdings, proxy_days), notices
+    notices += [*currency_notices(name, resolved.assumed), *mismatches, *gaps]
+    return Book(name, ledger, use, holdings, proxy_days, reconciliation=reconciliation), notices
 
 
 def _trading_days(

@@ -1,12 +1,14 @@
 """The prices and market values that a position file states, checked against ours."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from varflow.riskmodels.books.factor_use import FactorUse, Solved, part_of
 from varflow.riskmodels.books.holdings import valuation_days
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.notice import Notice, warning
-from varflow.riskmodels.core.numerics import Bools, Floats
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.cash import Cash
 from varflow.riskmodels.instruments.securities import Securities
 
@@ -14,23 +16,89 @@ TOLERANCE = 0.05
 OPTION_TOLERANCE = 0.25  # its model has one volatility, and the market a smile
 STALE_QUOTE = 0.01  # of the underlying: how far a price may be from any that a volatility gives
 MOST_NAMED = 10
+_MOST_ACCRUED = 0.2
+_ROUNDING = 0.005  # a value is stated in cents
+
+
+class Ours(NamedTuple):
+    """Our figures for each row of a ledger, with NaN where it cannot be valued.
+
+    `day` is the close that they are taken at, and `clean` is a value without accrued interest.
+    """
+
+    day: Ints
+    quote: Floats
+    value: Floats
+    clean: Floats
+    exposure: Floats
+
+
+def our_figures(ledger: Ledger, use: FactorUse, solved: Solved) -> Ours:
+    """Return our figures for the rows of a ledger."""
+    day = _closes_stated(ledger, use)
+    quote, clean, value, exposure = np.full((4, len(day)), np.nan)
+    own_day = valuation_days(ledger, use)
+    is_priced = own_day >= use.first_priced[ledger.security]
+    is_held = is_priced | (own_day >= use.first_proxied[ledger.security])
+    worth = np.where(np.isnan(ledger.amount), ledger.stated_value, ledger.amount)
+    value[is_held] = exposure[is_held] = worth[is_held]  # unless it has units and a price
+
+    is_counted = ~np.isnan(ledger.quantity) & ~use.amounts_only[ledger.security]
+    rows = np.flatnonzero(is_priced & is_counted)
+    security, own = ledger.security[rows], part_of(solved, rows)
+    value[rows] = ledger.quantity[rows] * use.measured(Securities.values, security, day[rows], own)
+    each = use.measured(Securities.exposures, security, day[rows], own)
+    exposure[rows] = ledger.quantity[rows] * each
+    levels = use.factor_history.levels
+    quote[rows] = levels[day[rows], use.price[security]]
+    rows = rows[~use.linear[security] & ~np.isnan(ledger.price[rows])]
+    security = ledger.security[rows]
+    quote[rows] = use.measured(Securities.quotes, security, day[rows], part_of(solved, rows))
+    face = ledger.quantity[rows] * use.securities.term("multiplier")[security]
+    clean[rows] = face * quote[rows] / 100 * levels[day[rows], use.fx[security]]
+    clean[np.abs(value - clean) > _MOST_ACCRUED * np.abs(value)] = np.nan
+    return Ours(day, quote, value, clean, exposure)
+
+
+def _closes_stated(ledger: Ledger, use: FactorUse) -> Ints:
+    """Return each row's day, or for a share the day before if its file has that day's closes.
+
+    A file that is exported in the morning bears the day's date, and the last evening's prices.
+    """
+    days = valuation_days(ledger, use)
+    can_step = use.linear[ledger.security] & (days > use.first_priced[ledger.security])
+    rows = np.flatnonzero(can_step & ~np.isnan(ledger.quantity))
+    security = ledger.security[rows]
+    misfits = []
+    for day in (days[rows], days[rows] - 1):
+        value = ledger.quantity[rows] * use.notionals(security, day)
+        close = use.factor_history.levels[day, use.price[security]] / use.quote_units[security]
+        with np.errstate(all="ignore"):
+            ratio = np.where(
+                np.isnan(ledger.market_value[rows]),
+                ledger.price[rows] / close,
+                ledger.market_value[rows] / value,
+            )
+            misfit = np.minimum(np.abs(np.log(np.abs(ratio))), 4 * TOLERANCE)
+        misfits.append(np.bincount(days[rows], np.nan_to_num(misfit), days.max() + 1))
+    return days - (can_step & (misfits[1] < 0.8 * misfits[0])[days])
 
 
 def check_stated_prices(
-    name: str, ledger: Ledger, use: FactorUse, solved: Solved
+    name: str, ledger: Ledger, use: FactorUse, solved: Solved, ours: Ours
 ) -> tuple[Bools, list[Notice]]:
     """Return the rows that disagree with us, and a warning for each symbol that has any.
 
-    A price may be in pounds or pence, and a market value in the book's currency or its own.
+    A price may be in pounds or pence, and is not held against a row whose value agrees.
     """
-    days, doubted = valuation_days(ledger, use), np.zeros(len(ledger.security), dtype=bool)
+    doubted = np.zeros(len(ledger.security), dtype=bool)
     stated = ~np.isnan(ledger.price) | ~np.isnan(ledger.market_value)
-    rows = np.flatnonzero(stated & (days >= use.first_priced[ledger.security]))
+    rows = np.flatnonzero(stated & (ours.day >= use.first_priced[ledger.security]))
     rows = rows[~use.amounts_only[ledger.security[rows]] & (ledger.quantity[rows] != 0)]
     if not len(rows):
         return doubted, []
-    security, day, levels = ledger.security[rows], days[rows], use.factor_history.levels
-    terms, linear = use.securities, use.linear[security]
+    security, day = ledger.security[rows], ours.day[rows]
+    terms = use.securities
     tolerance = np.where(use.is_proportional[security], TOLERANCE, OPTION_TOLERANCE)
 
     slack = np.zeros(len(rows))
@@ -41,10 +109,7 @@ def check_stated_prices(
     def differs(theirs: Floats, ours: Floats, slack: Floats | float = 0.0) -> Bools:
         return np.abs(theirs - ours) > np.maximum(tolerance * np.abs(ours), slack)
 
-    quote = levels[day, use.price[security]]
-    quote[~linear] = use.measured(
-        Securities.quotes, security[~linear], day[~linear], part_of(solved, rows[~linear])
-    )
+    quote = ours.quote[rows]
     price, in_file_units = ledger.price[rows], quote / use.quote_units[security]
     wrong_price = (
         differs(price, quote, slack)
@@ -53,20 +118,16 @@ def check_stated_prices(
     )
     wrong_price &= (terms.type != Cash.name)[security]
 
-    value = ledger.quantity[rows] * use.measured(
-        Securities.values, security, day, part_of(solved, rows)
-    )
+    value = ours.value[rows]
     theirs = ledger.market_value[rows]
     theirs = np.where(ledger.quantity[rows] < 0, np.copysign(theirs, value), theirs)
-    local = value / levels[day, use.fx[security]]
     slack *= np.abs(ledger.quantity[rows]) * terms.term("multiplier")[security]
     # A swap or forward is worth little beside its notional, which is what a slip would change.
-    netted = np.flatnonzero(use.is_proportional[security] & (np.abs(theirs - value) > slack))
-    at_stake = use.measured(
-        Securities.exposures, security[netted], day[netted], part_of(solved, rows[netted])
-    )
-    slack[netted] = TOLERANCE * np.abs(ledger.quantity[rows[netted]] * at_stake)
-    wrong_value = differs(theirs, value, slack) & differs(theirs, local)
+    slack = np.where(use.is_proportional[security], TOLERANCE * np.abs(ours.exposure[rows]), slack)
+    is_clean = np.abs(theirs - ours.clean[rows]) < 0.01 * np.abs(theirs)
+    wrong_value = differs(theirs, value, slack) & ~is_clean
+    wrong_value &= np.abs(theirs - value) > _ROUNDING
+    wrong_price &= wrong_value | np.isnan(theirs)
 
     doubted[rows] = wrong_price | wrong_value
     latest = {terms.symbol[security[place]]: place for place in np.flatnonzero(doubted[rows])}
@@ -80,8 +141,8 @@ def check_stated_prices(
         date = use.factor_history.dates[day[place]]
         text = (
             f"{name}: {ledger.where(rows[place])}: the {what} of {symbol} is {given[place]:,.6g}, "
-            f"and ours on {date} is {own[place]:,.6g}. If a later split has adjusted the closes, "
-            "restate the quantity or give `amount`; else check the symbol, currency and multiplier"
+            f"and ours on {date} is {own[place]:,.6g}. Check the symbol, currency and "
+            "multiplier. If a split has adjusted the closes since, add it to the corrections file"
         )
         notices.append(warning("price_mismatch", name, text, date.item()))
     if len(latest) > MOST_NAMED:

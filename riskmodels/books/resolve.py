@@ -18,7 +18,8 @@ from varflow.riskmodels.factors.price import PRICE
 from varflow.riskmodels.factors.rate import RATE
 from varflow.riskmodels.factors.registry import FACTOR_KINDS
 from varflow.riskmodels.instruments.registry import TERMS, instrument
-from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.securities import REASON, Securities
+from varflow.riskmodels.instruments.stand_in import StandIn
 from varflow.riskmodels.instruments.terms import QUOTE, TEXT
 
 
@@ -55,6 +56,9 @@ def resolve(ledger: Ledger, data: MarketData, home: str) -> Resolved:
     in_major_units = {name: securities.term(name) * units for name in quoted}
     securities = securities.with_terms(currency=currency, **in_major_units)
     errors[errors == ""] = securities[errors == ""].errors()
+
+    is_unmatched = (securities.label(REASON) != "") & (securities.type != StandIn.name)
+    errors[is_unmatched] = securities.label(REASON)[is_unmatched]
 
     needs: list[tuple[Factor, ...]] = [()] * len(securities)
     lookup = _Lookup(data, home)

@@ -16,8 +16,11 @@ LABELS = ("name", "exchange", "sector", "industry", "country", "rating", "issuer
 """The labels that are columns of `positions`. A securities file may give any others."""
 WRITTEN = "written_symbol"
 """The label of a security whose row spells its symbol another way."""
-REASON, VALUED_IN, STATED_DURATION = "_reason", "_valued_in", "_duration"
-"""Labels for varflow's own use: why it has no model, and what else its row says of its value."""
+# Labels for varflow's own use.
+REASON = "_reason"  # why it has no model
+VALUED_IN = "_valued_in"  # the currency of its stated value
+STATED_RATE = "_rate"  # the units of its own currency for one of that
+STATED_DURATION = "_duration"
 
 
 class Group(NamedTuple):
@@ -92,6 +95,11 @@ class Securities:
         if name in self.labels:
             return self.labels[name]
         return self.term(name) if name in TERMS else TEXT.array(len(self))
+
+    def figure(self, label: str) -> Floats:
+        """Return a label that holds a number, with NaN for a blank."""
+        texts = self.label(label)
+        return np.where(texts == "", "nan", texts).astype(float)
 
     def with_labels(self, /, **labels: Texts) -> Self:
         return replace(self, labels={**self.labels, **labels})

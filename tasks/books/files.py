@@ -12,6 +12,7 @@ from varflow.data.market.calendars import main_exchange
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.readers.positions.transactions import read_transactions
+from varflow.data.readers.securities.master import read_master
 from varflow.data.schemas.books import FACTORS
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import desks
@@ -107,7 +108,9 @@ def _failing_alone(work: Workspace, name: str) -> Iterator[None]:
 def read_ledger(
     work: Workspace, portfolio: Portfolio, currency: str, markets: SourceSeries
 ) -> Ledger:
-    reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio)
+    listing = read_input(work, portfolio, portfolio.securities) if portfolio.securities else []
+    master = read_master(listing, portfolio)
+    reader = PositionReader(portfolio.name, currency, markets.symbols(), portfolio, master)
     ledger = reader.files(read_input(work, portfolio, portfolio.path)) if portfolio.path else None
     if portfolio.trades is not None:
         files = read_input(work, portfolio, portfolio.trades)

@@ -16,13 +16,16 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.build import Calendar, assemble
 from varflow.riskmodels.books.fx_checks import contradicted_rates
 from varflow.riskmodels.books.ledger import Ledger
+from varflow.riskmodels.books.stand_ins import stand_in_notices, with_stand_ins
 from varflow.riskmodels.books.transactions import summed
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.factors.rate import RATE
 from varflow.tasks.books.actions import through_actions, with_new_names
+from varflow.tasks.books.matching import at_last_close, matched
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.staleness import stopped_calendar, stopped_factors
+from varflow.tasks.books.stated_values import in_book_units, own_rates
 
 
 def open_book(
@@ -56,17 +59,26 @@ def open_book(
     """
     days = _calendar(portfolio.calendar or main_exchange(currency) or WEEKDAYS, markets)
     shocked = {label for scenario in scenarios for label in scenario.shocks}
+    name = portfolio.name
+    settings = dict(portfolio)
+    ledger, dating = at_last_close(name, ledger, markets.data, days)
     as_written = summed(ledger)
     ledger, renames = with_new_names(ledger, markets)
+    ledger, guesses = matched(name, ledger, markets.data, currency)
+    ledger, units = in_book_units(name, ledger, markets.data, currency)
     held = through_actions(portfolio, currency, ledger, markets, renames, earlier)
+    rates = own_rates(held.ledger, held.data, currency)
+    ledger, aside = with_stand_ins(name, held.ledger, held.data, currency, settings, rates)
     if portfolio.always_held and span is None:
-        held = held._replace(ledger=_always_held(held.ledger))
+        ledger = _always_held(ledger)
         as_written = _always_held(as_written)
-    book, notices = assemble(
-        portfolio.name, held.ledger, held.data, currency, days, shocked, span, dict(portfolio)
-    )
+    book, notices = assemble(name, ledger, held.data, currency, days, shocked, span, settings)
     book = replace(book, actions=held.applied, as_written=as_written)
-    notices += [*held.notices, *contradicted_rates(book, held.data)]
+    notices += [*dating, *guesses, *units, *held.notices, *aside]
+    notices += [
+        *contradicted_rates(book, held.data),
+        *stand_in_notices(book, portfolio.max_stand_in),
+    ]
     notices += stopped_calendar(book, portfolio.calendar, markets, as_of)
     stale = stopped_factors(book, markets, as_of, known_stale)
     return replace(book, stale=stale, risk_classes=markets.risk_classes()), notices

@@ -13,6 +13,7 @@ from varflow.data.schemas.books import (
     EXCEPTION_DRIVERS,
     POSITION_SOURCES,
     POSITIONS,
+    RECONCILIATION,
     VAR_CHANGES,
 )
 from varflow.data.schemas.portfolios import PORTFOLIO_TABLES
@@ -111,6 +112,7 @@ def inventory(book: Book, settings: Settings) -> dict[str, pd.DataFrame]:
         (POSITIONS, positions),
         (DESKS, desk_rows(book, positions, settings.reach)),
         (POSITION_SOURCES, source_rows(book)),
+        (RECONCILIATION, book.reconciliation),
     ]
     return {table.name: rows.reindex(columns=table.schema.names) for table, rows in made}
 

@@ -35,6 +35,8 @@ REASONS = {
     "suspect_price": Reason(),  # the price is accepted under its own symbol
     "rates_disagree": Reason(spreads=True, confirmable=True),
     "possible_spin_off": Reason(spreads=True, confirmable=True),
+    "value_differs": Reason(spreads=True, confirmable=True),
+    "stand_in_share": Reason(),
     "desk_missing": Reason(spreads=True, confirmable=True),
     "positions_cut": Reason(spreads=True, confirmable=True),
     "positions_late": Reason(spreads=True, confirmable=True),

@@ -7,8 +7,10 @@ import numpy as np
 
 from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.positions.columns import Columns
-from varflow.data.readers.positions.vocabulary import CASH, CURRENCY_NAME, NO_SYMBOL
+from varflow.data.readers.positions.vocabulary import CASH, CURRENCY_NAME, NO_SYMBOL, currency_in
 from varflow.riskmodels.core.numerics import Bools, Ints, Texts
+
+_MONEY_FUND = re.compile(r"[A-Z]{2,3}XX\**|\w+\*\*")
 
 
 def mark_cash(
@@ -29,7 +31,11 @@ def mark_cash(
     quantity, price, value = (
         columns.figures(field)[firsts] for field in ("quantity", "price", "market_value")
     )
-    price = np.where(np.isnan(price), value / np.where(quantity != 0, quantity, np.nan), price)
+    unit_value = value / np.where(quantity != 0, quantity, np.nan)
+    at_par = np.where(np.isnan(unit_value), price == 1, np.abs(unit_value - 1) < 1e-3)
+    no_units = np.isnan(quantity) & np.isnan(price) & ~np.isnan(value)
+    is_debt = (price > 50) | columns.text("maturity").where(bool)[firsts]
+    price = np.where(np.isnan(price), unit_value, price)
     cash_lines = np.zeros(len(symbols), dtype=bool)
     for row, (symbol, name, stated) in enumerate(zip(symbols, names, currencies, strict=True)):
         if symbol in known and symbol not in BY_CURRENCY:
@@ -41,6 +47,12 @@ def mark_cash(
         # Some brokers' `Type` is that of the account, so the word "Cash" alone proves nothing.
         if is_cash and types[row].lower() in ("", "cash") and not np.isnan(quantity[row]):
             is_cash = not _is_security(symbol, name, stated, price[row], home)
+        if not is_cash and symbol not in known:
+            has_ticker = bool(re.fullmatch(r"[A-Z0-9.:/-]{1,8}( [A-Z]{2})?", symbol))
+            is_sweep = _MONEY_FUND.fullmatch(symbol) or not (has_ticker or is_debt[row])
+            is_cash = bool(at_par[row] and is_sweep and kinds[row] in ("stock", "cash"))
+            # A futures account's cash has the type of the account.
+            is_cash |= bool(no_units[row] and CASH.search(symbol) and kinds[row] != "stock")
         if is_cash:
             currency = _currency(symbol, name, stated, home)
             cash_lines[row] = currency != symbol.upper()
@@ -56,7 +68,11 @@ def _reads_as_cash(symbol: str, name: str, stated: str) -> bool:
         symbol in BY_CURRENCY
         or bool(CASH.search(symbol))
         or (bool(CASH.search(name)) and not re.fullmatch(r"[A-Z]{1,4}", symbol))
-        or (symbol == name and bool(stated) and bool(CURRENCY_NAME.fullmatch(name)))
+        or (
+            symbol == name
+            and bool(CURRENCY_NAME.fullmatch(name))
+            and bool(stated or currency_in(name))
+        )
     )
 
 
@@ -79,8 +95,8 @@ def _currency(symbol: str, name: str, stated: str, home: str) -> str:
         re.fullmatch("[A-Z]{3}", symbol) and stated in ("", symbol)
     ):
         return symbol.upper()
-    dollars = "USD" if re.search(r"(?i)u\.?s\.? dollar", f"{symbol} {name}") else ""
-    return next(iter(_codes_in(f"{symbol} {name}")), stated or dollars or home)
+    named = currency_in(name) or currency_in(symbol)
+    return next(iter(_codes_in(f"{symbol} {name}")), stated or named or home)
 
 
 def _codes_in(text: str) -> list[str]:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Container
+from typing import NamedTuple
 
 import numpy as np
 
 from varflow.data.readers.positions.columns import Columns
-from varflow.data.readers.positions.vocabulary import SHORTS, SIZES, TOTAL
+from varflow.data.readers.positions.sums import counted_lots, sums_of_others
+from varflow.data.readers.positions.vocabulary import CASH, SHORTS, SIZES, TOTAL
 from varflow.data.readers.tabular.dates import is_date
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
@@ -15,17 +17,26 @@ _ATTEMPT = re.compile(r"\S*\d\S*")
 _TICKER = re.compile(r"[A-Z0-9]{1,5}([.=-][A-Z]{1,3})?")
 
 
-def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bools, Bools]:
-    """The rows that are blank, and those that have text but are no position.
+class Aside(NamedTuple):
+    """The `blank` rows, those with `text` that are no position, and the `totals` among those."""
 
-    A row that names a `known` symbol is always a position, and so is any other with a size, unless
-    it is a total or one of the tax lots under a summary. `file` tells which file each row is from.
+    blank: Bools
+    text: Bools
+    totals: Bools
+
+
+def set_aside(columns: Columns, file: Ints, known: Container[str]) -> Aside:
+    """Return the rows that are no positions. `file` tells which file each row is from.
+
+    A row that names a `known` symbol is a position, and so is any other with a size, unless it is
+    a total or one of the lots under a summary.
     """
     table, symbol = columns.table, columns.text("symbol")
-    doubtful, lots = ~symbol.where(known.__contains__), _lots(columns, file)
+    doubtful = ~symbol.where(known.__contains__)
+    lots = counted_lots(columns, file) | _watched(columns)
     if not doubtful.any():
         _refuse_overflow(columns, ~doubtful)
-        return doubtful, lots
+        return Aside(doubtful, lots, doubtful)
     filled = np.any([~table.blanks(place) for place in range(len(table.headers))], axis=0)
     sizes = np.array([columns.figures(field) for field in SIZES])
     sized, unnamed = ~np.isnan(sizes).all(axis=0), ~symbol.where(bool)
@@ -41,30 +52,32 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> tuple[Bool
     # No total has a price, or a name beside its label: SUM is Summit Materials.
     has_name = columns.text("name").where(lambda name: name and not TOTAL.search(name))
     is_ticker = symbol.where(_TICKER.fullmatch)
-    labelled &= ~(columns.figures("price") > 0) & ~(is_ticker & has_name)
-    bare = unnamed & sized & ~columns.text("name").where(bool) & ~columns.text("type").where(bool)
-    for record in np.flatnonzero(bare & ~labelled):
-        above = np.flatnonzero((file[:record] == file[record]) & ~(labelled & doubtful)[:record])
-        sums = np.nansum(sizes[:, above], axis=1)
-        labelled[record] = np.isclose(sums, sizes[:, record], rtol=1e-4, atol=0).any()
+    unpriced = ~(columns.figures("price") > 0)
+    labelled &= unpriced & ~(is_ticker & has_name) & doubtful
+
+    bare = unnamed & ~columns.text("name").where(bool) & ~columns.text("type").where(bool)
+    no_units = np.isnan(columns.figures("quantity")) & ("quantity" in columns.found)
+    is_cash = symbol.where(CASH.search) | columns.text("name").where(CASH.search)
+    is_cash |= columns.text("type").where(CASH.search)
+    suspects = bare | (no_units & unpriced & ~is_ticker & ~is_cash & columns.states_prices)
+    summed = sized & ~labelled & ~lots
+    totals = labelled | sums_of_others(sizes, summed, suspects & summed & doubtful, file, ~sized)
 
     is_position = sized
     if (doubtful & ~sized & ~unnamed).any():
         is_position = sized | (~unnamed & _meant_as_position(columns, file, sized))
-    aside = doubtful & (labelled | ~is_position)
+    aside = doubtful & (totals | ~is_position)
     _refuse_overflow(columns, ~aside)
     _refuse_unsigned_shorts(columns, aside & ~sized, ~aside & sized, file, sizes)
-    return ~filled, (aside | lots) & filled
+    return Aside(~filled, (aside | lots) & filled, totals)
 
 
-def _lots(columns: Columns, file: Ints) -> Bools:
-    """The tax lots that a summary row of the same file and symbol has already counted."""
-    detail = columns.text("detail")
-    if not (lots := detail.where(lambda text: text.lower() == "lot")).any():
-        return lots
-    symbol = columns.text("symbol")
-    holding = file * len(symbol.texts) + symbol.codes
-    return lots & np.isin(holding, holding[detail.where(lambda text: text.lower() == "summary")])
+def _watched(columns: Columns) -> Bools:
+    """A list of quotes has rows for symbols that are only watched, with a price and no size."""
+    if "time" not in columns.found or not columns.states_prices:
+        return np.zeros(len(columns.table), dtype=bool)
+    sized = np.any([columns.text(field).where(bool) for field in SIZES], axis=0)
+    return ~sized & (columns.figures("price") > 0)
 
 
 def _refuse_unsigned_shorts(
@@ -91,7 +104,8 @@ def _meant_as_position(columns: Columns, file: Ints, sized: Bools) -> Bools:
     last_sized = np.zeros(file.max() + 1, dtype=np.int64)
     last_sized[file[sized]] = np.flatnonzero(sized)
     amid = np.arange(len(file)) < last_sized[file]
-    return meant | (amid & columns.text("symbol").where(_TICKER.fullmatch))
+    meant |= amid & columns.text("symbol").where(_TICKER.fullmatch)
+    return meant & ~columns.dashes("quantity")
 
 
 def _refuse_overflow(columns: Columns, records: Bools) -> None:

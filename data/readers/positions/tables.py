@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from varflow.data.config.sources import ReadOptions
-from varflow.data.readers.positions.statements import is_statement, positions_grid
-from varflow.data.readers.positions.vocabulary import HEADERS
-from varflow.data.readers.prices.vocabulary import normalised, without_unit
+from varflow.data.readers.positions.filings import filing_grid
+from varflow.data.readers.positions.interactive_brokers import brokers_grid, flex_grid, is_brokers
+from varflow.data.readers.positions.sections import cells, fields, sections
 from varflow.data.readers.tabular.delimited import text_grid
 from varflow.data.readers.tabular.formats import read_grid
-from varflow.data.readers.tabular.grid import Grid
+from varflow.data.readers.tabular.grid import MOST_COLUMNS, Grid
+from varflow.data.readers.tabular.markup import is_xml, parse_xml, workbook_grid
+from varflow.data.readers.tabular.packed import unpacked
 from varflow.data.readers.tabular.table import Table
 from varflow.data.readers.tabular.text import decode
 from varflow.data.readers.tabular.typed import frame_grid
@@ -20,20 +23,22 @@ from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Ints
 
 _MOST_BYTES_JOINED = 50_000_000
-_FIELD_OF = {normalised(name): field for field, names in HEADERS.items() for name in names}
+_LONGEST_TITLE = 40
 _PACKED = (b"PK", b"PAR1", b"\xd0\xcf", b"\x1f\x8b", b"BZh", b"\xfd7z", b"\x28\xb5")
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """The rows of one or more files in a `table`. File i has the `titles[i]` above its header, and
-    its line n is the table's row n + `offsets[i]`, from the row `starts[i]` on."""
+    its line n is the table's row n + `offsets[i]`, from the row `starts[i]` on. A later table
+    of a file is not `is_titled` if it only shares the title of the first."""
 
     table: Table
     files: Sequence[str]
     titles: Sequence[list[str]]
     starts: Sequence[int] = (0,)
     offsets: Sequence[int] = (0,)
+    is_titled: bool = True
 
     def places(self) -> tuple[Ints, Ints]:
         """The file and line of each record."""
@@ -44,14 +49,37 @@ class Sheet:
 def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.rename_axis([each or "date" for each in frame.index.names]).reset_index()
-    elif frame.index.inferred_type == "string" and "symbol" not in _fields(frame.columns):
+    elif frame.index.inferred_type == "string" and "symbol" not in fields(frame.columns):
         frame = frame.rename_axis("symbol").reset_index()
-    return _sheet(frame_grid(frame.reset_index(drop=True), name), ReadOptions())
+    return _sheets(frame_grid(frame.reset_index(drop=True), name), ReadOptions())[0]
 
 
 def file_sheet(name: str, content: bytes, options: ReadOptions) -> Sheet:
-    grid = read_grid(content, name, options)
-    return _sheet(positions_grid(grid) if is_statement(grid) else grid, options, content)
+    """Return the table of a file that has the most headers that we know."""
+    return max(file_sheets(name, content, options), key=lambda x: len(fields(x.table.headers)))
+
+
+def file_sheets(
+    name: str, content: bytes, options: ReadOptions, chosen: Iterable[str] = ()
+) -> list[Sheet]:
+    """Return every table of a file. `chosen` has the headers that the configuration names."""
+    content = unpacked(content, name)
+    if is_xml(content):
+        return _sheets(_xml_grid(content, name, options), options, chosen=chosen)
+    grid = brokers_grid(read_grid(content, name, options))
+    return _sheets(grid, options, content, chosen)
+
+
+def _xml_grid(content: bytes, name: str, options: ReadOptions) -> Grid:
+    root = parse_xml(content, name)
+    if root.tag == "Workbook":
+        return workbook_grid(root, name, options.sheet)
+    if (grid := flex_grid(root, name) or filing_grid(root, name)) is None:
+        raise InputError(
+            f"{name} is a web page, or XML with no holdings that varflow can read; it reads Flex "
+            "queries with Open Positions, and the SEC's N-PORT and 13F information table"
+        )
+    return grid
 
 
 def alike(
@@ -88,35 +116,61 @@ def joined_sheet(files: Sequence[tuple[str, bytes]], header: str, options: ReadO
     grid = text_grid(text, files[0][0], options.separator)
     if grid.likely_decimal and not options.decimal:
         options = options.model_copy(update={"decimal": grid.likely_decimal})
-    table = _sheet(grid, options, header.encode()).table
-    return Sheet(table, [name for name, _ in files], titles, starts, offsets)
+    first, *more = _sheets(grid, options, header.encode())
+    if more:
+        raise InputError(f"{first.files[0]} or a later file has several tables")
+    return Sheet(first.table, [name for name, _ in files], titles, starts, offsets)
 
 
-def _sheet(grid: Grid, options: ReadOptions, content: bytes = b"") -> Sheet:
+def _sheets(
+    grid: Grid, options: ReadOptions, content: bytes = b"", chosen: Iterable[str] = ()
+) -> list[Sheet]:
     if b"," in content[:5000] and not any(mark in content[:5000] for mark in (b";", b"\t", b"|")):
         grid.likely_decimal = "."  # in a file of commas, "1,000" is a thousand
-    row = -1 if grid.names is not None else _header_row(grid)
-    headers = grid.names[0] if grid.names is not None else grid.head[row]
-    # With names given, the table drops no row: which ones are positions is decided here.
-    table = Table(replace(grid, names=[headers]), options, headers, row + 1)
-    return Sheet(table, [grid.name], [table.title])
+    if grid.names is not None:
+        return [Sheet(Table(grid, options, grid.names[0], 0), [grid.name], [[]])]
+    found = sections(grid, chosen)
+    titles = [_lines(grid, 0, found[0].header)]
+    ends = [each.end for each in found]
+    for place, (before, own) in enumerate(pairwise(found)):
+        # Where the file's first line comes again, a new title starts.
+        start = max(before.header + 1, own.header - _LONGEST_TITLE)
+        lines = [_lines(grid, row, row + 1) for row in range(start, own.header)]
+        if titles[0] and titles[0][:1] in lines:
+            ends[place] = start + lines.index(titles[0][:1])
+        titles.append(_lines(grid, ends[place], own.header))
+    sheets = []
+    for (header, _), end, title in zip(found, ends, titles, strict=True):
+        rows = slice(header + 1, end)
+        headers = cells(grid, header)
+        # With names given, the table drops no row: which ones are positions is decided later.
+        part = replace(
+            grid,
+            columns=[column[rows] for column in grid.columns],
+            rows=grid.rows[rows],
+            names=[headers],
+            widths=None if grid.widths is None else grid.widths[rows],
+        )
+        above = _lines(grid, 0, min(header, _LONGEST_TITLE), widest=2)
+        table = Table(part, options, headers, 0)
+        sheets.append(Sheet(table, [grid.name], [title or above], is_titled=bool(title)))
+    return sheets
 
 
-def _header_row(grid: Grid) -> int:
-    return max(range(len(grid.head)), key=lambda row: len(_fields(grid.head[row])))
-
-
-def _fields(headers: Iterable[object]) -> set[str | None]:
-    return {_FIELD_OF.get(without_unit(str(header))) for header in headers} - {None}
+def _lines(grid: Grid, start: int, end: int, widest: int = MOST_COLUMNS) -> list[str]:
+    rows = (list(filter(None, cells(grid, row))) for row in range(start, end))
+    return [" ".join(row) for row in rows if 0 < len(row) <= widest]
 
 
 def _header_line(name: str, content: bytes, options: ReadOptions) -> str:
     """Empty for a file that is not one table in plain text."""
-    if content.startswith(_PACKED):
+    if content.startswith(_PACKED) or is_xml(content):
         return ""
     lines = _text(name, content, options).split("\n", 200)[:200]
     grid = text_grid("\n".join(lines), name, options.separator)
-    return "" if is_statement(grid) else lines[grid.rows[_header_row(grid)] - 1]
+    if is_brokers(grid) or len(found := sections(grid)) > 1:
+        return ""
+    return lines[grid.rows[found[0].header] - 1]
 
 
 def _split(

@@ -8,16 +8,31 @@ import pandas as pd
 
 from varflow.data.readers.positions.cash import mark_cash
 from varflow.data.readers.positions.columns import Columns
-from varflow.data.readers.positions.vocabulary import FEATURES, NO, NO_SYMBOL, TYPES
-from varflow.data.readers.prices.vocabulary import normalised
+from varflow.data.readers.positions.described import Figures, describe, told_apart
+from varflow.data.readers.positions.vocabulary import (
+    FEATURES,
+    NO,
+    NO_SYMBOL,
+    currency_in,
+    is_currency,
+    type_named,
+)
+from varflow.data.readers.securities.master import SecurityMaster
 from varflow.data.readers.tabular.numbers import is_number
 from varflow.riskmodels.books.identity import KEY_FIELDS
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS
-from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.securities import (
+    LABELS,
+    STATED_DURATION,
+    STATED_RATE,
+    VALUED_IN,
+    Securities,
+)
+from varflow.riskmodels.instruments.stand_in import StandIn
 from varflow.riskmodels.instruments.terms import DATE, PERCENT, TEXT, Terms
 
-_DESCRIBING = ("id", "desk", "type", "name", *FEATURES)
+_DESCRIBING = ("id", "desk", "type", "value_currency", "fx_rate", *LABELS, *FEATURES)
 
 
 class Held(NamedTuple):
@@ -32,8 +47,13 @@ class Held(NamedTuple):
     cash_lines: Bools
 
 
-def securities_of(columns: Columns, known: Container[str], home: str) -> Held:
-    """Return what a table's records hold. `known` has the symbols with market data."""
+def securities_of(
+    columns: Columns, known: Container[str], home: str, master: SecurityMaster | None = None
+) -> Held:
+    """Return what a table's records hold. `known` has the symbols with market data.
+
+    A term is the row's, or else the securities file's, or else what the symbol or name says.
+    """
     fields = [field for field in columns.found if field in TERMS or field in _DESCRIBING]
     index = np.zeros(len(columns.table), dtype=np.int64)
     for field in fields:
@@ -44,26 +64,55 @@ def securities_of(columns: Columns, known: Container[str], home: str) -> Held:
     def texts(field: str) -> Texts:
         return columns.text(field).at(firsts)
 
-    symbols = texts("symbol")
-    symbols[symbols == ""] = [name or NO_SYMBOL for name in texts("name")[symbols == ""]]
+    written = texts("symbol")
+    for other in (texts("name"), texts("id"), NO_SYMBOL):
+        written = np.where(written == "", other, written)
+    symbols = written.copy()
     currencies = texts("currency")
-    written = texts("type")
-    types = TEXT.array(
-        len(firsts), [TYPES.get(normalised(x), x.lower()) or "stock" for x in written]
-    )
+    types = TEXT.array(len(firsts), [type_named(word) for word in texts("type")])
     cash_lines = mark_cash(symbols, types, currencies, columns, firsts, known, home)
-    _mark_derivatives(types, written == "", texts("right"), columns.figures("strike")[firsts])
+    untyped = texts("type") == ""
+    _mark_derivatives(types, untyped, texts("right"), columns.figures("strike")[firsts])
 
-    terms = {"symbol": symbols, "currency": currencies}
+    has_terms = (texts("maturity") != "") & (texts("coupon") != "")
+    types[untyped & has_terms & (types == "stock") & [each not in known for each in written]] = (
+        "bond"
+    )
+
+    labels = {name: texts(name) for name in LABELS if name in columns.found}
+    labels |= _of_the_valuation(columns, firsts)
+    figures = Figures(*(columns.figures(field)[firsts] for field in Figures._fields))
+    securities = Securities.of(id=texts("id"), type=types, symbol=symbols, currency=currencies)
+    found = describe(securities.with_labels(**labels), written, figures, known, master)
+    types = found.securities.type
+
+    terms = {}
     for name in fields:
-        if name in TERMS and name not in terms and (read := _is_read(name, types)).any():
+        is_term = name in TERMS and name not in ("symbol", "currency")
+        if is_term and (read := _is_read(name, types)).any():
             terms[name] = _term(columns, name, read, index, firsts)
     for feature in FEATURES:
         marked = _is_read("style", types) & [text.lower() not in NO for text in texts(feature)]
         terms["style"] = np.where(marked, feature, terms.get("style", ""))
+    securities = found.filling(terms)
+    securities = told_apart(securities, figures, columns.text("date").codes[firsts])
     desks = ["/".join(filter(None, map(str.strip, desk.split("/")))) for desk in texts("desk")]
-    securities = Securities.of(id=texts("id"), type=types, **terms)
-    return Held(securities, TEXT.array(len(firsts), desks), index, cash_lines)
+    return Held(securities, TEXT.array(len(firsts), desks), index, cash_lines & (types == "cash"))
+
+
+def _of_the_valuation(columns: Columns, firsts: Ints) -> dict[str, Texts]:
+    """Return the currency of each stated value, and what would serve a stand-in, as labels."""
+    found = {
+        label: columns.figures(field)[firsts].astype(str).astype(object)
+        for label, field in ((STATED_DURATION, "duration"), (STATED_RATE, "fx_rate"))
+        if field in columns.found
+    }
+    if currency := currency_in(columns.header("market_value")):
+        found[VALUED_IN] = TEXT.array(len(firsts), currency)
+    elif "value_currency" in columns.found:
+        codes = columns.text("value_currency").at(firsts)
+        found[VALUED_IN] = TEXT.array(len(codes), [each * is_currency(each) for each in codes])
+    return found
 
 
 def declaring(name: str, types: Texts) -> Bools:
@@ -78,6 +127,8 @@ def _is_read(name: str, types: Texts) -> Bools:
     """
     if name in Terms.declared():
         return np.ones(len(types), dtype=bool)
+    if name in StandIn.terms.declared() and name not in KEY_FIELDS:
+        return declaring(name, types) | ~np.isin(types, list(INSTRUMENTS))  # it may stand in
     if name in KEY_FIELDS:
         return ~np.isin(types, [each for each, x in INSTRUMENTS.items() if x.terms is Terms])
     return declaring(name, types)

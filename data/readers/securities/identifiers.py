@@ -1,7 +1,9 @@
 """The codes that name a security: ISINs, CUSIPs, listed options' symbols and futures' codes."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
+from fractions import Fraction
 from typing import NamedTuple
 
 from stdnum import cusip
@@ -47,6 +49,40 @@ _FUTURE = re.compile(
     r"/?(?P<root>[A-Z0-9]{1,3}?[A-Z0-9]?) ?(?P<month>[FGHJKMNQUVXZ])(?P<year>\d{4}|\d\d?)"
     r"(?:[ :.](?:INDEX|COMDTY|CURNCY|X?[A-Z]{3}))?"
 )
+# The exchanges' own, for contracts whose code no other exchange uses.
+CONTRACT_SIZES = {
+    "ES": 50,
+    "NQ": 20,
+    "MNQ": 2,
+    "RTY": 50,
+    "M2K": 5,
+    "YM": 5,
+    "MYM": 0.5,
+    "CL": 1000,
+}
+CONTRACT_SIZES |= {"MCL": 100, "NG": 10_000, "GC": 100, "MGC": 10, "ZT": 2000, "6E": 125_000}
+CONTRACT_SIZES |= dict.fromkeys(["ZF", "ZN", "ZB", "UB"], 1000)
+
+_MATURITIES = [
+    re.compile(rf"(?<![\d./]){day}(?![\d/%.])")
+    for day in (*_DATES, r"(?P<day>\d\d)\.(?P<month>\d\d)\.(?P<year>\d{4})")
+]
+_MATURITIES.append(re.compile(r"(?<=%) ?(?P<month>\d\d)/(?P<year>\d\d)\b"))
+_COUPONS = [
+    re.compile(form)
+    for form in (
+        r"(?<![\d.])(\d\d? \d\d?/(?:2|4|8|16|32))\b",
+        r"(?<![\d.])(\d\d?(?:\.\d+)?) ?%",
+        r"(?:^| )(\d\d?(?:\.\d+)?) *$",
+    )
+]
+_NO_COUPON = re.compile(r"BILL|ZERO|STRIP")
+_HIGHEST_COUPON = 30
+
+
+class Debt(NamedTuple):
+    coupon: float
+    maturity: date
 
 
 class ListedOption(NamedTuple):
@@ -89,10 +125,7 @@ def listed_option(symbol: str) -> ListedOption | None:
     if found is None:
         return None
     parts = found.groupdict()
-    month = _MONTHS.index(parts["month"]) + 1 if parts["month"].isalpha() else int(parts["month"])
-    try:
-        expiry = date(2000 + int(parts["year"]) % 100, month, int(parts["day"]))
-    except ValueError:
+    if (expiry := _date(parts)) is None:
         return None
     if "thousandths" in parts:
         strike = int(parts["thousandths"]) / 1000
@@ -106,3 +139,32 @@ def futures_code(symbol: str) -> FuturesCode | None:
     """Return the parts of a code such as ESH3 or /CLK20. Some shares' tickers have this shape."""
     found = _FUTURE.fullmatch(symbol.upper())
     return FuturesCode(*found.groups()) if found else None
+
+
+def described_debt(text: str) -> Debt | None:
+    """Return the terms in a description such as "US TREASURY NOTE 4 1/4 02/15/2034".
+
+    A month with no day is taken at its middle. Dates with slashes have the month first.
+    """
+    text = " ".join(text.upper().split())
+    found = next(filter(None, (form.search(text) for form in _MATURITIES)), None)
+    if found is None or (maturity := _date(found.groupdict())) is None:
+        return None
+    rest = f"{text[: found.start()]} {text[found.end() :]}"
+    if rate := next(filter(None, (form.search(rest) for form in _COUPONS)), None):
+        whole, _, fraction = rate[1].partition(" ")
+        coupon = float(whole) + float(Fraction(fraction or 0))
+    elif _NO_COUPON.search(rest):
+        coupon = 0.0
+    else:
+        return None
+    return Debt(coupon, maturity) if coupon < _HIGHEST_COUPON else None
+
+
+def _date(parts: Mapping[str, str]) -> date | None:
+    month = _MONTHS.index(parts["month"]) + 1 if parts["month"].isalpha() else int(parts["month"])
+    year = int(parts["year"])
+    try:
+        return date(year if year > 99 else 2000 + year, month, int(parts.get("day", 15)))
+    except ValueError:
+        return None
