@@ -39,7 +39,8 @@ CURRENCIES = {"T": "JPY", "AS": "EUR", "SW": "CHF", "L": "GBp"}
 
 
 def frame(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, index_col=0, parse_dates=True).sort_index()
+    rows = pd.read_csv(path, index_col=0, skiprows=[1, 2], parse_dates=True)  # past any sub-headers
+    return rows.sort_index()
 
 
 def all_closes(data: Path) -> pd.DataFrame:
@@ -77,7 +78,9 @@ def opened(data: Path, closes: pd.DataFrame, name: str) -> tuple[pd.DataFrame, p
     reader = PositionReader("fund", "USD", markets.symbols(), portfolio, master)
     ledger = reader.files([(name, (data / "holdings" / name).read_bytes())])
     if ledger.is_dated:
-        ledger = ledger.rows(ledger.date == ledger.date[ledger.date <= last + pd.Timedelta(days=1)][-1])
+        ledger = ledger.rows(
+            ledger.date == ledger.date[ledger.date <= last + pd.Timedelta(days=1)][-1]
+        )
     book, _ = open_book(portfolio, "USD", ledger, markets)
     return position_rows(book), book.reconciliation.iloc[-1]
 
