@@ -58,9 +58,9 @@ def every_table() -> str:
     return "\n\n".join(table_section(table) for table in TABLES.values())
 
 
-def term_table(name: str = "") -> str:
-    """Return the terms of one instrument, or with no name those that all have."""
-    common = Terms.declared()
+def term_table(name: str = "", beyond: str = "") -> str:
+    """Return the terms that all have, or those that one instrument has `beyond` another's."""
+    common = (INSTRUMENTS[beyond].terms if beyond else Terms).declared()
     own = INSTRUMENTS[name].terms.declared() if name else common
     rows = [
         (quoted([key]), term.unit.name, term.meaning, _if_blank(term), quoted(term.headers))

@@ -42,7 +42,7 @@ class FactorUse:
         self._users = self.uses.T.tocsr()
 
         self.linear = np.zeros(count, dtype=bool)
-        self._worth_its_notional = np.zeros(count, dtype=bool)
+        self.worth_its_notional = np.zeros(count, dtype=bool)
         self.is_proportional = np.ones(count, dtype=bool)
         self.price = np.full(count, HOME)
         self.fx = np.full(count, HOME)
@@ -55,7 +55,7 @@ class FactorUse:
             self.fx[own] = factors.columns(terms.fx)
             if isinstance(instrument, Linear):
                 self.linear[own] = True
-                self._worth_its_notional[own] = instrument.is_worth_its_notional
+                self.worth_its_notional[own] = instrument.is_worth_its_notional
                 self.price[own] = factors.columns(instrument.price(terms))
 
         never = len(history.dates)
@@ -97,7 +97,7 @@ class FactorUse:
         if measure is Securities.exposures:
             asked = np.flatnonzero(~self.linear[securities])
         elif measure is Securities.values:
-            asked = np.flatnonzero(~self._worth_its_notional[securities])
+            asked = np.flatnonzero(~self.worth_its_notional[securities])
         else:
             asked = np.arange(len(securities))
         found = self.notionals(securities, days)

@@ -105,7 +105,8 @@ def daily_holdings(ledger: Ledger, use: FactorUse, doubted: Bools, solved: Solve
 
 def _worth(ledger: Ledger, use: FactorUse, days: Ints) -> Floats:
     """Return each row's stated worth, which sizes a position that has no price of its own yet."""
-    worth = np.where(np.isnan(ledger.amount), ledger.market_value, ledger.amount)
+    stated = np.where(use.worth_its_notional[ledger.security], ledger.market_value, np.nan)
+    worth = np.where(np.isnan(ledger.amount), stated, ledger.amount)
     worth = np.where(ledger.quantity < 0, -np.abs(worth), worth)
     rows = np.flatnonzero(np.isnan(worth) & ~np.isnan(ledger.price))
     rows = rows[use.linear[ledger.security[rows]]]
@@ -147,6 +148,8 @@ def _units(
     bought = np.flatnonzero((held.amount != 0) & (day >= first))
     on = np.where(by_proxy, fixed_on, np.maximum(fixed_on, first))[bought]
     each = use.measured(Securities.values, security[bought], on, part_of(solved, bought))
+    linear = np.flatnonzero(use.linear[security[bought]])
+    each[linear] = use.notionals(security[bought[linear]], on[linear])
     each[by_proxy[bought]] *= use.listing_steps(security[bought[by_proxy[bought]]])
     units[bought] += held.amount[bought] / np.where(each != 0, each, np.nan)
     units[use.amounts_only[security] & (held.quantity != 0)] = np.nan

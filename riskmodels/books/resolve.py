@@ -118,7 +118,9 @@ class _Currencies:
         known = kind.grids(self._data)
         prices = PRICE.grids(self._data)
         of_source = known[symbol].currency if symbol in known else ""
-        own = of_source or self._first_stated.get(symbol, "")
+        # A symbol that names no series, as an issuer's does, may be held in several currencies.
+        is_series = kind is PRICE or symbol in known
+        own = of_source or (not is_series and stated) or self._first_stated.get(symbol, "")
         if not own and symbol not in known and proxy in prices:
             own = prices[proxy].currency
         self.assumed[row] = not own

@@ -164,3 +164,24 @@ limits = [
     loss = table("scenarios").set_index("scenario").loc["wider", "pnl"]
     assert loss == pytest.approx(940_000 * np.expm1(-0.06))
     assert "credit" in table("capital_parts").to_string()
+
+
+def test_an_equity_swap_by_notional_earns_a_shares_gain_and_is_worth_what_is_stated():
+    row = {"type": "equity_swap", "symbol": "EURO", "notional": -110_000, "market_value": 1_500}
+    book = book_of(row)
+    (position,) = position_rows(book).itertuples()
+    figures = (position.quantity, position.value, position.exposure, position.delta)
+    assert figures == pytest.approx((-1000, 1_500, -110_000, -110_000))
+
+
+def test_forwards_that_only_their_values_tell_apart_keep_their_total():
+    row = {"type": "forward", "symbol": "EUR"}
+    lots = [{"quantity": -40_000, "market_value": -120}, {"quantity": 15_000, "market_value": 300}]
+    assert position_rows(book_of(*(row | each for each in lots)))["value"].sum() == pytest.approx(
+        180
+    )
+
+
+def test_one_issuer_may_borrow_in_two_currencies():
+    book = book_of(*(BOND | {"symbol": "ACME", "currency": each} for each in ("USD", "EUR")))
+    assert set(position_rows(book)["curve"]) == {"UST", "BUND"}
