@@ -13,7 +13,7 @@ from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
 MOST_DIFFERENCE = 0.01
 _MOST_NAMED = 5
-_FUTURES = [name for name, each in INSTRUMENTS.items() if each.value_column == "notional"]
+FUTURES = [name for name, each in INSTRUMENTS.items() if each.value_column == "notional"]
 
 
 def reconcile(
@@ -84,7 +84,7 @@ def _comparable(ledger: Ledger, use: FactorUse, ours: Ours) -> tuple[Floats, Flo
         is_clean = np.abs(ours.clean - stated) < np.abs(ours.value - stated)
         ratio = np.abs(stated / ours.value)
     value = np.where(is_clean, ours.clean, ours.value)
-    is_future = np.isin(use.securities.type, _FUTURES)[ledger.security] & ~np.isnan(value)
+    is_future = np.isin(use.securities.type, FUTURES)[ledger.security] & ~np.isnan(value)
     has_notional = ~np.isnan(ledger.market_value)
     is_margined = is_future & (has_notional | (ratio < 0.5))
     notional = np.where(ledger.quantity < 0, -np.abs(ledger.market_value), ledger.market_value)

@@ -17,14 +17,18 @@ from varflow.data.readers.securities.identifiers import is_id
 from varflow.data.readers.securities.spellings import spellings
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.notice import Notice, note
 from varflow.riskmodels.core.numerics import Bools
+from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.base import FactorKind
 from varflow.riskmodels.factors.fx import FX, major_unit
 from varflow.riskmodels.factors.price import PRICE
 from varflow.riskmodels.instruments.future import Future
+from varflow.riskmodels.instruments.future_option import FutureOption
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
 from varflow.riskmodels.instruments.stock import Stock
 from varflow.tasks.books.files import read_ledger, wanted_books
+from varflow.tasks.books.matching import may_be_shares
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.workspace import Workspace
@@ -73,7 +77,18 @@ def download_holdings(work: Workspace, ingested: Ingested, ingest: Ingest) -> No
             work.notices = said
         markets = _download_prices(portfolio, ledger, home, markets, fetch)
         home = markets.home_currency(portfolio.name, portfolio.currency)[0]
-        _download_rates(portfolio, ledger, home, markets, fetch)
+        rates = _download_rates(portfolio, ledger, home, markets, fetch).series.keys()
+        if pairs := sorted(rates - markets.series.keys()):
+            work.notices.append(_lagging(portfolio.name, pairs))
+
+
+def _lagging(name: str, pairs: Sequence[str]) -> Notice:
+    text = (
+        f"{name}: {listed(pairs)} came from Yahoo, whose daily rates are from the start of the "
+        "day, so currencies move a day after prices and their correlation is missed. A source "
+        'with public = "ecb_fx" has rates from the afternoon in Europe'
+    )
+    return note("rates_lag", name, text)
 
 
 def _download_prices(
@@ -139,16 +154,19 @@ def _held(ledger: Ledger, home: str, markets: SourceSeries) -> Iterator[_Wanted]
     last_rows = np.zeros(len(securities), dtype=np.int64)
     last_rows[ledger.security] = np.arange(len(ledger.security))
     given = {*PRICE.grids(markets.data), *markets.failures}
-    for row in np.flatnonzero(_are_of_kind(ledger, PRICE)):
+    for row in np.flatnonzero(_are_of_kind(ledger, PRICE) | may_be_shares(securities)):
         symbol = underlying[row] or securities.symbol[row]
         if symbol in given:
             continue
         currency = securities.currency[row]
-        guess = partial(spellings, symbol, future=securities.type[row] == Future.name)
+        is_future = securities.type[row] in (Future.name, FutureOption.name)
+        guess = partial(spellings, symbol, future=is_future)
         tickers = guess(exchanges[row], currency, securities.id[row])
         if _TICKER.fullmatch(symbol) and not is_id(symbol):
-            is_yahoos = "=" in symbol or symbol.startswith("^")
-            tickers = [symbol, *tickers] if is_yahoos else [*tickers, symbol]
+            if "=" in symbol or symbol.startswith("^"):
+                tickers.insert(0, symbol)
+            elif not is_future:  # the share ES is no future
+                tickers.append(symbol)
         if not currency and not exchanges[row] and home != "USD":
             tickers = [*guess(currency=home)[:1], *tickers]
         tickers = list(dict.fromkeys(tickers))[:_MOST_SPELLINGS]

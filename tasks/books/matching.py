@@ -13,12 +13,13 @@ from varflow.riskmodels.books.ledger import Ledger, joined
 from varflow.riskmodels.books.stand_ins import is_derivative
 from varflow.riskmodels.core.errors import unknown
 from varflow.riskmodels.core.notice import Notice, note
+from varflow.riskmodels.core.numerics import Bools
 from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.factors.data import MarketData
 from varflow.riskmodels.factors.futures import queue_of
 from varflow.riskmodels.factors.price import PRICE
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
-from varflow.riskmodels.instruments.securities import REASON, WRITTEN
+from varflow.riskmodels.instruments.securities import REASON, WRITTEN, Securities
 from varflow.tasks.books.quotes import RowQuotes
 
 _LONGEST_WEEKEND = np.timedelta64(4, "D")
@@ -30,10 +31,7 @@ def matched(name: str, ledger: Ledger, data: MarketData, home: str) -> tuple[Led
     own = ledger.securities
     symbols, types, reasons = own.symbol.copy(), own.type.copy(), own.label(REASON).copy()
     underlyings = own.term("underlying").copy()
-    # A fund of bonds may be typed as a bond, and a share as anything that its broker likes.
-    is_loose = ~np.isin(types, list(INSTRUMENTS)) & ~is_derivative(types)
-    is_loose |= types == "bond"
-    is_loose &= np.isnat(own.term("maturity"))
+    is_loose = may_be_shares(own)
     guesses = {}
     for row, symbol in enumerate(own.symbol):
         if own.type[row] in ("option", "future_option"):
@@ -79,6 +77,13 @@ def at_last_close(
     )
     dated = replace(ledger, date=np.full(len(ledger.date), days[-1]))
     return dated, [note("positions_after_close", name, text)]
+
+
+def may_be_shares(securities: Securities) -> Bools:
+    """A fund of bonds may be typed as a bond, and a share as anything that its broker likes."""
+    types = securities.type
+    is_unknown = ~np.isin(types, list(INSTRUMENTS)) & ~is_derivative(types)
+    return (is_unknown | (types == "bond")) & np.isnat(securities.term("maturity"))
 
 
 class _Search:

@@ -122,7 +122,9 @@ def fetch_yahoo(source: Source) -> YahooHistory | None:
             timeout=source.timeout,
         )
     except Exception as error:  # yfinance passes on whatever its HTTP client raises
-        missing = isinstance(error, yfinance.exceptions.YFTickerMissingError)
+        # With no reason from Yahoo, missing prices may be a fault of its server.
+        missing = isinstance(error, yfinance.exceptions.YFTzMissingError)
+        missing |= "delisted" in (getattr(error, "yahoo_reason", None) or "")
         if missing or getattr(getattr(error, "response", None), "status_code", None) == 404:
             return None
         if "certificate" in str(error).lower():
