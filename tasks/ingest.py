@@ -105,8 +105,8 @@ def ingest_sources(
     _review(usable, listed, as_of, lookback, ingested)
     inputs = {each.bars.symbol: each.fresh.input for each in usable if each.fresh}
     _take_currencies(inputs, archive, ingested)
+    stale = list(stale_notices(ingested.series, inputs, as_of))
     ended = _join_renamed(listed, ingested)
-    stale = stale_notices(ingested.series, inputs, as_of)
     ingested.notices += [each for each in stale if each.subject not in ended]
     ingested.notices += _unmatched(listed, archive, ingested)
     return ingested
@@ -274,6 +274,7 @@ def _review(
 def _join_renamed(corrections: dict[str, list[Correction]], ingested: Ingested) -> set[str]:
     """Give each new name its whole history, and return the old names, whose prices may end."""
     renames = [one for listed in corrections.values() for one in listed if one.action == "rename"]
+    ended = {each.symbol for each in renames if each.other in ingested.series}
     series, notices = renamed(ingested.series, renames)
     ingested.series |= series
     ingested.notices += notices
@@ -281,7 +282,7 @@ def _join_renamed(corrections: dict[str, list[Correction]], ingested: Ingested) 
         if each.symbol in ingested.sources:
             ingested.sources.setdefault(each.other, ingested.sources[each.symbol])
             ingested.symbols.setdefault(each.other, ingested.symbols[each.symbol])
-    return {each.symbol for each in renames if each.other in series}
+    return ended
 
 
 def _unmatched(
