@@ -27,7 +27,7 @@ def drivers(history: PortfolioSeries, days: Iterable[int], horizon: int) -> pd.D
     """Return rows of `exception_drivers` without `series`, for the forecasts made on `days`.
 
     A factor's P&L is that of its move alone, and a curve's tenors move together. What only the
-    factors' joint move explains is among the others, so each dimension sums to the outcome.
+    factors' joint move or time explains is among the others, so each dimension sums to the outcome.
     """
     rows = []
     for day in days:
@@ -54,7 +54,8 @@ def _by_factor(history: PortfolioSeries, day: int, horizon: int, outcomes: Float
 
     scenario = _scenarios(users)
     pnl = snapshot.pnl(moves[:, None] * (scenario[name_of, None] == np.unique(scenario)))
-    pnl = np.where(users.sum(axis=0) == 1, outcomes, pnl)  # its one name made all of its outcome
+    if factors.sessions is None:  # a position's one name made all of its outcome
+        pnl = np.where(users.sum(axis=0) == 1, outcomes, pnl)
     changes = np.full(len(names), np.nan)
     changes[name_of] = np.where(factors.is_relative[1:], np.expm1(moves), np.nan)
     return _Parts(list(names), (pnl[scenario] * users).sum(axis=1), changes)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.instruments.base import Linear
+from varflow.riskmodels.scenarios.paths import past_path
 
 
 def past_pnl(book: Book, series: str, days: Ints, count: int, horizon: int, step: int) -> Floats:
@@ -45,8 +46,7 @@ def next_pnl(book: Book, horizon: int) -> Floats:
     in_full = _in_full(book)
     for each in days.tolist() if in_full.any() else ():
         if len(entries := _held(book, in_full, each)):
-            moves = history.totals(np.array([each + horizon]), horizon)
-            earned = book.positions(entries).pnl(history.on(each), moves)[0]
+            earned = _revalued(book, entries, each, np.array([each + horizon]), horizon)[0]
             pnl[each] += np.bincount(book.node[holdings.security[entries]], earned, pnl.shape[1])
     return pnl
 
@@ -107,8 +107,20 @@ def _revalued_past(
     pnl, securities = np.zeros((len(days), count - known)), _in_full(book) & (book.node == node)
     for row, day in enumerate(days.tolist()):
         entries = _held(book, securities, day)
-        moves = book.factor_history.moves_to(day - known * step, count - known, horizon, step)
-        if len(entries) and len(moves):
-            each = book.positions(entries).pnl(book.factor_history.on(day), moves)
-            pnl[row, pnl.shape[1] - len(moves) :] = each.sum(axis=1)
+        ends = np.arange(day - known * step, horizon - 2, -step)[: count - known][::-1]
+        if len(entries) and len(ends):
+            each = _revalued(book, entries, day, ends, horizon)
+            pnl[row, pnl.shape[1] - len(ends) :] = each.sum(axis=1)
     return pnl
+
+
+def _revalued(book: Book, entries: Ints, day: int, ends: Ints, horizon: int) -> Floats:
+    """Return what some of a day's entries earn in the `horizon` days up to each of some ends."""
+    history = book.factor_history
+    if horizon == 1 and ends[-1] - ends[0] < len(ends):
+        moves = history.moves[ends[0] : ends[-1] + 1]
+    else:
+        moves = history.totals(ends, horizon)
+    return book.positions(entries).pnl(
+        history.on(day), moves, horizon, past_path(history, ends, horizon)
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.numerics import Floats, Ints
 from varflow.riskmodels.factors.market import Market
+from varflow.riskmodels.factors.moves import Path
 from varflow.riskmodels.instruments.positions import Positions
 
 NOT_A_BOOK = "it revalues the positions of a portfolio, and this series has none"
@@ -24,15 +25,19 @@ class SeriesSnapshot(NamedTuple):
     market: Market
     columns: Ints
 
-    def pnl(self, moves: Floats) -> Floats:
-        """Return the P&L as scenarios by positions, from moves as `columns` by scenarios."""
+    def pnl(self, moves: Floats, days: int = 0, path: Path | None = None) -> Floats:
+        """Return the P&L as scenarios by positions, from moves as `columns` by scenarios.
+
+        `days` and `path` are those of `Positions.pnl`, but a path counts among `columns`.
+        """
         with_home = np.empty((len(moves) + 1, moves.shape[1]))
         with_home[0] = 0.0
         with_home[1:] = moves
-        return self.positions.pnl(self.market, with_home.T)
+        shifted = path and (lambda step, columns: path(step, columns - 1))
+        return self.positions.pnl(self.market, with_home.T, days, shifted)
 
-    def total(self, moves: Floats) -> Floats:
-        return self.pnl(moves).sum(axis=1)
+    def total(self, moves: Floats, days: int = 0, path: Path | None = None) -> Floats:
+        return self.pnl(moves, days, path).sum(axis=1)
 
     def slopes(self, sizes: Floats) -> Floats:
         """Return the P&L when each factor alone rises by its entry in `sizes`."""
@@ -61,7 +66,11 @@ class PortfolioSeries(History, ABC):
     def position_pnl(self, day: int, ends: Ints, horizon: int = 1) -> Floats:
         """Return what a day's positions earn in the `horizon` days up to each end, ends by them."""
         snapshot = self.snapshot(day)
-        return snapshot.pnl(self.factor_moves(snapshot.columns, ends, horizon))
+
+        def path(step: int, rows: Ints) -> Floats:
+            return self.factor_moves(snapshot.columns[rows], ends - horizon + step, step).T
+
+        return snapshot.pnl(self.factor_moves(snapshot.columns, ends, horizon), horizon, path)
 
     def period_pnl(self, horizon: int) -> Floats:
         """Return what the last day's positions earn in each run of `horizon` days, in order."""

@@ -1,17 +1,18 @@
 """A book at one day's close: what stress tests, capital and contributions start from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from varflow.riskmodels.core.numerics import Bools, Floats, Texts
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.factors.history import FactorHistory
 from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.instruments.positions import Positions
+from varflow.riskmodels.scenarios.paths import past_path
 
 _FIGURES_AT_ONCE = 4_000_000
 
@@ -56,17 +57,36 @@ class Snapshot:
         return np.stack([figures[..., held].sum(axis=-1) for held in self.desks.values()], axis=-1)
 
     def series_pnl(self, moves: Moves, counted: Bools | None = None) -> Floats:
-        """Return the P&L of the `counted` positions, or of all, as scenarios by `desks`."""
+        """Return what the `counted` positions, or all, earn at once, as scenarios by `desks`."""
+        return self._summed(
+            len(moves), counted, lambda positions, part: positions.pnl(self.market, moves[part])
+        )
+
+    def past_pnl(self, ends: Ints, horizon: int = 1, counted: Bools | None = None) -> Floats:
+        """Return what they earn in the `horizon` days up to each end, in which time may pass."""
+        history = self.factor_history
+
+        def pnl(positions: Positions, part: slice) -> Floats:
+            moves = history.totals(ends[part], horizon)
+            return positions.pnl(
+                self.market, moves, horizon, past_path(history, ends[part], horizon)
+            )
+
+        return self._summed(len(ends), counted, pnl)
+
+    def _summed(
+        self, count: int, counted: Bools | None, each: Callable[[Positions, slice], Floats]
+    ) -> Floats:
         positions = self.positions
         members = self.members
         if counted is not None:
             positions = positions[counted]
             members = members[:, counted]
-        pnl = np.zeros((len(moves), len(members)))
+        pnl = np.zeros((count, len(members)))
         if len(positions):
             step = max(_FIGURES_AT_ONCE // len(positions), 1)
             weights = sparse.csr_array(members * 1.0)
-            for first in range(0, len(moves), step):
+            for first in range(0, count, step):
                 part = slice(first, first + step)
-                pnl[part] = (weights @ positions.pnl(self.market, moves[part]).T).T
+                pnl[part] = (weights @ each(positions, part).T).T
         return pnl

@@ -27,7 +27,7 @@ def stressed_years(snapshot: Snapshot, earliest: Ints) -> Ints:
 
     It is no sooner than the series' `earliest` day, unless that leaves less than a year.
     """
-    var = value_at_risk(snapshot.series_pnl(snapshot.moves()), VAR_LEVEL)
+    var = value_at_risk(snapshot.past_pnl(np.arange(snapshot.day + 1)), VAR_LEVEL)
     searched = np.arange(len(var))[:, None] >= np.minimum(earliest, len(var) - 1)
     return np.where(searched, var, -np.inf).argmax(axis=0)
 
@@ -41,8 +41,8 @@ def stressed_var(snapshot: Snapshot, starts: Ints) -> Floats:
     var, members = np.empty(len(starts)), snapshot.members
     for group in _overlapping(np.unique(starts).tolist()):
         chosen = np.flatnonzero(np.isin(starts, group))
-        moves = snapshot.factor_history.moves[group[0] : group[-1] + YEAR]
-        pnl = snapshot.series_pnl(moves, members[chosen].sum(axis=0) > 0)
+        days = np.arange(group[0], group[-1] + YEAR)
+        pnl = snapshot.past_pnl(days, counted=members[chosen].sum(axis=0) > 0)
         own = pnl[starts[chosen] - group[0] + np.arange(YEAR)[:, None], chosen]
         var[chosen] = value_at_risk(own, VAR_LEVEL)[0]
     return var

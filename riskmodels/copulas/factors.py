@@ -64,7 +64,7 @@ class FactorCopula:
                         margin, own = margins[column]
                         moves[place] = margin.total_moves(np.array([row]), own)[0]
                         stand_in[row] |= any_reason(margin.fit.fallbacks, len(stand_in))[row]
-                outcomes = snapshot.total(moves)[None, :] / gross[row]
+                outcomes = snapshot.total(moves, horizon)[None, :] / gross[row]
                 figures[:, row] = tail_figures(outcomes, points.weights, tails)[:, 0]
         return scenario_risk(figures, self._gaps, {STAND_IN: stand_in})
 

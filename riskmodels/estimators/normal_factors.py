@@ -46,7 +46,8 @@ class NormalFactors:
             deviation = deviation * np.sqrt(periods) * sums.widening(self.window)
             loadings = deviation[:, None] * sampler.loadings(factor, snapshot.slopes(deviation))
             points = self._points(block, loadings.shape[1])
-            outcomes = snapshot.total(periods * mean + loadings @ points.normals) / gross[row]
+            moves = periods * mean + loadings @ points.normals
+            outcomes = snapshot.total(moves, horizon) / gross[row]
             figures[:, row] = tail_figures(outcomes[None, :], points.weights, tails)[:, 0]
         gaps = {
             short_history(needed): short,

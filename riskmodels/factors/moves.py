@@ -1,15 +1,19 @@
 """The two ways in which a risk factor moves: by a ratio, or by a difference."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.numerics import Floats, Ints
 
 Moves = Floats
 """Scenarios by factors. Each factor's move follows the `MoveRule` of its kind."""
+
+Path = Callable[[int, Ints], Floats]
+"""Gives the moves in the first so many days of each scenario, as scenarios by some factors."""
 
 LARGEST_RATE_SHOCK = 0.2
 _TOTAL_LOSS = -50.0  # the log move that stands for a shock of −1

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, final
 
 import numpy as np
@@ -98,6 +99,21 @@ class Instrument(ABC, Generic[T]):
     @abstractmethod
     def pnl(self, terms: T, market: Market, moves: Moves) -> Floats:
         """Return a new array of what one unit earns, as scenarios by securities."""
+
+    def pnl_until(self, terms: T, market: Market, moves: Moves, until: np.datetime64) -> Floats:
+        """Return `pnl` where time passes too, with what is paid on the way.
+
+        One that ends by then bears the moves as it stands today, or it would bear none.
+        """
+        later = replace(market, date=until)
+        pnl = self.pnl(terms, later, moves)
+        paid = self.cash_received(terms, market, until)
+        if paid.any():
+            pnl += paid * np.expm1(moves[:, market.factors.columns(terms.fx)])
+        if (ends := self.end_date(terms) <= until).any():
+            pnl[:, ends] = self.pnl(terms, market, moves)[:, ends]
+        pnl += self.value(terms, later) - self.value(terms, market) + paid
+        return pnl
 
     def complete(self, terms: T, setting: Setting) -> Mapping[str, np.ndarray]:
         """Return whole columns of terms, or of `type`, with the blanks that the book can fill.

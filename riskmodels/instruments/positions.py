@@ -8,7 +8,7 @@ import numpy as np
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.factors.market import HOME, Market
-from varflow.riskmodels.factors.moves import Moves
+from varflow.riskmodels.factors.moves import Moves, Path
 from varflow.riskmodels.factors.rate import RATE
 from varflow.riskmodels.instruments.base import Linear
 from varflow.riskmodels.instruments.labels import descriptions
@@ -50,14 +50,31 @@ class Positions:
         """Return each position's amount at stake, which is negative for a short."""
         return self.quantity * self.securities.exposures(market)
 
-    def pnl(self, market: Market, moves: Moves) -> Floats:
-        """Return the P&L as scenarios by positions."""
-        groups = list(self.securities.by_type())
-        if len(groups) == 1:
-            return self._pnl(groups[0], market, moves)
+    def pnl(self, market: Market, moves: Moves, days: int = 0, path: Path | None = None) -> Floats:
+        """Return the P&L as scenarios by positions, under moves that take so many trading `days`.
+
+        Where time passes, a position that ends sooner bears only the moves up to its end. The
+        `path` gives those, and without one they are `moves` scaled by the root of time.
+        """
+        until = market.after(days)
+        if days < 2 or not until > market.date:
+            return self._pnl_until(market, moves, until)
+        ends = self.securities.end_dates()
+        sooner = [market.after(step) for step in range(1, days)]
+        steps = np.where(ends > market.date, np.searchsorted(sooner, ends) + 1, days)
+        if (steps == days).all():
+            return self._pnl_until(market, moves, until)
         pnl = np.empty((len(moves), len(self)), order="F")
-        for group in groups:
-            pnl[:, group.rows] = self._pnl(group, market, moves)
+        for step in np.unique(steps).tolist():
+            ending = self[steps == step]
+            so_far = moves
+            if step < days:
+                columns = np.flatnonzero(ending.dependence(market).any(axis=0))
+                so_far = np.zeros(moves.shape, order="F")
+                so_far[:, columns] = (
+                    path(step, columns) if path else moves[:, columns] * np.sqrt(step / days)
+                )
+            pnl[:, steps == step] = ending._pnl_until(market, so_far, market.after(step))
         return pnl
 
     def sensitivities(self, market: Market) -> dict[str, Floats]:
@@ -95,8 +112,20 @@ class Positions:
                     found |= {x: c for x, c in zip(need.names, terms.currency, strict=True) if x}
         return found
 
-    def _pnl(self, group: Group, market: Market, moves: Moves) -> Floats:
-        pnl = group.instrument.pnl(group.terms, market, moves)
+    def _pnl_until(self, market: Market, moves: Moves, until: np.datetime64) -> Floats:
+        groups = list(self.securities.by_type())
+        if len(groups) == 1:
+            return self._pnl(groups[0], market, moves, until)
+        pnl = np.empty((len(moves), len(self)), order="F")
+        for group in groups:
+            pnl[:, group.rows] = self._pnl(group, market, moves, until)
+        return pnl
+
+    def _pnl(self, group: Group, market: Market, moves: Moves, until: np.datetime64) -> Floats:
+        if until > market.date and not isinstance(group.instrument, Linear):
+            pnl = group.instrument.pnl_until(group.terms, market, moves, until)
+        else:
+            pnl = group.instrument.pnl(group.terms, market, moves)
         pnl *= self.quantity[group.rows]
         if not isinstance(group.instrument, Linear) and not np.isfinite(pnl.sum()):
             # Moves that are NaN stand for a short history, which the caller accounts for.

@@ -131,6 +131,9 @@ def _premiums(puts: Puts, lattice: Lattice) -> Floats:
     rates = puts.interest if lattice.interest_moves else puts.dividends
     rate = lattice.interest if lattice.interest_moves else lattice.dividends
     origin = _fourth_root(rate)
+    # A misplaced boundary costs in proportion to the rates, and to the cube of the steps.
+    fineness = np.cbrt(max(abs(lattice.interest), abs(lattice.dividends)) / 0.02)
+    rise = _DEVIATION_STEP / max(fineness, 0.9)
     step = _RATE_STEP
     if (
         lattice.interest_moves != lattice.dividends_move
@@ -142,7 +145,7 @@ def _premiums(puts: Puts, lattice: Lattice) -> Floats:
             shift = rates[each] - rate
             astray = abs(puts.interest[each] - lattice.interest - lattice.interest_moves * shift)
             astray += abs(puts.dividends[each] - lattice.dividends - lattice.dividends_move * shift)
-            down = math.log(puts.deviation[each] / lattice.deviation) / _DEVIATION_STEP
+            down = math.log(puts.deviation[each] / lattice.deviation) / rise
             along = (_fourth_root(rates[each]) - origin) / step
             if astray < 1e-12 and abs(down) < _REACH - 1 and abs(along) < _REACH - 1:
                 places[0, each] = down - np.rint(down)
@@ -175,7 +178,7 @@ def _premiums(puts: Puts, lattice: Lattice) -> Floats:
                             boundaries[i, j],
                             lattice.interest + lattice.interest_moves * shift,
                             lattice.dividends + lattice.dividends_move * shift,
-                            lattice.deviation * math.exp((i - _REACH) * _DEVIATION_STEP),
+                            lattice.deviation * math.exp((i - _REACH) * rise),
                         )
                         is_solved[i, j] = True
             around = boundaries[row - 1 : row + 2, column - 1 : column + 2]

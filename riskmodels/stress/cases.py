@@ -24,6 +24,7 @@ class StressTest:
     """A scenario with its moves, or with the `failure` that says why it has none.
 
     One that was chosen for a single `series`, by its place in the book, is for that one alone.
+    It has a horizon of so many `days`, over which time may pass. Any other strikes at once.
     """
 
     name: str
@@ -33,6 +34,7 @@ class StressTest:
     last: np.datetime64 = _NO_DATE
     series: int | None = None
     failure: str | None = None
+    days: int = 0
 
     def applies_to(self, series: int, coverage: HistoryCoverage) -> bool:
         """An episode is run only if it is late enough, and moves half of the series' factors."""
@@ -70,13 +72,13 @@ def worst_tests(snapshot: Snapshot, earliest: Ints) -> Iterator[StressTest]:
     dates = snapshot.factor_history.dates
     for days, span in WORST_SPANS.items():
         # The first move is left out, since the close that it starts from has no date here.
-        pnl = snapshot.series_pnl(snapshot.moves(horizon=days)[1:])
+        pnl = snapshot.past_pnl(np.arange(days, snapshot.day + 1), days)
         searched = np.arange(1, len(pnl) + 1)[:, None] >= earliest
         for series, own in enumerate(np.where(searched, pnl, 0).T):
             for rank, start in zip(WORST_RANKS, worst_apart(own, days), strict=False):
                 moves = moves_between(snapshot.factor_history, start, start + days)
                 first, last = dates[start], dates[start + days]
-                yield StressTest(f"{rank} {span}", "worst", moves, first, last, series)
+                yield StressTest(f"{rank} {span}", "worst", moves, first, last, series, days=days)
 
 
 def _period(snapshot: Snapshot, period: Period, kind: str) -> StressTest:

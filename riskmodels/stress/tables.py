@@ -1,6 +1,8 @@
 """The tables `scenarios`, `scenario_positions` and `scenario_moves` of one book."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.registry import factor_label
 from varflow.riskmodels.scenarios.episodes import EPISODES, Period
+from varflow.riskmodels.scenarios.paths import past_path
 from varflow.riskmodels.scenarios.shocks import STILL, Shocks
 from varflow.riskmodels.stress.cases import (
     StressTest,
@@ -42,9 +45,7 @@ def stress_tables(
         for test in (*episodes, *worst_tests(snapshot, coverage.starts))
         if test.name not in taken
     ]
-    still = np.zeros(len(held))
-    moves = np.array([test.moves.moves if test.moves else still for test in tests])
-    pnl = snapshot.pnl(moves.reshape(len(tests), len(held)))
+    pnl = _pnl(snapshot, tests)
 
     results, drivers = list[Row](), list[Row]()
     for place, (series, members) in enumerate(snapshot.desks.items()):
@@ -60,6 +61,24 @@ def stress_tables(
         "scenario_moves": _moves(snapshot, [t for t in tests if t.applies_to(0, coverage)], held),
     }
     return tables, list(_notices(coverage, own, episodes))
+
+
+def _pnl(snapshot: Snapshot, tests: Sequence[StressTest]) -> Floats:
+    """Return the P&L as tests by positions. Those that are valued alike are valued together."""
+    history = snapshot.factor_history
+    alike = defaultdict(list)
+    for place, test in enumerate(tests):
+        if test.moves is not None:
+            columns = np.flatnonzero(test.moves.origins == "shock")
+            shocked = frozenset(history.factors.all[column].name for column in columns)
+            alike[test.days, shocked].append((place, test.moves.moves, test.last))
+    pnl = np.zeros((len(tests), len(snapshot.positions)))
+    for (days, shocked), group in alike.items():
+        places, moves, lasts = map(np.array, zip(*group, strict=True))
+        path = past_path(history, np.searchsorted(history.dates, lasts), days)
+        market = replace(snapshot.market, shocked=shocked)
+        pnl[places] = snapshot.positions.pnl(market, moves, days, path)
+    return pnl
 
 
 def _result(

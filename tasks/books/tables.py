@@ -22,6 +22,7 @@ from varflow.riskmodels.analysis.aggregation import aggregate
 from varflow.riskmodels.analysis.common import HeadlineRows, NoTable
 from varflow.riskmodels.analysis.contributions import SPLITS, contributions, headline_contributions
 from varflow.riskmodels.analysis.copula_comparison import compare_copulas
+from varflow.riskmodels.analysis.decay import decay_notices
 from varflow.riskmodels.analysis.exception_drivers import drivers
 from varflow.riskmodels.analysis.positions_table import desk_rows, position_rows, source_rows
 from varflow.riskmodels.analysis.var_change import var_change
@@ -94,6 +95,8 @@ def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> Portfo
         made["worst_losses"] = worst_losses(desk)
     with side_table(result.notices, desk.name, "contributions"):
         made["contributions"] = headline_contributions(desk, plan, record)
+    with side_table(result.notices, desk.name, "carry"):
+        result.notices += decay_notices(desk, record)
     with side_table(result.notices, desk.name, "var_changes"):
         made["var_changes"] = var_change(desk, plan, record)
     with side_table(result.notices, desk.name, "exception_drivers"):
