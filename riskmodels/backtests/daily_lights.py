@@ -6,6 +6,7 @@ from varflow.riskmodels.backtests.traffic_light import ZONES, rolling_zones
 from varflow.riskmodels.core.columns import Columns, Labels, flags
 from varflow.riskmodels.core.panel import Panel
 from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.horizons.revaluation import headline_method
 
 
 def daily_lights(panel: Panel) -> Columns:
@@ -19,7 +20,8 @@ def daily_lights(panel: Panel) -> Columns:
     period = min((key.horizon, -key.level) for key in rows)
     rivals = [key for key in rows if (key.horizon, -key.level) == period]
     estimator = headline_estimator((key.estimator for key in rivals), panel.is_proportional)
-    key = next(key for key in rivals if key.estimator == estimator)
+    keys = {key.holding_method: key for key in rivals if key.estimator == estimator}
+    key = keys[headline_method(keys, panel.is_proportional)]
 
     first = int(np.isfinite(panel.var[rows[key]]).argmax())
     var, realized = panel.var[rows[key], first:], panel.realized[key.horizon][first:]

@@ -10,6 +10,7 @@ from varflow.riskmodels.core.numerics import Dates, Floats, Ints
 from varflow.riskmodels.factors.data import latest_rows
 
 _DAYS_AT_ONCE = 64
+_APART = np.array([1, 3], dtype=np.uint64)  # weights that tell a beta's two figures apart
 
 
 def daily_checksums(
@@ -25,7 +26,10 @@ def daily_checksums(
     stamps = _mixed(history.dates.view(np.uint64))[:, None]
     factors = np.cumsum(_mixed(_bits(history.moves) + stamps), axis=0)
     factors = _mixed(factors + _mixed(_bits(history.levels)))
+    factors += _mixed(_mixed(_bits(np.array(history.factors.betas))) @ _APART)
     terms = term_checksums(use.securities, ledger.desks)
+    if history.factors.sessions is not None:
+        terms = terms + ~use.linear
     uses = use.uses.astype(np.uint64)
     checksums = np.zeros((len(every_day), nodes), dtype=np.uint64)
     for start in range(0, len(every_day), _DAYS_AT_ONCE):

@@ -20,6 +20,7 @@ from varflow.riskmodels.engine.notices import series_cautions
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rows import Forecast
 from varflow.riskmodels.estimators.base import Estimator
+from varflow.riskmodels.horizons.revaluation import marked
 from varflow.riskmodels.horizons.rules import left_to_books, one_day, over_horizon
 from varflow.riskmodels.marginals.diagnostics import series_diagnostics
 
@@ -51,7 +52,7 @@ def _risk(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk
         raise NotApplicable(reason)
     if method == ONE_DAY_METHOD:
         return one_day(block, estimator)
-    return over_horizon(block, estimator, horizon, method)
+    return marked(over_horizon(block, estimator, horizon, method), block, estimator, method)
 
 
 def _on_desk(block: Block, risk: Risk) -> Risk:

@@ -46,6 +46,10 @@ class Estimator(ABC):
         """The risk of a holding period, from paths of the estimator's model."""
         raise NotApplicable("it has no fitted model to simulate")
 
+    def simulates_for_lead_lag(self) -> bool:
+        """Whether `lead_lag` starts from its paths, where it has any, or else from √time."""
+        return True
+
     def models_autocorrelation(self) -> bool:
         """Whether its paths let the series' return depend on the returns before it."""
         return False

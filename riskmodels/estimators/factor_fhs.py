@@ -21,9 +21,14 @@ from varflow.riskmodels.estimators.mending import JUMP_SIGMAS
 from varflow.riskmodels.estimators.quantiles import Empirical
 from varflow.riskmodels.estimators.samples import MultiDaySums, Sample
 from varflow.riskmodels.estimators.suspect_days import frozen_days
+from varflow.riskmodels.scenarios.paths import FilteredPaths
+from varflow.riskmodels.scenarios.samplers import REPLICATIONS
+from varflow.riskmodels.scenarios.tails import scenario_risk, tail_figures
 
 _DAILY = MultiDaySums(1, overlapping=True)
 _NUMBERS_AT_ONCE = 250_000
+_FEWEST_DRAWS = 1000
+_FLAT = "the window's returns are all equal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +47,20 @@ class _Filtered:
 class FactorFhs(Estimator):
     """Each factor's past moves are rescaled to its own volatility today, and the book is revalued
     under them. The volatility is an EWMA with this `decay`. The sample is the last `fit_window`
-    days, or as many as there are; a `window` other than 0 fixes it."""
+    days, or as many as there are; a `window` other than 0 fixes it. Beyond one day it can simulate
+    so many `draws` of paths through that sample."""
 
     decay: float = 0.94
     window: int = 0
+    draws: int = 5000
 
     def __post_init__(self) -> None:
         if not 0 < self.decay < 1:
             raise InputError(f"decay {self.decay:g} must be above 0 and below 1")
         if self.window:
             check_window(self.window)
+        if self.draws < _FEWEST_DRAWS:
+            raise InputError(f"draws must be at least {_FEWEST_DRAWS:,}")
 
     def history_needed(self, settings: Settings) -> int:
         return self.window or min(settings.window, settings.fit_window)
@@ -70,11 +79,40 @@ class FactorFhs(Estimator):
         window = self.window or block.settings.window
         return self._risk(block, sums, window, max(sums.days_needed(window), window))
 
+    def simulate(self, block: Block, horizon: int) -> Risk:
+        """Books on one calendar draw the same days, so the ratio of their VaRs has little noise."""
+        desk = block.history
+        if not isinstance(desk, Desk):
+            return super().simulate(block, horizon)
+        filtered = self._filtered(block)
+        each = self.draws // REPLICATIONS
+        draws = block.generator("factor paths").random((horizon, each * REPLICATIONS)).T
+        new_year = np.searchsorted(desk.dates, desk.dates[block.days[0]].astype("datetime64[Y]"))
+        paths = FilteredPaths(filtered.residuals, self.decay, draws, int(new_year))
+        needed = self.history_needed(block.settings)
+        short = block.days + 1 < needed
+        flat = np.zeros(len(block.days), dtype=bool)
+        weights = np.full(len(draws), 1 / each)
+        tails = block.settings.tails
+        figures = np.full((4, len(block.days), len(tails)), np.nan)
+        for row in np.flatnonzero(~short):
+            day = int(block.days[row])
+            window = range(max(day + 1 - (self.window or block.settings.fit_window), 0), day + 1)
+            outcomes = (
+                _simulated(filtered, paths, window, horizon) / desk.exposures(block.days)[row]
+            )
+            flat[row] = not np.ptp(outcomes)
+            figures[:, row] = tail_figures(outcomes[None], weights, tails)[:, 0]
+        return scenario_risk(figures, {short_history(needed): short, _FLAT: flat}, {})
+
+    def simulates_for_lead_lag(self) -> bool:
+        return False
+
     def last_scenarios(self, block: Block) -> Floats:
         """Scenarios by positions of the P&L behind the last day's forecast."""
         filtered, day = self._filtered(block), int(block.days[-1])
         snapshot, count = filtered.snapshot(day), self.window or block.settings.fit_window
-        return snapshot.pnl(_scenarios(filtered, snapshot, day, _DAILY, count))
+        return snapshot.pnl(_scenarios(filtered, snapshot, day, _DAILY, count), 1)
 
     def options(self) -> Mapping[str, Any]:
         return asdict(self)
@@ -89,7 +127,7 @@ class FactorFhs(Estimator):
         else:
             sample = _of_constant_amounts(filtered, block, sums, count)
         tail = Empirical().tail(sample, block.settings.tails)
-        flat = {"the window's returns are all equal": ~short & ~(sample.deviation > 0)}
+        flat = {_FLAT: ~short & ~(sample.deviation > 0)}
         return Risk(-tail.quantile, -tail.mean, {short_history(needed): short, **flat})
 
     def _filtered(self, block: Block) -> _Filtered:
@@ -115,8 +153,25 @@ def _of_desk(
     for row in np.flatnonzero(~short):
         snapshot = filtered.snapshot(day := int(block.days[row]))
         moves = _scenarios(filtered, snapshot, day, sums, count)
-        outcomes[row, -moves.shape[1] :] = snapshot.total(moves)
+        outcomes[row, -moves.shape[1] :] = snapshot.total(moves, sums.horizon)
     return Sample(outcomes / block.history.exposures(block.days)[:, None])
+
+
+def _simulated(filtered: _Filtered, paths: FilteredPaths, window: range, horizon: int) -> Floats:
+    """Return the P&L on each path of the positions that are held on the window's last day."""
+    snapshot = filtered.snapshot(window[-1])
+    rows = np.searchsorted(filtered.columns, snapshot.columns)
+    sigma = filtered.sigma[rows, window.stop]
+    past = slice(window.start, window.stop)
+    residuals = filtered.residuals[rows, past]
+    jumps = _rescaled(residuals, filtered.moves[rows, past], sigma[:, None])
+    jumps -= residuals * sigma[:, None]
+    paths.draw_from(window)
+
+    def path(steps: int, own: Ints) -> Floats:
+        return paths.moves(rows[own], steps, sigma[own], jumps[own]).T
+
+    return snapshot.total(paths.moves(rows, horizon, sigma, jumps), horizon, path)
 
 
 def _of_constant_amounts(

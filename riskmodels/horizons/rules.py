@@ -165,7 +165,8 @@ def _lead_lag(block: Block, estimator: Estimator, horizon: int) -> Risk:
     if estimator.models_autocorrelation():
         raise NotApplicable("its mean models the autocorrelation, so simulation allows for it")
     try:
-        independent = _simulation(block, estimator, horizon)
+        rule = _simulation if estimator.simulates_for_lead_lag() else _sqrt_time
+        independent = rule(block, estimator, horizon)
     except NotApplicable:
         independent = _sqrt_time(block, estimator, horizon)
     correlation = block.shared(

@@ -140,6 +140,9 @@ def _premiums(puts: Puts, lattice: Lattice) -> Floats:
         and lattice.interest * lattice.dividends > 0
     ):
         step /= 2  # the boundary bends where one rate passes the other
+    if lattice.dividends < 0:  # the boundary is at its most sensitive
+        rise /= 2
+        step = _RATE_STEP / 2
     for each in range(len(premiums)):
         if _is_ever_exercised(puts.interest[each], puts.dividends[each]):
             shift = rates[each] - rate
@@ -242,8 +245,8 @@ def _gain(
 def _solve(boundary: Floats, interest: float, dividends: float, deviation: float) -> None:
     """Fill in the log boundary at the premium's points and today, or NaN if there is not just one.
 
-    It is the fixed point of the paper's system B, which is reached more slowly under negative
-    dividends. The passes are fixed in number, so that the value is smooth in the volatility.
+    It is the fixed point of the paper's system B. The passes are fixed in number, so that the value
+    is smooth in the volatility.
     """
     if interest < 0 or interest <= min(dividends, 0):
         boundary[:] = np.nan
@@ -264,7 +267,7 @@ def _solve(boundary: Floats, interest: float, dividends: float, deviation: float
         discounts[node] = math.exp(-interest * _LEFT[node])
         discounts[_NODES + node] = math.exp(-dividends * _LEFT[node])
     sums = np.empty(2 * _NODES)
-    for _ in range(_PASSES if dividends >= 0 else 3 * _PASSES):
+    for _ in range(_PASSES):
         for place in range(size):
             square = 0.0
             for node in range(_NODES):

@@ -23,6 +23,7 @@ from varflow.riskmodels.engine.forecast import forecast_block
 from varflow.riskmodels.engine.plan import ForecastPlan
 from varflow.riskmodels.engine.rows import forecast_rows
 from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.horizons.revaluation import headline_method
 from varflow.tasks.books.constant import inline_book, portfolio_history
 from varflow.tasks.books.open import open_book
 from varflow.tasks.books.series import SourceSeries
@@ -82,6 +83,7 @@ def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
     risk = before[[*_KEY, "var", "es"]].merge(
         risk, "right", on=_KEY, suffixes=("_before", "_after")
     )
+    risk = _headline_rule_first(risk, traded.histories)
     limits = _limits(run, own, headlines, {"forecasts": after, **traded.tables}, traded.notices)
     scenarios, sensitivities, capital = _stress_figures(run, traded)
     return WhatIf(
@@ -182,6 +184,16 @@ def _headline(history: History, plan: ForecastPlan) -> str:
             f"{history.name}: after these trades no estimator has the history it needs"
         )
     return headline_estimator(usable, history.is_proportional)
+
+
+def _headline_rule_first(risk: pd.DataFrame, histories: Sequence[History]) -> pd.DataFrame:
+    is_proportional = {each.name: each.is_proportional for each in histories}
+    parts = []
+    for _, rows in risk.groupby(["series", "horizon"], sort=False):
+        methods = rows["holding_method"]
+        is_first = methods == headline_method(methods, is_proportional[rows["series"].iloc[0]])
+        parts += [rows[is_first], rows[~is_first]]
+    return pd.concat(parts or [risk], ignore_index=True)
 
 
 def _tomorrow(history: History, plan: ForecastPlan, estimators: set[Any]) -> pd.DataFrame:
