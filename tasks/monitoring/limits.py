@@ -13,6 +13,7 @@ from varflow.reports.figures import amount, money, percent
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice
 from varflow.riskmodels.estimators.registry import headline_estimator
+from varflow.riskmodels.horizons.revaluation import headline_method
 from varflow.riskmodels.instruments.registry import ABBREVIATIONS, SENSITIVITIES
 from varflow.tasks.monitoring.headline import KEY
 from varflow.tasks.monitoring.wholeness import Doubts
@@ -101,7 +102,14 @@ def _of_forecast(figures: _Figures, limit: Limit) -> Row:
     rows = _only(rows, "horizon", limit.horizon or min(configured["horizons"]))
     headline = figures.headline_estimators.get(limit.series)
     estimator = limit.estimator or headline or headline_estimator(rows["estimator"])
-    row = _only(_only(rows, "estimator", estimator), "holding_method", limit.holding_method).iloc[0]
+    rows = _only(rows, "estimator", estimator)
+    method = limit.holding_method
+    if method is None and rows["holding_method"].nunique() > 1:
+        has_options = figures.newest("sensitivities", limit.series)[["gamma", "vega"]].any(
+            axis=None
+        )
+        method = headline_method(rows["holding_method"], not has_options)
+    row = _only(rows, "holding_method", method).iloc[0]
     model = row["estimator"] + ("" if row["horizon"] == 1 else f", {row['holding_method']}")
     model += ", fallback" if row["status"] == "fallback" else ""
     value = row[limit.measure]

@@ -119,6 +119,8 @@ def portfolio_risk(
     market: Mapping[str, Mapping[str, pd.DataFrame | pd.Series]] | None = None,
     spreads: Mapping[str, str] | None = None,
     calendar: str | None = None,
+    volatility: str | None = None,
+    time_passes: bool = False,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
     risk_classes: Mapping[str, str] | None = None,
@@ -169,6 +171,11 @@ def portfolio_risk(
     calendar
         An exchange such as "XNYS", or a symbol whose dates to use. By default, the main exchange
         of the book's currency.
+    volatility
+        The symbol of the implied volatility that moves every option whose row names none. Columns
+        such as "VIX 9D" and "VIX 3M" are the tenors of "VIX".
+    time_passes
+        Whether scenarios and outcomes age every position by the horizon.
     pnl
         The P&L that desks report: `date`, `desk`, and `actual` or `hypothetical`.
     scenarios
@@ -233,7 +240,12 @@ def portfolio_risk(
     keys |= {"holding_methods": holding_methods, "window": window, "fit_window": fit_window}
     keys |= {"start": start, "seed": seed, "models": models}
     plan = validated(Forecasting, {k: v for k, v in keys.items() if v is not None}).plan()
-    book_keys = {"currency": currency, "calendar": calendar, "spreads": spreads or {}}
+    book_keys: dict[str, object] = {
+        "currency": currency,
+        "calendar": calendar,
+        "spreads": spreads or {},
+    }
+    book_keys |= {"volatility": volatility, "time_passes": time_passes}
     terms = validated(Portfolio, {"name": name, "path": ".", **book_keys})
     tests = [validated(Scenario, each) for each in scenarios]
 
