@@ -284,9 +284,9 @@ def test_an_option_that_expires_on_the_next_trading_day_ends_at_its_payoff(style
 
 
 def test_an_option_that_expires_within_the_horizon_bears_no_later_move():
-    row = {"date": DATES[-11], "expiry": DATES[-8], "strike": 115, "price": 17.0}
+    row = {"date": DATES[-11], "expiry": DATES[-8], "strike": 115, "price": 22.0}
     (desk,) = desks(book_of(row, time_passes=True))
-    assert desk.realized(10)[-11] == pytest.approx(115 - SHARE.iloc[-8] - 17)
+    assert desk.realized(10)[-11] == pytest.approx(115 - SHARE.iloc[-8] - 22)
     assert desk.position_pnl(len(desk) - 11, np.array([len(desk) - 1]), 10) == pytest.approx(
         desk.realized(10)[-11]
     )
@@ -294,7 +294,9 @@ def test_an_option_that_expires_within_the_horizon_bears_no_later_move():
 
 @pytest.mark.parametrize("maturity", ["2031-07-03", "2024-07-03"])
 def test_a_bond_ages_through_its_coupon_and_its_redemption(maturity):
-    book = examples.book_of(examples.rows(["bond"]).assign(maturity=maturity), time_passes=True)
+    book = examples.book_of(
+        examples.rows(["bond"]).assign(maturity=maturity, price=None, spread=0), time_passes=True
+    )
     today = book.on(book.last_day)
     moves = np.zeros((2, len(today.market.factors)))
     moves[1, [each.name == "EUR" for each in today.market.factors.all]] = np.log(1.1)
