@@ -295,7 +295,8 @@ def test_an_option_that_expires_within_the_horizon_bears_no_later_move():
 @pytest.mark.parametrize("maturity", ["2031-07-03", "2024-07-03"])
 def test_a_bond_ages_through_its_coupon_and_its_redemption(maturity):
     book = examples.book_of(
-        examples.rows(["bond"]).assign(maturity=maturity, price=None, spread=0), time_passes=True
+        examples.rows(["bond"]).assign(maturity=maturity, price=None, spread_curve=None),
+        time_passes=True,
     )
     today = book.on(book.last_day)
     moves = np.zeros((2, len(today.market.factors)))
