@@ -28,7 +28,7 @@ def reaches(digest: Digest) -> dict[str, Reach]:
 
 def _of_desks(digest: Digest) -> pd.DataFrame:
     desks = digest.desks
-    share = desks["gross"] / desks["book"].map(desks["gross"])
+    share = desks["gross"] / desks["book"].map(desks["gross"]).astype(float)
     return pd.DataFrame({"subject": desks["series"], "book": desks["book"], "share": share})
 
 
