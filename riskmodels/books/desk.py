@@ -124,12 +124,16 @@ class Desk(TradedHistory, PortfolioSeries):
             limits = np.where(np.isin(days, day[has_options]), np.fmax(limits, worst), limits)
         return limits
 
-    def realized(self, horizon: int) -> Floats:
+    def realized(self, horizon: int, first: int = 0) -> Floats:
         book = self.book
+        end = book.last_day + 1
         own = book.recent.last(
-            ("next", horizon), len(book.series), lambda *_: next_pnl(book, horizon)
+            ("next", horizon),
+            max(end - first, 0),
+            lambda count, known: next_pnl(book, horizon, end - count, end - known).T,
         )
-        totals = sum(own[: len(self), node] for node in np.flatnonzero(book.below[self.name]))
+        totals = sum(own[node] for node in np.flatnonzero(book.below[self.name]))
+        totals = np.append(np.full(first, np.nan), totals)[: len(self)]
         days = np.arange(len(self))
         return np.where((days >= self.opened) & (days + horizon < len(self)), totals, np.nan)
 

@@ -28,14 +28,15 @@ def past_pnl(book: Book, series: str, days: Ints, count: int, horizon: int, step
     return pnl
 
 
-def next_pnl(book: Book, horizon: int) -> Floats:
+def next_pnl(book: Book, horizon: int, first: int, end: int) -> Floats:
     """Return what each desk's own positions, frozen, earn in the next `horizon` days.
 
-    The result is days by `book.series`, and NaN before the book starts or the move is known.
+    The result is the days from `first` up to `end`, by `book.series`. It is NaN before the book
+    starts or the move is known.
     """
     history, holdings, use = book.factor_history, book.holdings, book.factor_use
     pnl = np.full((len(history.dates), len(book.series)), np.nan)
-    days = np.arange(book.first_day, len(history.dates) - horizon)
+    days = np.arange(max(first, book.first_day), min(end, len(history.dates) - horizon))
     for start in range(0, len(days), 250):
         part = days[start : start + 250]
         entries, day, value = _linear_entries(book, use.linear, part)
@@ -48,7 +49,7 @@ def next_pnl(book: Book, horizon: int) -> Floats:
         if len(entries := _held(book, in_full, each)):
             earned = _revalued(book, entries, each, np.array([each + horizon]), horizon)[0]
             pnl[each] += np.bincount(book.node[holdings.security[entries]], earned, pnl.shape[1])
-    return pnl
+    return pnl[first:end]
 
 
 def _in_full(book: Book) -> Bools:

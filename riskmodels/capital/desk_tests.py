@@ -43,7 +43,9 @@ class DeskVarHistory:
         days = np.arange(max(book.last_day - YEAR, book.first_day, YEAR - 1), book.last_day + 1)
         for desk in desks(book):
             column = book.series.index(desk.name)
-            outcomes[:, column] = desk.realized(1)
+            # Attribution may reach further back, for the days on which the user gave a P&L.
+            first = 0 if desk.name in book.reported else max(book.last_day - YEAR, 0)
+            outcomes[:, column] = desk.realized(1, first)
             if len(days):
                 pnl = past_pnl(book, desk.name, days, YEAR, 1, 1).T
                 var[days, :, column] = np.vstack([value_at_risk(pnl, each) for each in LEVELS]).T

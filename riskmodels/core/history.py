@@ -107,8 +107,11 @@ class History:
         held = () if self.positions is None else (self.positions.names, self.positions.amounts)
         return self.name, self.exposure, *ranges, *held
 
-    def realized(self, horizon: int) -> Floats:
-        """The total outcome of the `horizon` days after each day; NaN while it is unknown."""
+    def realized(self, horizon: int, first: int = 0) -> Floats:
+        """The total outcome of the `horizon` days after each day; NaN while it is unknown.
+
+        Days before `first` are not wanted, and may be NaN too.
+        """
         totals = np.full(len(self), np.nan)
         known = len(self) - horizon
         if known > 0:

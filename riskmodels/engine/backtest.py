@@ -30,7 +30,7 @@ def empty_panel(history: History, plan: ForecastPlan) -> Panel:
     days = np.arange(first, len(history))
     # An ES is read only beside a VaR, and zeros that are never written take no memory.
     var, es = np.full((len(keys), len(days)), np.nan), np.zeros((len(keys), len(days)))
-    realized = {horizon: history.realized(horizon)[first:] for horizon in plan.horizons}
+    realized = {horizon: history.realized(horizon, first)[first:] for horizon in plan.horizons}
     actual = None if (given := history.actual()) is None else given[first:]
     exposures = history.exposures(days)
     return Panel(

@@ -74,7 +74,7 @@ def outcomes(history: History, dates: Dates, horizons: Ints) -> tuple[Dates, Flo
     day, realized = _day_index(history, dates), np.empty(len(dates))
     for horizon in np.flatnonzero(np.bincount(horizons)).tolist():
         chosen = horizons == horizon
-        realized[chosen] = history.realized(horizon)[day[chosen]]
+        realized[chosen] = history.realized(horizon, int(day.min()))[day[chosen]]
     later = np.append(history.dates, np.datetime64("NaT")).astype("datetime64[ms]")
     return later[np.minimum(day + horizons, len(history))], realized
 

@@ -111,8 +111,10 @@ class Factors:
     def columns(self, need: Need) -> Ints:
         """Return the column of each name that has no axes. An empty name gets HOME."""
         kind = need.kind.name
-        proxies = [""] * len(need.names) if need.proxies is None else need.proxies
-        pairs = zip(need.names, proxies, strict=True)
+        if need.proxies is None:  # thousands of securities share a few currencies or spreads
+            of_name = {x: self.column_of[kind, x, (), ""] if x else HOME for x in set(need.names)}
+            return np.fromiter(map(of_name.__getitem__, need.names), np.int64, len(need.names))
+        pairs = zip(need.names, need.proxies, strict=True)
         found = [self.column_of[kind, name, (), proxy] if name else HOME for name, proxy in pairs]
         return np.array(found, dtype=np.int64)
 
@@ -210,15 +212,15 @@ class Market:
         owner = np.arange(len(names)) if owner is None else owner
         if at is None:
             weights = (names != "").astype(float)
-            return Stencil(
-                self.factors.columns(need)[None, owner], weights[None, owner], self.levels
-            )
+            columns = self.factors.columns(need)
+            return Stencil(columns[owner][None], weights[owner][None], self.levels)
         parts = 2 ** len(need.kind.axes)
         columns = np.full((parts, len(owner)), HOME)
         weights = np.zeros(columns.shape)
         for name in self.factors.named(need):
             grid = self.factors.grid(need, name)
-            rows = (names == name)[owner]
+            is_own = names == name
+            rows = slice(None) if is_own.all() else is_own[owner]
             if len(grid.columns) == 1:
                 columns[:, rows] = grid.columns[0]
                 weights[0, rows] = 1.0

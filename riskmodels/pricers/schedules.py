@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 
@@ -30,7 +28,7 @@ def money_market_day_count(currencies: Texts) -> Texts:
 
 def add_months(dates: Dates, months: Ints | int) -> Dates:
     """Return the same day of another month, or that month's last day if it is shorter."""
-    return _day_of(dates.astype("datetime64[M]") + months, _days_into_month(dates))
+    return _day_of(_months(dates) + months, _days_into_month(dates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +53,7 @@ class Schedule:
     def counts(self) -> Ints:
         """How many periods each security has left. One that ends today has been paid."""
         after = np.fmax(self.today, self.start)
-        months = self.maturity.astype("datetime64[M]") - after.astype("datetime64[M]")
-        earliest = months.astype(np.int64) // (12 // self.frequency)
+        earliest = (self._last_month - _months(after)) // (12 // self.frequency)
         return np.maximum(earliest + (self._dates(earliest) > after), 0)
 
     @cached_property
@@ -83,12 +80,15 @@ class Schedule:
     @cached_property
     def times(self) -> Floats:
         """The years from today to each period's end."""
-        return years_between(np.broadcast_to(self.today, self.counts.shape)[self.owner], self.ends)
+        today = self.today if np.isscalar(self.today) else np.asarray(self.today)[self.owner]
+        return (
+            self.ends.view(np.int64) - np.asarray(today, "datetime64[D]").view(np.int64)
+        ) / DAYS_A_YEAR
 
     @cached_property
     def first_start(self) -> Dates:
         """The day on which each security's first remaining period starts."""
-        return np.fmax(self._dates(self.counts), self.start)
+        return np.fmax(self._whole_start, self.start)
 
     @cached_property
     def first_end(self) -> Dates:
@@ -98,10 +98,13 @@ class Schedule:
     def fractions(self) -> Floats:
         """Each period's length in years, by its day count."""
         equal = (self.day_count == ACT_ACT) | (self.is_bond & (self.day_count == THIRTY_360))
-        is_cut = (self.first_start > self._dates(self.counts))[self.owner] & self.is_first
         fractions = (1 / self.frequency)[self.owner]
-        if len(rows := np.flatnonzero(~equal[self.owner] | is_cut)):
+        if len(rows := np.flatnonzero(~equal[self.owner])):
             fractions[rows] = self.lengths(self.starts[rows], self.ends[rows], self.owner[rows])
+        is_cut = equal & (self.counts > 0) & (self.first_start > self._whole_start)
+        if len(cut := np.flatnonzero(is_cut)):
+            firsts = np.cumsum(self.counts)[cut] - 1
+            fractions[firsts] = self.lengths(self.first_start[cut], self.first_end[cut], cut)
         return fractions
 
     @cached_property
@@ -124,18 +127,26 @@ class Schedule:
         return np.arange(len(self.owner)) - (np.cumsum(self.counts) - self.counts)[self.owner]
 
     @cached_property
-    def _roll(self) -> NDArray[np.timedelta64]:
-        """How far into a month each security's dates fall."""
+    def _whole_start(self) -> Dates:
+        return self._dates(self.counts)
+
+    @cached_property
+    def _last_month(self) -> Ints:
+        return _months(self.maturity)
+
+    @cached_property
+    def _roll(self) -> Ints:
+        """How many days into a month each security's dates fall."""
         at_month_end = self.is_bond & _is_month_end(self.maturity)
-        return np.where(at_month_end, np.timedelta64(30, "D"), _days_into_month(self.maturity))
+        return np.where(at_month_end, 30, _days_into_month(self.maturity))
 
     def _dates(self, back: Ints, rows: Ints | slice = slice(None)) -> Dates:
-        months = self.maturity.astype("datetime64[M]")[rows] - back * (12 // self.frequency)[rows]
+        months = self._last_month[rows] - back * (12 // self.frequency)[rows]
         return _day_of(months, self._roll[rows])
 
     def lengths(self, starts: Dates, ends: Dates, rows: Ints) -> Floats:
         """Return the years in spans of some `rows`. Under act/act they lie in the first period."""
-        whole = (self.first_end - self._dates(self.counts)).astype(np.int64) * self.frequency
+        whole = (self.first_end - self._whole_start).astype(np.int64) * self.frequency
         fixed = np.where(self.day_count == ACT_365, 365, 360)
         days = (ends - starts).astype(np.int64)
         if (thirty := (self.day_count == THIRTY_360)[rows]).any():
@@ -145,28 +156,32 @@ class Schedule:
 
 def _thirty_days(starts: Dates, ends: Dates, is_bond: bool) -> Ints:
     """Count days in months of 30. US bonds also take the end of February as the 30th."""
-    first = _days_into_month(starts).astype(np.int64) + 1
-    last = _days_into_month(ends).astype(np.int64) + 1
+    first = _days_into_month(starts) + 1
+    last = _days_into_month(ends) + 1
     from_february = is_bond & _is_month_end(starts) & (first < 30)
     last[from_february & _is_month_end(ends)] = 30
     first[from_february | (first == 31)] = 30
     last[(first == 30) & (last == 31)] = 30
-    months = (ends.astype("datetime64[M]") - starts.astype("datetime64[M]")).astype(np.int64)
-    return np.asarray(30 * months + last - first)
+    return 30 * (_months(ends) - _months(starts)) + last - first
 
 
-def _days_into_month(dates: Dates) -> NDArray[np.timedelta64]:
-    return np.asarray(dates - dates.astype("datetime64[M]").astype("datetime64[D]"))
+def _months(dates: Dates) -> Ints:
+    return np.asarray(dates).astype("datetime64[M]").astype(np.int64)
+
+
+def _days_into_month(dates: Dates) -> Ints:
+    return np.asarray(dates - dates.astype("datetime64[M]"), "timedelta64[D]").astype(np.int64)
 
 
 def _is_month_end(dates: Dates) -> Bools:
-    return np.asarray((dates + 1).astype("datetime64[M]") != dates.astype("datetime64[M]"))
+    return np.asarray(_days_into_month(dates + 1) == 0)
 
 
-def _day_of(month: NDArray[Any], after_first: NDArray[np.timedelta64]) -> Dates:
+def _day_of(months: Ints, after_first: Ints) -> Dates:
     """Converting each distinct month once is several times quicker than converting them all."""
-    numbers = np.asarray(month).view(np.int64)
-    latest = numbers.max(initial=0)
-    earliest = numbers.min(initial=latest)
+    latest = np.max(months, initial=0)
+    earliest = np.min(months, initial=latest)
     firsts = np.arange(earliest, latest + 2).view("datetime64[M]").astype("datetime64[D]")
-    return np.minimum(firsts[numbers - earliest] + after_first, firsts[numbers - earliest + 1] - 1)
+    days = firsts.view(np.int64)
+    places = months - earliest
+    return np.minimum(days[places] + after_first, days[1:][places] - 1).astype("datetime64[D]")

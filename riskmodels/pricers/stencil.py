@@ -45,6 +45,7 @@ class Stencil:
 def moves_by_factor(moves: Floats, *columns: Ints) -> tuple[Floats, Ints]:
     """Return the moves of some columns, a contiguous row for each factor, and each column's row."""
     used = np.zeros(moves.shape[1], dtype=bool)
-    used[np.concatenate(columns)] = True
+    stacked = np.array(columns)
+    used[stacked.ravel()] = True
     rows = np.cumsum(used) - 1
-    return np.ascontiguousarray(moves.T[used], dtype=float), rows[np.array(columns)]
+    return np.ascontiguousarray(moves.T[used], dtype=float), rows[stacked]

@@ -55,7 +55,8 @@ def years_due(work: Workspace, history: History, estimators: Mapping[str, str]) 
     """Link a series' unchanged years into the draft, and describe the others."""
     plan, years = work.plan, work.plan.years(history)
     prefixes = prefix_fingerprints(history, (int(days[-1]) + 1 for days in years.values()))
-    realized = {horizon: history.realized(horizon) for horizon in plan.horizons}
+    first = min((int(days[0]) for days in years.values()), default=len(history))
+    realized = {horizon: history.realized(horizon, first) for horizon in plan.horizons}
     rows_a_day = len(estimators) * len([*plan.periods()]) * len(plan.settings.levels)
     definitions, due = fingerprint(estimators), []
     for year, days in years.items():

@@ -155,10 +155,10 @@ def test_python_gives_the_runs_tables(fund):
 
 def test_what_is_refused_is_named_and_the_book_never_passes_for_whole(tmp_path):
     held = HELD.assign(style=[""] * 7 + ["Bermudan"], callable=[""] * 5 + ["yes", "", ""])
-    project = write(tmp_path, pd.concat([held, HELD[:1].assign(type="swap")]))
+    project = write(tmp_path, pd.concat([held, HELD[:1].assign(type="swaption")]))
     said = project.run(expect=3)
     reasons = " ".join(project.table("positions")["reason"].dropna())
-    for word in ("row 7", "'callable'", "row 9", "'bermudan'", "row 10", "'swap'"):
+    for word in ("row 7", "'callable'", "row 9", "'bermudan'", "row 10", "'swaption'"):
         assert word in reasons, said
     for table in ("capital", "scenarios"):
         notes = project.table(table).query("series == 'fund'")["note"]

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import varflow
 from tests import examples, projects
 from varflow.riskmodels.analysis.key_rates import concentration_notices, key_rate_table
 from varflow.riskmodels.analysis.positions_table import position_rows
 from varflow.riskmodels.analysis.sensitivities import instrument_notices
+from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.instruments.issuers import source_for
 
 TODAY = examples.DATES[-1]
@@ -185,3 +186,14 @@ def test_forwards_that_only_their_values_tell_apart_keep_their_total():
 def test_one_issuer_may_borrow_in_two_currencies():
     book = book_of(*(BOND | {"symbol": "ACME", "currency": each} for each in ("USD", "EUR")))
     assert set(position_rows(book)["curve"]) == {"UST", "BUND"}
+
+
+def test_outcomes_are_the_same_from_whichever_day_they_are_asked_for():
+    whole, in_parts = (
+        desks(examples.book_of(examples.rows(["bond", "stock"], examples.DATES[-20])))[0]
+        for _ in range(2)
+    )
+    expected = whole.realized(2)
+    for first in (len(whole), len(whole) - 5, len(whole) - 12, len(whole) - 8):
+        assert_array_equal(in_parts.realized(2, first)[first:], expected[first:])
+    assert np.isfinite(expected).sum() == 18

@@ -217,7 +217,7 @@ def test_a_position_that_stops_pricing_is_carried_and_makes_only_its_desks_stale
         ({"symbol": "AA"}, "unknown symbol 'AA'; did you mean 'A'?"),
         ({"symbol": "JPY", "type": "cash"}, "no exchange rate links JPY to USD"),
         ({"symbol": "B", "currency": "CHF"}, "the row says it is in CHF, and its source says EUR"),
-        ({"symbol": "B", "type": "swap"}, "'swap'"),
+        ({"symbol": "B", "type": "swaption"}, "'swaption'"),
         ({"symbol": "B", "proxy": "Z"}, "its proxy is an unknown symbol 'Z'"),
         ({"symbol": "EURUSD"}, "EURUSD is an exchange rate"),
     ],
