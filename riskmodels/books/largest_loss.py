@@ -10,6 +10,7 @@ from varflow.riskmodels.books.factor_use import FactorUse
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
 from varflow.riskmodels.factors.market import HOME
 from varflow.riskmodels.factors.price import PRICE
+from varflow.riskmodels.instruments.contract_option import ContractOption
 from varflow.riskmodels.instruments.option import Option
 from varflow.riskmodels.instruments.securities import Securities
 from varflow.riskmodels.instruments.stock import Stock
@@ -66,7 +67,8 @@ def largest_losses(book: Book, entries: Ints, day: Ints, exposure: Floats, days:
     rows = np.flatnonzero(is_at_risk & ~is_unlimited)
     day, held, exposure, is_option = (each[rows] for each in (day, held, exposure, is_option))
     price = book.factor_history.levels[day, traits.underlying[held]]
-    strike = np.where(is_option, book.securities.term("strike")[held] / price, 0.0)
+    has_strike = is_option & traits.offsets[held]
+    strike = np.where(has_strike, book.securities.term("strike")[held] / price, 0.0)
     group, first = _groups(use, traits, held, day)
     owed = _most_owed(_Payoffs(group, exposure, np.where(is_option, traits.side[held], 1), strike))
     # A debt in another currency grows with that currency.
@@ -88,7 +90,11 @@ def _traits(use: FactorUse) -> _Traits:
         traits.offsets[own] = use.linear[own] & (use.fx[own] == HOME) | isinstance(
             instrument, (Stock, Option)
         )
-        if isinstance(instrument, Option):
+        if isinstance(instrument, ContractOption):
+            # It stands alone, as a call with no strike: it can lose its premium, or without limit.
+            traits.side[own] = 1
+            traits.offsets[own] = False
+        elif isinstance(instrument, Option):
             traits.side[own] = terms.sign
             traits.underlying[own] = use.factor_history.factors.columns(
                 instrument.underlying(terms)

@@ -20,6 +20,7 @@ from varflow.riskmodels.factors.base import (
 )
 from varflow.riskmodels.factors.curve_history import curve_history
 from varflow.riskmodels.factors.data import FactorGrid, MarketData, Point, Quotes
+from varflow.riskmodels.factors.futures import queue_of
 from varflow.riskmodels.factors.fx import FX
 from varflow.riskmodels.factors.moves import LOG_RATIO
 from varflow.riskmodels.factors.price import PRICE
@@ -104,7 +105,10 @@ class Volatility(FactorKind):
             return super().daily(factor, data, home, calendar)
         kind, underlying = _measured_on(factor.name, data)
         own = kind.daily(underlying, data, home, calendar)
-        path = _measured(own.moves)
+        moves = own.moves
+        if not kind.move.is_relative:
+            moves = moves / np.maximum(np.abs(own.levels), np.abs(own.levels - moves))
+        path = _measured(moves)
         return DailyFactor(
             np.where(np.isnat(own.quoted), np.nan, path[1:]),
             np.where(np.isnan(own.moves), np.nan, np.diff(np.log(path))),
@@ -129,6 +133,8 @@ VOLATILITY = Volatility()
 
 def _measured_on(name: str, data: MarketData) -> tuple[FactorKind, Factor]:
     symbol = name.removesuffix(MEASURED)
+    if symbol not in PRICE.grids(data) and (queue := queue_of(symbol, data)):
+        return queue[0], Factor(queue[0].name, queue[0].locate(queue[1].symbols[0])[0], (1.0,))
     kind = FX if is_currency(symbol, data) else PRICE
     return kind, Factor(kind.name, symbol)
 

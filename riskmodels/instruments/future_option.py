@@ -1,6 +1,7 @@
 """Options on futures."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 from varflow.riskmodels.core.numerics import Bools
 from varflow.riskmodels.instruments.option import Option, OptionTerms
@@ -10,7 +11,7 @@ class FutureOption(Option):
     """An option under Black-76. A future costs nothing to hold, as if it yielded the zero rate."""
 
     name = "future_option"
-    aliases = ("futures_option", "fop", "options_on_futures")
+    aliases: ClassVar[tuple[str, ...]] = ("futures_option", "fop", "options_on_futures")
     example = {
         "symbol": "EURO",
         "quantity": 9,

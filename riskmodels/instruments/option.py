@@ -7,8 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Texts
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 from varflow.riskmodels.factors.base import Need
+from varflow.riskmodels.factors.futures import queue_of
 from varflow.riskmodels.factors.market import Market
 from varflow.riskmodels.factors.moves import Moves
 from varflow.riskmodels.factors.price import PRICE
@@ -125,6 +126,16 @@ class Option(Instrument[OptionTerms]):
     def underlying(self, terms: OptionTerms) -> Need:
         return terms.price
 
+    def underlying_needs(self, terms: OptionTerms) -> list[Need]:
+        return [self.underlying(terms)]
+
+    def spot(self, terms: OptionTerms, market: Market) -> Floats:
+        return market.level(self.underlying(terms))
+
+    def with_spot(self, terms: OptionTerms, market: Market, moves: Moves) -> tuple[Moves, Ints]:
+        """Return moves that have each underlying's log move, and its column among them."""
+        return moves, market.factors.columns(self.underlying(terms))
+
     def payment(self, terms: OptionTerms, home: str) -> OptionTerms:
         """Return the terms with the currency of the strike and the premium."""
         return terms
@@ -171,7 +182,7 @@ class Option(Instrument[OptionTerms]):
         }
 
     def warnings(self, terms: OptionTerms, market: Market) -> Mapping[str, Bools]:
-        ratio = terms.strike / market.level(self.underlying(terms))
+        ratio = terms.strike / self.spot(terms, market)
         is_measured = np.array([name.endswith(MEASURED) for name in terms.volatility], dtype=bool)
         found = {
             "a `volatility` given as a figure never moves, so vega risk is in no VaR": (
@@ -194,7 +205,7 @@ class Option(Instrument[OptionTerms]):
 
     def needs(self, terms: OptionTerms, home: str) -> list[Need]:
         return [
-            self.underlying(terms),
+            *self.underlying_needs(terms),
             self.payment(terms, home).fx,
             Need(VOLATILITY, terms.volatility),
             *self._curves(terms, home),
@@ -224,7 +235,7 @@ class Option(Instrument[OptionTerms]):
 
     def exposure(self, terms: OptionTerms, market: Market) -> Floats:
         """Return the value of the underlying that each option is written on."""
-        return self._sizes(terms, market) * market.level(self.underlying(terms))
+        return self._sizes(terms, market) * self.spot(terms, market)
 
     def pnl(self, terms: OptionTerms, market: Market, moves: Moves) -> Floats:
         return self.pnl_until(terms, market, moves, market.date)
@@ -236,8 +247,7 @@ class Option(Instrument[OptionTerms]):
         inputs, *stencils = self._read(terms, market)
         factors = market.factors
         by_factor, rows = moves_by_factor(
-            moves,
-            factors.columns(self.underlying(terms)),
+            *self.with_spot(terms, market, moves),
             factors.columns(self.payment(terms, factors.currency).fx),
             *(columns for each in stencils for columns in each.columns),
         )
@@ -262,7 +272,7 @@ class Option(Instrument[OptionTerms]):
         }
 
     def cash_received(self, terms: OptionTerms, market: Market, until: np.datetime64) -> Floats:
-        payoff = np.maximum(terms.sign * (market.level(self.underlying(terms)) - terms.strike), 0)
+        payoff = np.maximum(terms.sign * (self.spot(terms, market) - terms.strike), 0)
         return (terms.expiry <= until) * self._sizes(terms, market) * payoff
 
     def quote(self, terms: OptionTerms, market: Market) -> Floats:
@@ -271,10 +281,14 @@ class Option(Instrument[OptionTerms]):
         return np.where(terms.expiry > market.date, premium, np.nan)
 
     def _types(self, terms: OptionTerms, symbols: Texts, setting: Setting) -> Texts:
-        """A plain `option` takes the type that suits its underlying. No future pays dividends."""
+        """An option takes the type that suits its underlying. No future pays dividends."""
         types = TEXT.array(len(terms), self.name)
-        for symbol in set(symbols) if self.name == Option.name else ():
-            if symbol in setting.futures or symbol.endswith("=F"):
+        for symbol in set(symbols):
+            if symbol not in PRICE.grids(setting.data) and queue_of(symbol, setting.data):
+                types[symbols == symbol] = "contract_option"
+            elif self.name != Option.name:
+                continue
+            elif symbol in setting.futures or symbol.endswith("=F"):
                 types[(symbols == symbol) & (terms.dividend_yield == 0)] = "future_option"
             elif is_currency(symbol, setting.data):
                 types[symbols == symbol] = "currency_option"
@@ -304,7 +318,7 @@ class Option(Instrument[OptionTerms]):
             source = replace(source, weights=source.weights * betas)
         inputs = Inputs(
             terms.sign,
-            market.level(self.underlying(terms)),
+            self.spot(terms, market),
             terms.strike.copy(),
             time,
             rates.level(),

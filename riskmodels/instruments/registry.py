@@ -19,6 +19,7 @@ _FILES_AND_CLASSES = (
     "option:Option",
     "future_option:FutureOption",
     "currency_option:CurrencyOption",
+    "contract_option:ContractOption",
     "stand_in:StandIn",
     "swap:Swap",
     "floater:Floater",

@@ -315,3 +315,15 @@ def test_time_and_beta_change_the_checksum_and_not_the_key():
     ]
     assert len({book.checksums[-1, 0] for book in books}) == 3
     assert len({book.written[-1, 0] for book in [*books, book_of(row)]}) == 1
+
+
+def test_a_call_less_a_put_on_a_contract_moves_as_the_discounted_future():
+    terms = {"symbol": "OILU2024", "date": DATES[-1], "multiplier": 1000}
+    option = terms | {"type": "option", "strike": 80, "expiry": "2024-08-15", "price": 3.0}
+    rows = [option | {"right": "call", "quantity": 1}, option | {"right": "put", "quantity": -1}]
+    book = examples.book_of(pd.DataFrame([*rows, terms | {"type": "future", "quantity": -1}]))
+    today = book.on(book.last_day)
+    assert list(today.positions.securities.type).count("contract_option") == 2
+    pnl = today.pnl(today.moves())
+    assert np.abs(pnl.sum(axis=1)).max() < 0.01 * np.abs(pnl).max()
+    assert "own measured" in said(book)
