@@ -15,6 +15,7 @@ from varflow.riskmodels.core.text import counted, listed
 
 # The `limits` table says the same, with its status.
 _LIMIT_CODES = ("limit_breached", "limit_unchecked")
+_FUND_CODES = ("fund_breached", "fund_unchecked")
 _STALE_CODES = ("stale", "unpriced")
 _REAL_MOVE = "jump"  # unlike the other findings, which are suspected errors
 _RECENT = pd.Timedelta(days=7)
@@ -45,6 +46,7 @@ def attention(digest: Digest, notices: Sequence[Notice] | None = None) -> list[I
     past = [row for row in others if _is_of_the_past(row, digest)]
     items = [
         *(_of_notice("Failed", True, row) for row in rows if row.severity == "error"),
+        *(_of_notice("Fund test", True, row) for row in warned if row.code in _FUND_CODES),
         *_limits(digest, "breached", "Limit breached"),
         *_exceptions(digest),
         *_limits(digest, "unchecked", "Limit unchecked"),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from varflow.reports.digest import Digest
 from varflow.reports.figures import amount, period
+from varflow.reports.views.funds import tonight
 from varflow.riskmodels.core.text import counted
 
 _MOST_QUOTED = 3
@@ -11,6 +12,8 @@ _MOST_QUOTED = 3
 
 def verdict(digest: Digest) -> Iterator[str]:
     """Yield the limits that are not met, and then the headline of each book or first series."""
+    for row in tonight(digest).query("status != 'met'").itertuples():
+        yield f"{row.series}, {row.name} test: {row.status}: {row.result}."
     for status in ("breached", "unchecked"):
         limits = digest.limits[digest.limits["status"] == status]
         if len(limits):

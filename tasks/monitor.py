@@ -15,6 +15,7 @@ from varflow.data.store.run import Run
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.engine.notices import cautions
+from varflow.tasks.funds.record import extend_fund_tests
 from varflow.tasks.monitoring import alerts as alerting
 from varflow.tasks.monitoring.alerts import Alert
 from varflow.tasks.monitoring.changes import worse_backtests
@@ -59,11 +60,13 @@ def monitor(work: Workspace) -> Manifest:
             found = _extend_record(work, run, records, doubts)
         else:
             found = conclude(run, doubts, work.config.alerts)
+    of_funds = extend_fund_tests(work, records, doubts, manifest.run_id) if daily else []
     limits = check_limits(run, found.headlines, doubts)
     notices[:0] = _limit_notices(limits)
     notices += _light_notices(found.headlines)
 
     alerts = _series_alerts(work, run, found, limits) if daily else []
+    alerts += of_funds
     worth_raising = notices if daily else [n for n in notices if n.code == "latest_not_moved"]
     alerts += alerting.notice_alerts(worth_raising, _raised(work.latest))
     notices[:] = dict.fromkeys(notices)

@@ -94,7 +94,7 @@ def _analyses(work: Workspace) -> Iterator[tuple[History, Analysis, object]]:
     for desk in work.histories.values():
         if isinstance(desk, Desk):
             # A position's name depends on what the other desks hold.
-            names = fingerprint(desk.book.checksums)
+            names = fingerprint(desk.book.checksums, desk.book.securities.labels)
             yield desk, partial(analyse_desk, desk, work.plan), names
 
 

@@ -56,7 +56,7 @@ def market():
 
 
 @cache
-def _series():
+def series():
     given = market()
     return markets_from_frames(
         None, given["currencies"], None, None, None, {}, RATES, given["market"]
@@ -65,9 +65,9 @@ def _series():
 
 def book_of(positions, **keys):
     """The book `fund` in dollars. `keys` are those of its `[[portfolios]]` table."""
-    ledger = PositionReader("fund", "USD", _series().symbols()).frame(positions, "positions")
+    ledger = PositionReader("fund", "USD", series().symbols()).frame(positions, "positions")
     portfolio = Portfolio(name="fund", path=".", calendar="EURO", **keys)
-    return open_book(portfolio, "USD", ledger, _series())[0]
+    return open_book(portfolio, "USD", ledger, series())[0]
 
 
 def write_project(folder, positions, settings=""):

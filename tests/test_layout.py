@@ -11,7 +11,7 @@ from varflow.riskmodels.factors.registry import FACTOR_KINDS
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["varflow", "deployments", "flows", "tasks", "reports", "data", "riskmodels"]
-MODELS = ["analysis", "capital", "stress", "engine", "backtests", "horizons", "estimators"]
+MODELS = ["funds", "analysis", "capital", "stress", "engine", "backtests", "horizons", "estimators"]
 MODELS += ["copulas", "marginals", "credit", "books", "scenarios", "instruments", "factors"]
 MODELS += ["pricers", "core"]
 

@@ -36,6 +36,7 @@ def _not_a_number(value: object) -> object:
 
 
 Choices = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
+HoldingMethod = Annotated[str, AfterValidator(_known_method)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
 Window = Annotated[int, Field(strict=True), AfterValidator(check_window)]
 FitWindow = Annotated[
@@ -49,7 +50,7 @@ class Forecasting(Section):
     window: Window = Settings.window
     fit_window: FitWindow = Settings.fit_window
     estimators: Choices[str] | None = None
-    holding_methods: Choices[Annotated[str, AfterValidator(_known_method)]] = tuple(HOLDING_RULES)
+    holding_methods: Choices[HoldingMethod] = tuple(HOLDING_RULES)
     start: Day | None = None
     engine: Engine = Settings.engine
     seed: int = Field(default=Settings.seed, ge=0, strict=True)

@@ -4,11 +4,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from varflow.data.config.base import ConfigPath
 from varflow.data.config.credit import CreditBook
 from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.fund_rules import FundRule, check_rules
 from varflow.data.config.limits import Limit
 from varflow.data.config.operations import Alerts, Compute, Schedule
 from varflow.data.config.portfolios import Portfolio
@@ -22,6 +23,7 @@ class Config(Forecasting):
 
     store: ConfigPath = Field(default=Path("store"), validate_default=True)
     sources: tuple[Source, ...] = ()
+    fund_rules: tuple[FundRule, ...] = ()
     portfolios: tuple[Portfolio, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     corrections: ConfigPath | None = None
@@ -37,6 +39,19 @@ class Config(Forecasting):
         sources = tuple(each.model_copy(update=at_once) for each in self.sources)
         books = tuple(e.model_copy(update=at_once) if e.is_traded else e for e in self.portfolios)
         return self.model_copy(update={"sources": sources, "portfolios": books})
+
+    @field_validator("portfolios")
+    @classmethod
+    def _time_passes_for_funds(
+        cls, portfolios: tuple[Portfolio, ...], info: ValidationInfo
+    ) -> tuple[Portfolio, ...]:
+        funds = {each.portfolio for each in info.data.get("fund_rules", ())}
+        return tuple(each.as_fund() if each.name in funds else each for each in portfolios)
+
+    @model_validator(mode="after")
+    def _rules_have_funds(self) -> Self:
+        check_rules(self.fund_rules, self, [x.name for x in self.portfolios if x.is_traded])
+        return self
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

@@ -39,7 +39,8 @@ class Portfolio(ReadOptions, Located):
     """Constant amounts as `positions`, or a traded book read from the files at `path`.
 
     A traded book is kept in `currency`, on the days of `calendar`: an exchange, or a symbol whose
-    dates to use. `pnl` is a file of the P&L that its desks report. `columns` gives the header of
+    dates to use. `pnl` is a file of the P&L that its desks report, and `nav` of its net assets.
+    `columns` gives the header of
     some fields, and `securities` is a file of terms and labels. A row with a value and no model is
     held on the series `stand_in`, up to the share `max_stand_in` of gross. `spreads` names the
     source that moves the bonds of each rating. The `trades` are summed onto the positions, and
@@ -54,6 +55,7 @@ class Portfolio(ReadOptions, Located):
     currency: Currency | None = None
     calendar: Name | None = None
     pnl: Location | None = None
+    nav: Location | None = None
     columns: dict[str, str] | None = None
     securities: Location | None = None
     stand_in: Name | None = None
@@ -67,6 +69,11 @@ class Portfolio(ReadOptions, Located):
     @property
     def is_traded(self) -> bool:
         return self.path is not None or self.trades is not None
+
+    def as_fund(self) -> Self:
+        """Return the settings under a legal test, in which time passes unless they say not."""
+        unset = self.is_traded and self.time_passes is None
+        return self.model_copy(update={"time_passes": True}) if unset else self
 
     @field_validator("positions")
     @classmethod

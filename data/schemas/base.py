@@ -14,8 +14,11 @@ TEXT = pa.string()
 NUMBER = pa.float64()
 COUNT = pa.int64()
 FLAG = pa.bool_()
-# pandas reads Parquet's DATE as Python objects, which compare with strings as silently unequal.
 DAY = pa.timestamp("ms")
+PARTIAL = (TEXT, "the codes of the notices for which the figure is not whole; null if it is")
+
+
+# pandas reads Parquet's DATE as Python objects, which compare with strings as silently unequal.
 
 Column: TypeAlias = pa.DataType | tuple[pa.DataType, str]
 """A column's type, with its meaning unless that is the one in `COMMON`."""

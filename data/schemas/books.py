@@ -106,6 +106,18 @@ POSITION_SOURCES = table(
     **alike("desk position", TEXT, "as in `positions`"),
     symbol=(TEXT, "a price, proxy, exchange rate, tenor or other series that it depends on"),
 )
+GROUPS = table(
+    "groups",
+    "These are a desk's exposure and `contributions`, summed by each label of its securities.",
+    **_DESK,
+    label=(TEXT, "such as `sector`, `country` or `rating`"),
+    name=(TEXT, "the group; null for the securities that lack this label"),
+    **alike("exposure gross", NUMBER, "the sum of their exposures, and of those exposures' sizes"),
+    estimator=TEXT,
+    level=NUMBER,
+    **alike("var es", NUMBER, "their part of the one-day figure"),
+    **alike("var_share es_share", NUMBER, "that part as a share of the whole"),
+)
 FACTORS = table(
     "factors",
     "These are the symbols that books may hold, from which `whatif` knows their currencies.",
@@ -121,5 +133,6 @@ BOOK_TABLES = (
     RECONCILIATION,
     VAR_CHANGES,
     EXCEPTION_DRIVERS,
+    GROUPS,
     FACTORS,
 )

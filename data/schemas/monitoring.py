@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, TEXT, Table, alike, table
+from varflow.data.schemas.base import COUNT, DAY, FLAG, NUMBER, PARTIAL, TEXT, Table, alike, table
+from varflow.data.schemas.funds import FUND_TESTS, TRACKING_CONTRIBUTIONS
 
 _FORECAST = {"estimator": TEXT, "horizon": COUNT, "holding_method": TEXT, "level": NUMBER}
-PARTIAL = (TEXT, "the codes of the notices for which the figure is not whole; null if it is")
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,15 @@ PUBLISHED = table(
     rescaled=(TEXT, "as JSON, the factors that put prices back in the units that they had then"),
 )
 
-RECORDS = {"published": record_table(PUBLISHED, ["series", "date"], "superseded")}
+RECORDS = {
+    "published": record_table(PUBLISHED, ["series", "date"], "superseded"),
+    "fund_tests": record_table(
+        FUND_TESTS, ["series", "rule", "test", "date"], "superseded_fund_tests"
+    ),
+}
 
 MONITORING_TABLES = (
-    *(HEADLINES, NEW_EXCEPTIONS, LIMITS, NOTICES, ALERTS),
+    *(HEADLINES, NEW_EXCEPTIONS, LIMITS, NOTICES, ALERTS, TRACKING_CONTRIBUTIONS),
     *(rows for each in RECORDS.values() for rows in (each.table, each.superseded)),
 )
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from varflow.reports.digest import Digest
 from varflow.reports.figures import amount, period
+from varflow.reports.views.funds import tonight
 from varflow.reports.views.today import units
 from varflow.riskmodels.core.text import counted
 
@@ -17,6 +18,7 @@ Tone = Literal["plain", "good", "caution", "bad"]
 _NOT_ABOUT_DATA = [
     *("limit_breached", "limit_unchecked", "light_differs", "nothing_superseded"),
     *("attribution_failed", "desk_test_failed", "reduced_set_small", "risk_not_measured"),
+    *("fund_breached", "fund_risk_missed", "fund_reference", "fund_record_differs"),
     *("basel_correlation", "credit_method", "liquidity_horizon_raised"),
 ]
 
@@ -84,13 +86,16 @@ def _moves(digest: Digest, lead: str) -> Answer:
 
 def _limits(digest: Digest) -> Answer:
     question, counts = "Are the limits met?", Counter(digest.limits["status"])
+    tests = Counter(tonight(digest)["status"])
+    counts += tests
+    page = "fund" if digest.limits.empty or tests.keys() - {"met"} else "limits"
     if not counts:
         return Answer(question, "None is set", "", "today")
     parts = [f"{counts[each]} {each}" for each in ("breached", "unchecked", "met") if counts[each]]
     if counts["breached"] or counts["unchecked"]:
         tone: Tone = "bad" if counts["breached"] else "caution"
-        return Answer(question, parts[0], ", ".join(parts[1:]), "limits", tone)
-    return Answer(question, "Yes", parts[0], "limits", "good")
+        return Answer(question, parts[0], ", ".join(parts[1:]), page, tone)
+    return Answer(question, "Yes", parts[0], page, "good")
 
 
 def _exceptions(digest: Digest) -> Answer:

@@ -24,7 +24,7 @@ from varflow.reports.views.catalogue import all_views
 from varflow.reports.views.today import notices
 from varflow.riskmodels.backtests.traffic_light import DAYS, zone_starts
 
-_SCRIPTS = ("data", "format", "table", "chart", "backtest", "today", "pages", "main")
+_SCRIPTS = ("data", "format", "table", "chart", "backtest", "today", "fund", "pages", "main")
 _CHART_LIBRARY = "dygraphs/assets/dygraph-combined.js"
 
 

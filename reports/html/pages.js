@@ -6,6 +6,7 @@
 const PAGES = [
   { id: "today", title: "Today" },
   { id: "limits", title: "Limits", needs: ["Limits"], whole: () => [table("Limits", { first: 50, printed: Infinity })] },
+  { id: "fund", title: "Fund", needs: ["Fund"], subjects: funds, own: fundParts },
   { id: "positions", title: "Positions", needs: ["Positions", "Desks"], subjects: portfolios, own: positionParts, whole: deskParts },
   { id: "stress", title: "Stress", needs: ["Stress tests", "Worst periods"], subjects: portfolios, own: stressParts },
   { id: "capital", title: "Capital", needs: ["Capital", "Desk tests", "Attribution"], whole: capitalParts },
@@ -39,6 +40,8 @@ function positionParts(series) {
       note: `Positions: ${digits(held.length, 0)}, with a net value of ${worth}. ${report.views.Positions?.note}`,
     }),
     element("div.columns", {}, table("Risk by desk", { where }), table("Risk by currency", { where })),
+    distinct(rowsOf("Risk by label", where).map((row) => row.label)).map((label) =>
+      table("Risk by label", { where: { series, label }, title: `Exposure and risk by ${label}`, first: 12 })),
     held.some((row) => row.type) && table("Positions", { where, only: ["position", ...terms], title: "Exposures and sensitivities by position", note: "", first: 10 }),
     table("Key rates", { where, first: 15, bar: "dv01" }),
     table("Aggregation", { where }),

@@ -3,7 +3,16 @@
 from collections.abc import Callable
 
 from varflow.reports.digest import Digest
-from varflow.reports.views import capital, credit, exceptions, models, positions, stress, today
+from varflow.reports.views import (
+    capital,
+    credit,
+    exceptions,
+    funds,
+    models,
+    positions,
+    stress,
+    today,
+)
 from varflow.reports.views.view import View
 
 _OF_EVERY_RUN: list[Callable[[Digest], View]] = [today.risk, today.limits]
@@ -16,11 +25,18 @@ _OF_SERIES = [
     models.skipped,
 ]
 _OF_PORTFOLIOS = [
+    funds.standing,
+    funds.disclosures,
+    funds.breaches,
+    funds.overshootings,
+    funds.days,
+    funds.tracking,
     today.var_changes,
     positions.desks,
     positions.positions,
     positions.risk_by_desk,
     positions.risk_by_currency,
+    positions.risk_by_label,
     positions.key_rates,
     positions.carry,
     positions.aggregation,

@@ -103,6 +103,20 @@ def risk_by_currency(digest: Digest) -> View:
     return _grouped(digest, "currency")
 
 
+def risk_by_label(digest: Digest) -> View:
+    rows = digest.at_headline(digest.table("groups"), "level").fillna({"name": "(none)"})
+    columns = [
+        v.SERIES_COLUMN,
+        Column("label", "By"),
+        Column("name", "Group"),
+        Column("exposure", "Net exposure", v.MONEY),
+        Column("gross", "Gross exposure", v.MONEY),
+        *_PARTS,
+    ]
+    rows = by_series(rows.sort_values("var", ascending=False), digest.headlines.index, "label")
+    return View("Risk by label", "Exposure and risk by label", columns, rows)
+
+
 def _grouped(digest: Digest, key: str) -> View:
     rows = _contributions(digest)
     rows = rows[rows["series"].isin(digest.desks.index)].fillna({"desk": "(no desk)"})

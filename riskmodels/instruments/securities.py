@@ -12,7 +12,7 @@ from varflow.riskmodels.instruments.base import Instrument
 from varflow.riskmodels.instruments.registry import INSTRUMENTS, TERMS, instrument
 from varflow.riskmodels.instruments.terms import DATE, OPTIONAL, REQUIRED, TEXT
 
-LABELS = ("name", "exchange", "sector", "industry", "country", "rating", "issuer")
+LABELS = ("name", "exchange", "sector", "industry", "country", "rating", "issuer", "hedge")
 """The labels that are columns of `positions`. A securities file may give any others."""
 WRITTEN = "written_symbol"
 """The label of a security whose row spells its symbol another way."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.market.calendars import main_exchange
+from varflow.data.readers.navs import read_navs
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.readers.positions.transactions import read_transactions
@@ -29,6 +30,7 @@ from varflow.tasks.books.inputs import read_input
 from varflow.tasks.books.open import is_exchange, open_book
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.tables import SMALL_BOOK, inventory, write_by_series
+from varflow.tasks.funds.open import open_fund
 from varflow.tasks.ingest import Ingested
 from varflow.tasks.runtime.guard import failing_alone
 from varflow.tasks.runtime.workspace import Workspace
@@ -57,6 +59,7 @@ def add_traded_books(
                 )
             book = _book(work, portfolio, ledger, currency, markets, ingested)
             _add_desks(work, book, portfolio.calendar)
+            _add_funds(work, book, markets)
     _add_inline_books(work, markets)
     if wanted:
         work.notices += markets.notices
@@ -182,6 +185,28 @@ def _add_desks(work: Workspace, book: Book, calendar: str | None) -> None:
     for each in notices:
         if each.code == "unpriced" and each.subject == book.name:
             work.failures[book.name] = each.text  # it is published, but never as a success
+
+
+def _add_funds(work: Workspace, book: Book, markets: SourceSeries) -> None:
+    """A NAV or a reference that cannot be read costs the fund its test, and not its VaR."""
+    portfolios = {each.name: each for each in work.config.portfolios}
+    portfolio = portfolios[book.name]
+
+    def ledger_of(other: Portfolio) -> Ledger:
+        return read_ledger(work, other, book.currency, markets)
+
+    for keys in work.config.fund_rules:
+        if keys.portfolio == book.name and work.request.wants(book.name):
+            try:
+                navs = None
+                if portfolio.nav is not None:
+                    navs = read_navs(read_input(work, portfolio, portfolio.nav), portfolio)
+                work.funds.append(
+                    open_fund(keys, work.config, book, markets, portfolios, navs, ledger_of)
+                )
+            except InputError as error:
+                text = f"{book.name}: its {keys.rule} test was not made: {error}"
+                work.failures[f"{book.name}/{keys.rule}"] = text
 
 
 def _factor_rows(work: Workspace, ingested: Ingested) -> pd.DataFrame:

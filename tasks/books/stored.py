@@ -1,5 +1,7 @@
 """A published version's market and positions, read back so that trades can be tried on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -68,8 +70,9 @@ def stored_ledger(positions: pd.DataFrame) -> Ledger:
         name: (given[name].fillna("") if term.unit.is_text else given[name]).to_numpy()
         for name, term in TERMS.items()
     }
+    securities = Securities.of(id=given["id"].fillna(""), type=given["type"], **terms)
     ledger = Ledger.of(
-        Securities.of(id=given["id"].fillna(""), type=given["type"], **terms),
+        replace(securities, labels={"hedge": given["hedge"].fillna("").to_numpy(object)}),
         ["the `positions` table"],
         desks=given["desk"].fillna(""),
         date=given["date"].to_numpy(),

@@ -11,6 +11,7 @@ from varflow.data.schemas.base import Table
 from varflow.data.schemas.books import (
     DESKS,
     EXCEPTION_DRIVERS,
+    GROUPS,
     POSITION_SOURCES,
     POSITIONS,
     RECONCILIATION,
@@ -24,6 +25,7 @@ from varflow.riskmodels.analysis.contributions import SPLITS, contributions, hea
 from varflow.riskmodels.analysis.copula_comparison import compare_copulas
 from varflow.riskmodels.analysis.decay import decay_notices
 from varflow.riskmodels.analysis.exception_drivers import drivers
+from varflow.riskmodels.analysis.groups import group_rows
 from varflow.riskmodels.analysis.positions_table import desk_rows, position_rows, source_rows
 from varflow.riskmodels.analysis.var_change import var_change
 from varflow.riskmodels.books.book import Book
@@ -95,6 +97,7 @@ def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> Portfo
         made["worst_losses"] = worst_losses(desk)
     with side_table(result.notices, desk.name, "contributions"):
         made["contributions"] = headline_contributions(desk, plan, record)
+        made["groups"] = group_rows(desk, made["contributions"])
     with side_table(result.notices, desk.name, "carry"):
         result.notices += decay_notices(desk, record)
     with side_table(result.notices, desk.name, "var_changes"):
@@ -104,7 +107,9 @@ def analyse_desk(desk: Desk, plan: ForecastPlan, record: HeadlineRows) -> Portfo
     if _asks_for_copulas(plan):
         with side_table(result.notices, desk.name, "copulas") as notices:
             made["copulas"] = compare_copulas(_as_amounts(desk), plan.settings, notices)
-    result.tables = _stamped(desk, made, (*PORTFOLIO_TABLES, VAR_CHANGES, EXCEPTION_DRIVERS))
+    result.tables = _stamped(
+        desk, made, (*PORTFOLIO_TABLES, VAR_CHANGES, EXCEPTION_DRIVERS, GROUPS)
+    )
     return result
 
 

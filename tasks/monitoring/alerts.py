@@ -20,6 +20,11 @@ Kind = Literal[
     "traffic-light.worsened",
     "limit.breached",
     "limit.unchecked",
+    "fund.near_limit",
+    "fund.breached",
+    "fund.report_due",
+    "fund.cured",
+    "fund.overshootings",
     "series.stale",
     "series.partial",
     "series.failed",
@@ -42,6 +47,7 @@ _OF_NOTICE: dict[str, Kind] = {
     "record_damaged": "run.incomplete",
     "record_restored": "record.changed",
     "superseded": "record.changed",
+    "fund_record_differs": "record.changed",
     "monitor_failed": "run.incomplete",
 }
 

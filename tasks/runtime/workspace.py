@@ -20,6 +20,7 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.history import History
 from varflow.riskmodels.core.notice import Notice, warning
+from varflow.riskmodels.funds.fund import Fund
 from varflow.tasks.runtime.jobs import Job, Outcome
 
 _RECENT_RUNS_SEARCHED = 3
@@ -50,6 +51,7 @@ class Workspace:
 
         self.histories: dict[str, History] = {}
         self.inline_books: list[Book] = []  # portfolios of constant amounts, to be stressed
+        self.funds: list[Fund] = []
         self.calendars: dict[str, str] = {}  # the exchange of each series that states one
         self.left_out_on_request = False
         self.inputs: dict[str, str] = {}

@@ -30,6 +30,7 @@ from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.stored import stored_ledger, stored_markets, stored_portfolio
 from varflow.tasks.monitoring.limits import check_limits
 from varflow.tasks.monitoring.wholeness import doubts_in, notices_of
+from varflow.tasks.whatif.funds import tests_after
 from varflow.tasks.whatif.tables import compared, stored_scenarios, tables_after
 from varflow.tasks.whatif.trades import read_trades
 
@@ -39,8 +40,8 @@ _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 @dataclass(frozen=True, eq=False)
 class WhatIf:
     """Figures of the `portfolio` and of each desk that trades, in `_before` and `_after` columns:
-    the headline estimator's `risk`, the book's `limits`, stress `scenarios`, `sensitivities` and
-    `capital`."""
+    the headline estimator's `risk`, the book's `limits`, stress `scenarios`, `sensitivities`,
+    `capital` and `fund_tests`."""
 
     portfolio: str
     date: np.datetime64
@@ -49,6 +50,7 @@ class WhatIf:
     scenarios: pd.DataFrame
     sensitivities: pd.DataFrame
     capital: pd.DataFrame
+    fund_tests: pd.DataFrame
     notices: list[Notice]
 
 
@@ -59,15 +61,17 @@ class _Traded:
     histories: Sequence[History]
     tables: dict[str, pd.DataFrame]
     notices: list[Notice]
+    book: Book | None = None
 
 
 def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
     """Add the trades in the file at `path` to the portfolio `name`, on its last day in `run`."""
     config = run.manifest.configuration
     portfolio = _chosen(run, name)
-    plan = Forecasting.model_validate(
+    settings = Forecasting.model_validate(
         {key: config[key] for key in Forecasting.model_fields if key in config}
-    ).plan()
+    )
+    plan = settings.plan()
     date = np.datetime64(run.manifest.series[portfolio.name].last_date)
     markets = stored_markets(run, date)
     traded = (_on_amounts if portfolio.positions else _on_book)(run, portfolio, markets, path, date)
@@ -86,8 +90,9 @@ def what_if(run: Run, path: Path, name: str | None = None) -> WhatIf:
     risk = _headline_rule_first(risk, traded.histories)
     limits = _limits(run, own, headlines, {"forecasts": after, **traded.tables}, traded.notices)
     scenarios, sensitivities, capital = _stress_figures(run, traded)
+    tests = tests_after(run, settings, traded.book, markets) if traded.book else pd.DataFrame()
     return WhatIf(
-        portfolio.name, date, risk, limits, scenarios, sensitivities, capital, traded.notices
+        portfolio.name, date, risk, limits, scenarios, sensitivities, capital, tests, traded.notices
     )
 
 
@@ -125,7 +130,7 @@ def _on_book(
             notices.append(warning("new_desk", series, f"{series} is a new desk"))
     notices += [each for each in book_notices(book, 1) if each.code == "stale"]
     tables = tables_after(run, book, tests)
-    return _Traded(_desks(book, changed), tables, [*notices, *said])
+    return _Traded(_desks(book, changed), tables, [*notices, *said], book)
 
 
 def _desks(book: Book, names: Sequence[str]) -> list[Desk]:

@@ -14,10 +14,12 @@ import pyarrow as pa
 
 from varflow.api.market_frames import markets_from_frames
 from varflow.data.config.forecasting import Forecasting
+from varflow.data.config.fund_rules import FundRule, check_rules
 from varflow.data.config.loader import validated
 from varflow.data.config.operations import Compute
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.scenarios import Scenario
+from varflow.data.readers.navs import read_navs
 from varflow.data.readers.positions.reader import PositionReader
 from varflow.data.readers.positions.reported import read_reported
 from varflow.data.schemas.base import as_frame
@@ -36,6 +38,8 @@ from varflow.riskmodels.engine.plan import ForecastPlan, check_forecastable
 from varflow.tasks.books.open import open_book
 from varflow.tasks.books.stress import named_overrides, stress_and_capital
 from varflow.tasks.books.tables import analyse_desk, first_forecast_day, inventory
+from varflow.tasks.funds.open import open_fund
+from varflow.tasks.funds.record import tests_in_memory
 
 Tables = list[tuple[str, pd.DataFrame]]
 
@@ -52,12 +56,14 @@ class PortfolioRisk:
         The rows of `forecasts` that were made on the last day.
     forecasts, backtests, rankings, traffic_lights, stressed, fits, skipped, gaps, fallbacks
         Each desk's forecasts and their tests.
-    positions, desks, contributions, var_changes, exception_drivers, worst_losses
+    positions, desks, contributions, var_changes, exception_drivers, worst_losses, groups
         What is held on the last day, and where its risk comes from.
     sensitivities, key_rates, carry, scenarios, scenario_positions, scenario_moves
         Greeks, carry and stress tests.
     capital, capital_parts, desk_tests, attribution
         The regulatory figures.
+    fund_tests, tracking_contributions
+        The legal tests that `fund_rules` asks for.
     notices
         All that was assumed, proxied, carried or left out.
 
@@ -101,6 +107,9 @@ class PortfolioRisk:
     desk_tests: pd.DataFrame = field(repr=False)
     attribution: pd.DataFrame = field(repr=False)
     notices: pd.DataFrame = field(repr=False)
+    groups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    fund_tests: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    tracking_contributions: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     key_rates: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
@@ -120,9 +129,11 @@ def portfolio_risk(
     spreads: Mapping[str, str] | None = None,
     calendar: str | None = None,
     volatility: str | None = None,
-    time_passes: bool = False,
+    time_passes: bool | None = None,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
+    fund_rules: Sequence[Mapping[str, Any]] = (),
+    nav: pd.Series | None = None,
     risk_classes: Mapping[str, str] | None = None,
     liquidity_horizons: Mapping[str, int] | None = None,
     estimators: Sequence[str] | None = ("combined", "hs", "factor_fhs"),
@@ -180,6 +191,10 @@ def portfolio_risk(
         The P&L that desks report: `date`, `desk`, and `actual` or `hypothetical`.
     scenarios
         Stress tests, each with the keys of a `[[scenarios]]` table.
+    fund_rules
+        Legal VaR tests, each with the keys of a `[[fund_rules]]` table but `portfolio`.
+    nav
+        The fund's net assets by date. By default, its market value.
     risk_classes
         For capital, the `risk_class` of each price, volatility, curve or currency that is not of
         the default class, such as ``{"WTI": "energy"}``.
@@ -239,7 +254,8 @@ def portfolio_risk(
     keys: dict[str, object] = {"estimators": estimators, "levels": levels, "horizons": horizons}
     keys |= {"holding_methods": holding_methods, "window": window, "fit_window": fit_window}
     keys |= {"start": start, "seed": seed, "models": models}
-    plan = validated(Forecasting, {k: v for k, v in keys.items() if v is not None}).plan()
+    settings = validated(Forecasting, {k: v for k, v in keys.items() if v is not None})
+    plan = settings.plan()
     book_keys: dict[str, object] = {
         "currency": currency,
         "calendar": calendar,
@@ -248,6 +264,9 @@ def portfolio_risk(
     book_keys |= {"volatility": volatility, "time_passes": time_passes}
     terms = validated(Portfolio, {"name": name, "path": ".", **book_keys})
     tests = [validated(Scenario, each) for each in scenarios]
+    rules = [validated(FundRule, {"portfolio": name, **each}) for each in fund_rules]
+    check_rules(rules, settings, [name])
+    terms = terms.as_fund() if rules else terms
 
     with advising("frames"):
         markets = markets_from_frames(
@@ -271,6 +290,12 @@ def portfolio_risk(
             if notice.code == "unpriced":
                 raise InputError(notice.text)
         made, said = _book_tables(book, plan, tests)
+        navs = None if nav is None else read_navs([("nav", nav.to_frame("nav"))], terms)
+        for rule in rules:
+            fund = open_fund(rule, settings, book, markets, {name: terms}, navs)
+            rows, told = tests_in_memory(fund)
+            made += [("fund_tests", rows), ("tracking_contributions", fund.tracking_rows())]
+            said += told
     notices += [*cautions(plan), *said]
     for text in dict.fromkeys(each.text for each in notices if each.severity != "note"):
         warnings.warn(text, stacklevel=2)
@@ -307,7 +332,10 @@ def _result(made: Tables, book: Book) -> PortfolioRisk:
     for name, rows in made:
         parts[name].append(TABLES[name].conform(rows).cast(TABLES[name].schema))
     names = [each.name for each in fields(PortfolioRisk) if each.name in TABLES]
-    tables = {name: as_frame(pa.concat_tables(parts[name])) for name in names}
+    tables = {
+        name: as_frame(pa.concat_tables(parts[name] or [TABLES[name].schema.empty_table()]))
+        for name in names
+    }
     rows = tables["forecasts"]
     return PortfolioRisk(
         **tables,

@@ -19,6 +19,7 @@ _COMMANDS = {
     "check": ("check:check", "Try a configuration without running it."),
     "run": ("run:run", "Run the daily flow and publish its results."),
     "whatif": ("whatif:whatif", "Show VaR, ES and limits before and after some trades."),
+    "compliance": ("compliance:compliance", "Show a fund's disclosure figures and breaches."),
     "ingest": ("ingest:ingest", "Read price files into a store."),
     "backtest": ("backtest:backtest", "Backtest VaR and ES that came from another system."),
     "serve": ("serve:serve", "Start the Prefect server, its UI, the schedule and the runner."),

@@ -12,6 +12,8 @@ from varflow.cli.store import STORE
 from varflow.data.store.store import LATEST, Store
 from varflow.reports.figures import money, percent
 from varflow.reports.terminal.console import print_table, say
+from varflow.reports.views.view import RATE
+from varflow.riskmodels.funds.registry import RULES
 from varflow.tasks.whatif.run import WhatIf, what_if
 
 _CHARGES = ["basel_2_5", "imcc"]
@@ -52,6 +54,7 @@ def whatif(
 def _as_json(result: WhatIf) -> dict[str, object]:
     tables = {"risk": result.risk, "limits": result.limits, "scenarios": result.scenarios}
     tables |= {"sensitivities": result.sensitivities, "capital": result.capital}
+    tables["fund_tests"] = result.fund_tests
     return {
         "portfolio": result.portfolio,
         "date": str(result.date),
@@ -133,6 +136,13 @@ def _show(result: WhatIf) -> None:
         )
     for _, row in result.limits[result.limits["status_after"] != "met"].iterrows():
         say(f"{row['series']}: {row['reason_after']}", style=_STYLES[row["status_after"]])
+    for row in result.fund_tests.itertuples():
+        say(
+            f"{row.series}, {RULES[row.rule].title}: {row.status_before} before, at "
+            f"{RATE.written(row.utilisation_before)} of the limit, and {row.status_after} after: "
+            f"{row.result_after}",
+            style=_STYLES[row.status_after],
+        )
     for notice in result.notices:
         say(notice.text, style="" if notice.severity == "note" else "yellow")
     say("Nothing was published.")

@@ -50,6 +50,7 @@ _HEADERS = {
     "callable": "callable call_date",
 }
 _LABELS = {
+    "hedge": "hedge",
     "exchange": "exchange listing_exchange mic marknad börse",
     "sector": "sector gics_sector sektor",
     "industry": "industry sub_industry",

@@ -1,0 +1,1 @@
+"""Opening funds, and extending the record of their legal tests."""
