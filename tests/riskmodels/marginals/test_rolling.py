@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from tests.riskmodels.marginals.series import SPECS, arma_garch, sp500_history
+from varflow.data.readers.prices.reader import read_prices
 from varflow.riskmodels.core.block import Block, Settings, calendar_years
 from varflow.riskmodels.core.risk import any_reason
+from varflow.riskmodels.engine.price_history import instrument_history
 from varflow.riskmodels.marginals import arch_models, rolling, validation
 from varflow.riskmodels.marginals import parameters as p
 from varflow.riskmodels.marginals.arch_models import arch_model
@@ -207,3 +209,20 @@ def test_statuses(spec, values, expected):
     parameters[list(p.places(spec).values())] = values
     window = make_window(np.random.default_rng(0).standard_normal(300), spec, 1.0)
     assert validation.validate_fit(parameters, window, np.empty(validation.OUTCOMES)) == expected
+
+
+@pytest.mark.parametrize(
+    ("file", "year", "days"),
+    [("indices/DJIA", 2006, 140), ("stocks/WMT", 2015, 90), ("other/ES=F", 2007, 160)],
+)
+def test_the_twelfth_digit_of_the_prices_does_not_move_arma_egarch(
+    reference_data, file, year, days
+):
+    """Without the bounds on α and θ and the rounded |z|, these move by 10% to 25%."""
+    (bars,) = read_prices(reference_data / f"{file}.csv").series.values()
+    history = instrument_history(file, bars.prices)
+    errors = np.diff(1e-12 * np.random.default_rng(0).standard_normal(len(history) + 1))
+    fitted = calendar_years(history)[year][:days], ModelSpec("arma", "egarch", "t"), 1000
+    one, other = (fit_rolling(history.returns + each, *fitted) for each in (0, errors))
+    np.testing.assert_allclose(other.sigma, one.sigma, rtol=1e-3)
+    assert not one.fallbacks
