@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeGuard
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.base import as_frame
 from varflow.data.schemas.catalogue import TABLES
+from varflow.data.store.checkpoints import Checkpoints
 from varflow.data.store.draft import Draft
 from varflow.data.store.manifest import Partition
 from varflow.data.store.run import read_parquet
@@ -74,14 +76,24 @@ def _stress_jobs(work: Workspace, book: Book) -> list[Job]:
     )
     if work.reuse(f"stress/{book.name}", inputs):
         return []
-    test = partial(_stress, book, scenarios, first, inputs, work.draft)
+    test = partial(_stress, book, scenarios, first, inputs, work.draft, work.checkpoints)
     return [Job(f"Stress portfolio {book.name}", book.name, test)]
 
 
 def _stress(
-    book: Book, scenarios: Sequence[Scenario], first: int, inputs: str, draft: Draft
+    book: Book,
+    scenarios: Sequence[Scenario],
+    first: int,
+    inputs: str,
+    draft: Draft,
+    checkpoints: Checkpoints,
 ) -> Outcome:
-    tables, notices = stress_and_capital(book, scenarios, first)
+    made_by = np.frombuffer(fingerprint(code_key(), book.risk_classes).encode(), np.uint8)
+    memory = checkpoints.load(book.name, "capital")
+    if not np.array_equal(memory.pop("made_by", ()), made_by):
+        memory = {}
+    tables, notices = stress_and_capital(book, scenarios, first, memory)
+    checkpoints.save(book.name, "capital", memory | {"made_by": made_by})
     partition = Partition(subject=book.name, fingerprint=inputs, notices=notices)
     return Outcome().add(f"stress/{book.name}", partition, write_by_series(draft, tables))
 

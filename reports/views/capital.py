@@ -13,8 +13,9 @@ _MEASURES = {
     "es_liquidity_adjusted": "Liquidity-adjusted ES",
     "es_stressed": "Stressed ES",
     "imcc": "IMCC",
+    "frtb_modellable": "FRTB, modellable",
 }
-_NOT_MONEY = ["multiplier", "reduced_share", "mean_days"]
+_NOT_MONEY = ["multiplier", "reduced_share", "mean_days", "frtb_multiplier", "frtb_mean_days"]
 
 
 def capital(digest: Digest) -> View:

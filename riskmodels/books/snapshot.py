@@ -85,7 +85,9 @@ class Snapshot:
         pnl = np.zeros((count, len(members)))
         if len(positions):
             step = max(_FIGURES_AT_ONCE // len(positions), 1)
-            weights = sparse.csr_array(members * 1.0)
+            held = np.nonzero(members)[1]
+            starts = np.append(0, members.sum(axis=1).cumsum())
+            weights = sparse.csr_array((np.ones(len(held)), held, starts), members.shape)
             for first in range(0, count, step):
                 part = slice(first, first + step)
                 pnl[part] = (weights @ each(positions, part).T).T

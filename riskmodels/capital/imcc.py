@@ -32,6 +32,11 @@ class Calibrated:
         return (self.reduced_current == 0) & (self.full_current > 0)
 
     @property
+    def reduced_share(self) -> Floats:
+        """The reduced set's current ES over the full set's, or NaN where there is no risk."""
+        return self.reduced_current / np.where(self.full_current > 0, self.full_current, np.nan)
+
+    @property
     def value(self) -> Floats:
         with np.errstate(invalid="ignore", divide="ignore"):
             scaled = self.reduced_stressed * np.fmax(1, self.full_current / self.reduced_current)
@@ -63,17 +68,23 @@ def imcc(liquidity: Liquidity) -> Imcc:
     searched_from = (own * snapshot.factor_history.first_move[reduced]).max(axis=1, initial=0)
     first = int(searched_from.min())
     moves = snapshot.moves(horizon=BASE_HORIZON)[first:]
-    years = cascade(liquidity.shortfalls(moves, reduced))
-    by_horizon = liquidity.shortfalls(moves[-YEAR:], held)[:, 0]
+    shortfalls = liquidity.shortfalls(moves, reduced)
+    years = of_reduced = cascade(shortfalls)
+    by_horizon = shortfalls[:, -1]
+    if not reduced[held].all():
+        by_horizon = liquidity.shortfalls(moves[-YEAR:], held)[:, 0]
     if (unscaled := (years[-1] == 0) & (cascade(by_horizon) > 0)).any():
         years = np.where(unscaled, cascade(liquidity.shortfalls(moves, held)), years)
     searched = np.arange(len(years))[:, None] >= searched_from - first
     starts = np.where(searched, years, -1).argmax(axis=0)
-    by_class = {
-        name: _calibrated(liquidity, moves, starts, liquidity.classes == name, reduced)
-        for name in sorted(set(liquidity.classes[held]))
-    }
-    whole = _calibrated(liquidity, moves, starts, held, reduced)
+    stressed = starts, np.arange(len(starts))
+    whole = Calibrated(cascade(by_horizon), of_reduced[-1], of_reduced[stressed], years[stressed])
+    names = sorted(set(liquidity.classes[held]))
+    by_class = dict.fromkeys(names, whole)
+    if len(names) > 1:
+        for name in names:
+            moving = liquidity.classes == name
+            by_class[name] = _calibrated(liquidity, moves, starts, moving, reduced)
     return Imcc(reduced, searched_from, first + starts, by_horizon, whole, by_class)
 
 
@@ -84,16 +95,6 @@ def reduced_set(liquidity: Liquidity) -> Bools:
     in_2007 = int(np.searchsorted(history.dates, SEARCH_FROM, side="right")) - 1
     latest = in_2007 if oldest <= in_2007 else oldest + _SAME_START_DAYS
     return history.first_move <= min(latest, liquidity.snapshot.day + 1 - DAYS_NEEDED)
-
-
-def reduced_share(liquidity: Liquidity, reduced: Bools) -> Floats:
-    """The reduced set's current ES over the full set's, by series; NaN where there is no risk."""
-    held = liquidity.held
-    if reduced[held].all():
-        return np.where(liquidity.snapshot.members @ liquidity.depends.any(axis=1), 1.0, np.nan)
-    moves = liquidity.snapshot.moves(YEAR, BASE_HORIZON)
-    part, full = (cascade(liquidity.shortfalls(moves, each))[0] for each in (reduced, held))
-    return part / np.where(full > 0, full, np.nan)
 
 
 def _calibrated(

@@ -10,11 +10,11 @@ CapitalMeasure = Literal[
     "es_liquidity_adjusted",
     "es_stressed",
     "imcc",
+    "frtb_modellable",
 ]
 MEASURES: tuple[str, ...] = get_args(CapitalMeasure)
 LEAST_REDUCED_SHARE = 0.75
 LEFT_OUT = (
     "These figures are parts of a capital requirement: the whole also needs the standardised "
-    "approach, default and migration risk, non-modellable risk factors and the supervisor's "
-    "multiplier on the IMCC."
+    "approach, default and migration risk, and non-modellable risk factors."
 )

@@ -9,11 +9,14 @@ import pandas as pd
 
 from varflow.riskmodels.backtests.traffic_light import capital_factors
 from varflow.riskmodels.books.book import Book
+from varflow.riskmodels.books.desk import exposed
+from varflow.riskmodels.books.largest_loss import largest_losses
 from varflow.riskmodels.books.snapshot import Snapshot
 from varflow.riskmodels.capital import basel
 from varflow.riskmodels.capital.basel import YEAR
+from varflow.riskmodels.capital.daily import DailyCapital, daily_capital
 from varflow.riskmodels.capital.desk_tests import DeskVarHistory, attribution_tests, desk_tests
-from varflow.riskmodels.capital.imcc import DAYS_NEEDED, Imcc, imcc, reduced_share
+from varflow.riskmodels.capital.imcc import DAYS_NEEDED, Imcc, imcc
 from varflow.riskmodels.capital.liquidity import Liquidity, RiskClassOverrides, cascade
 from varflow.riskmodels.capital.measures import LEAST_REDUCED_SHARE, MEASURES
 from varflow.riskmodels.core.notice import Notice, note, warning
@@ -24,7 +27,9 @@ from varflow.riskmodels.stress.coverage import SEARCH_FROM, HistoryCoverage
 
 _LEAST_MULTIPLIER = 3
 _STRESSED_VAR = ("stressed_var_10d", "basel_2_5")
-_STRESSED_ES = ("es_stressed", "imcc")
+_IMCC = ("imcc", "frtb_modellable")
+_STRESSED_ES = ("es_stressed", *_IMCC)
+_CHARGES = ("basel_2_5", "frtb_modellable")
 
 
 @dataclass
@@ -82,19 +87,18 @@ class CapitalResult:
 
 
 def capital_tables(
-    book: Book, stated: RiskClassOverrides
+    book: Book, stated: RiskClassOverrides, memory: dict[str, np.ndarray] | None = None
 ) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
-    """Return the capital tables of the book's last day. Each desk counts as a book of its own."""
+    """Return the capital tables of the book's last day. Each desk counts as a book of its own.
+
+    `memory` is as `daily_capital` takes it.
+    """
     record, figures = DeskVarHistory.of(book), CapitalResult(book)
     tests = desk_tests(record)
-    first = max(book.last_day + 1 - basel.MEAN_DAYS, book.first_day)
-    recent = [book.on(day) for day in range(first, book.last_day + 1)]
     days = book.last_day + 1
     if days >= YEAR:
-        _add_basel(figures, record, tests, [each for each in recent if each.day + 1 >= YEAR])
-    if days >= DAYS_NEEDED:
-        _add_frtb(figures, stated, [each for each in recent if each.day + 1 >= DAYS_NEEDED])
-    else:
+        _add_measures(figures, record, tests, stated, {} if memory is None else memory)
+    if days < DAYS_NEEDED:
         text = f"it needs {DAYS_NEEDED} days of market history, and there are {days}"
         figures.caution(tuple(each for each in MEASURES if each not in figures.values), text)
         figures.notices.append(note("capital_short", book.name, f"{book.name}: no capital: {text}"))
@@ -107,26 +111,58 @@ def capital_tables(
     return tables, figures.notices + list(_failed_tests(tests, tables["attribution"]))
 
 
-def _add_basel(
-    figures: CapitalResult, record: DeskVarHistory, tests: pd.DataFrame, recent: list[Snapshot]
+def _add_measures(
+    figures: CapitalResult,
+    record: DeskVarHistory,
+    tests: pd.DataFrame,
+    stated: RiskClassOverrides,
+    memory: dict[str, np.ndarray],
 ) -> None:
-    today, days = recent[-1], [each.day for each in recent]
-    coverage = HistoryCoverage(today)
-    starts = basel.stressed_years(today, coverage.starts)
-    one_day = record.var[days, 0], [basel.stressed_var(each, starts) for each in recent]
-    var, stressed = basel.TO_TEN_DAYS * np.maximum(one_day, 0)
-    active = ~np.isnan(var)
-    var_mean, stressed_mean = (_mean(np.where(active, each, np.nan), 0) for each in (var, stressed))
+    book = figures.book
+    today = book.on(book.last_day)
+    days = np.arange(max(today.day + 1 - basel.MEAN_DAYS, book.first_day, YEAR - 1), today.day + 1)
+    var = record.var[days, 0]
+    # A desk's means start on the day that it opened.
+    found = daily_capital(book, stated, days, memory)
+    daily = DailyCapital(*np.where(np.isnan(var), np.nan, found))
     counts = tests[tests["level"] == basel.VAR_LEVEL]
-    multiplier = _LEAST_MULTIPLIER + np.array([capital_factors(n)[0] for n in counts["exceptions"]])
-    charge = basel.charge(var[-1], var_mean, stressed[-1], stressed_mean, multiplier)
+    plus, multiplier = np.transpose([capital_factors(n) for n in counts["exceptions"]])
+    one_day = np.maximum([var, daily.stressed_var], 0)
+    _add_basel(figures, today, _to_ten_days(book, days, one_day), _LEAST_MULTIPLIER + plus)
+    if today.day + 1 >= DAYS_NEEDED:
+        liquidity = Liquidity.of(today, stated)
+        figures.notices += liquidity.notices(stated)
+        _add_frtb(figures, liquidity, daily, multiplier)
+    for column, tested in enumerate(counts["days"]):
+        if tested < YEAR:
+            text = f"the multiplier rests on {tested} outcomes, not {YEAR}"
+            figures.caution(
+                tuple(name for name in _CHARGES if name in figures.values), text, column
+            )
+
+
+def _to_ten_days(book: Book, days: Ints, one_day: Floats) -> Floats:
+    """Scale by √10, as the rules do, but not beyond what the positions can lose."""
+    limits = [largest_losses(book, *exposed(book, name, days), days) for name in book.series]
+    return np.minimum(basel.TO_TEN_DAYS * one_day, np.maximum(np.transpose(limits), one_day))
+
+
+def _add_basel(figures: CapitalResult, today: Snapshot, daily: Floats, multiplier: Floats) -> None:
+    """`daily` has the ten-day VaR and stressed VaR, each as days by series."""
+    var, stressed = daily
+    coverage = HistoryCoverage(today)
+    starts = basel.stressed_var(today, coverage.starts)[1]
+    var_mean = _mean(var, 0)
+    stressed_mean = _mean(stressed, 0)
+    charge = basel.requirement(var[-1], var_mean, multiplier)
+    charge += basel.requirement(stressed[-1], stressed_mean, multiplier)
 
     figures.add("var_10d", var[-1], today.day + 1 - YEAR, YEAR)
     figures.add("stressed_var_10d", stressed[-1], starts, YEAR)
     figures.add("basel_2_5", charge, starts, YEAR)
     figures.parts |= {
         "multiplier": multiplier,
-        "mean_days": active.sum(axis=0),
+        "mean_days": _days_in_mean(figures, "basel_2_5", var),
         "var_10d_mean": var_mean,
         "stressed_var_10d_mean": stressed_mean,
     }
@@ -137,26 +173,29 @@ def _add_basel(
             text = f"the stressed period starts before the quotes of {names}"
             figures.caution(_STRESSED_VAR, text, column)
         figures.caution(_STRESSED_VAR, coverage.jumps(column, start, start + YEAR - 1), column)
-    for column, (held, tested) in enumerate(zip(active.sum(axis=0), counts["days"], strict=True)):
-        if held < basel.MEAN_DAYS:
-            text = f"the means are of {held} days, not {basel.MEAN_DAYS}"
-            figures.caution(("basel_2_5",), text, column)
-        if tested < YEAR:
-            text = f"the multiplier rests on {tested} outcomes, not {YEAR}"
-            figures.caution(("basel_2_5",), text, column)
 
 
-def _add_frtb(figures: CapitalResult, stated: RiskClassOverrides, recent: list[Snapshot]) -> None:
-    book, liquidity = figures.book, Liquidity.of(recent[-1], stated)
+def _days_in_mean(figures: CapitalResult, measure: str, daily: Floats) -> Floats:
+    days = (~np.isnan(daily)).sum(axis=0)
+    for column in np.flatnonzero(days < basel.MEAN_DAYS).tolist():
+        text = f"the means are of {days[column]} days, not {basel.MEAN_DAYS}"
+        figures.caution((measure,), text, column)
+    return np.asarray(days)
+
+
+def _add_frtb(
+    figures: CapitalResult, liquidity: Liquidity, daily: DailyCapital, multiplier: Floats
+) -> None:
+    book = figures.book
     found, current = imcc(liquidity), book.last_day + 1 - DAYS_NEEDED
     figures.add("es_10d", found.by_horizon[0], current, DAYS_NEEDED)
     figures.add("es_liquidity_adjusted", cascade(found.by_horizon), current, DAYS_NEEDED)
     figures.add("es_stressed", found.whole.value, found.stressed_from, DAYS_NEEDED)
     figures.add("imcc", found.value, found.stressed_from, DAYS_NEEDED)
-    share = np.ones(len(book.series))
-    if not found.reduced.all():
-        shares = [reduced_share(Liquidity.of(each, stated), found.reduced) for each in recent]
-        share = _mean(np.array(shares), 1)
+    mean = _mean(daily.imcc, 0)
+    required = basel.requirement(found.value, mean, multiplier)
+    figures.add("frtb_modellable", required, found.stressed_from, DAYS_NEEDED)
+    share = _mean(daily.reduced_share, 1)
     figures.parts |= {
         f"es_horizon_{h}": es for h, es in zip(HORIZONS, found.by_horizon, strict=True)
     }
@@ -164,10 +203,11 @@ def _add_frtb(figures: CapitalResult, stated: RiskClassOverrides, recent: list[S
         "es_reduced_current": found.whole.reduced_current,
         "es_reduced_stressed": found.whole.reduced_stressed,
         "reduced_share": share,
+        "frtb_multiplier": multiplier,
+        "frtb_mean_days": _days_in_mean(figures, "frtb_modellable", daily.imcc),
+        "imcc_mean": mean,
     }
     figures.parts |= {f"imcc_{name}": each.value for name, each in found.by_class.items()}
-
-    figures.notices += liquidity.notices(stated)
     _add_frtb_caveats(figures, liquidity, found, share)
 
 
@@ -203,9 +243,7 @@ def _add_frtb_caveats(
     for name, each in found.by_class.items():
         for column in np.flatnonzero(each.unscaled).tolist():
             text = f"no {name} factor with a full history carries risk, so proxies stand in"
-            figures.caution(
-                _STRESSED_ES if found.whole.unscaled[column] else ("imcc",), text, column
-            )
+            figures.caution(_STRESSED_ES if found.whole.unscaled[column] else _IMCC, text, column)
 
 
 def _mean(figures: Floats, default: float) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 from varflow.data.config.scenarios import Scenario
 from varflow.data.schemas.capital import CAPITAL_TABLES
 from varflow.data.schemas.stress import STRESS_TABLES
+from varflow.data.store.checkpoints import Arrays
 from varflow.riskmodels.analysis.key_rates import concentration_notices, key_rate_table
 from varflow.riskmodels.analysis.sensitivities import (
     carry_table,
@@ -28,10 +29,13 @@ from varflow.tasks.books.side_tables import side_table
 Made = tuple[dict[str, pd.DataFrame], list[Notice]]
 
 
-def stress_and_capital(book: Book, scenarios: Sequence[Scenario], carry_from: int) -> Made:
+def stress_and_capital(
+    book: Book, scenarios: Sequence[Scenario], carry_from: int, memory: Arrays | None = None
+) -> Made:
     """Return the last day's stress and capital tables, with `carry` from day `carry_from`.
 
-    A part that fails leaves its tables empty, and costs the book nothing else.
+    A part that fails leaves its tables empty, and costs the book nothing else. `memory` keeps
+    the capital figures of earlier days from one run to the next.
     """
     today = book.on(book.last_day)
     parts: dict[str, Callable[[], Made]] = {
@@ -45,7 +49,7 @@ def stress_and_capital(book: Book, scenarios: Sequence[Scenario], carry_from: in
         ),
         "carry": lambda: ({"carry": carry_table(book, carry_from)}, []),
         "scenarios": lambda: stress_tables(today, [each.definition() for each in scenarios]),
-        "capital": lambda: capital_tables(book, book.risk_classes),
+        "capital": lambda: capital_tables(book, book.risk_classes, memory),
     }
     made, notices = dict[str, pd.DataFrame](), list[Notice]()
     for name, make in parts.items():

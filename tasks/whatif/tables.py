@@ -10,8 +10,6 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.capital import basel
 from varflow.tasks.books.stress import stress_and_capital
 
-_VARS = ("var_10d", "stressed_var_10d")
-
 
 def stored_scenarios(run: Run) -> list[Scenario]:
     """The manifest has each field under its own name, which for `from` and `to` is not the key."""
@@ -23,24 +21,34 @@ def stored_scenarios(run: Run) -> list[Scenario]:
 
 
 def tables_after(run: Run, book: Book, scenarios: Sequence[Scenario]) -> dict[str, pd.DataFrame]:
-    """`book` has the trades in it. They change the last day alone, so Basel 2.5 keeps the version's
-    multiplier, and the earlier days of its means."""
+    """Return the stress and capital tables of `book`, which has the trades in it."""
     tables, _ = stress_and_capital(book, scenarios, book.last_day)
-    capital, parts = tables["capital"], _wide(run.table("capital_parts"), "part")
-    if "mean_days" in parts and len(capital):
-        after = _wide(capital, "measure")
-        before, parts = (
-            each.reindex(after.index) for each in (_wide(run.table("capital"), "measure"), parts)
-        )
-        var, stressed = (after[name] for name in _VARS)
-        var_mean, stressed_mean = (
-            parts[f"{name}_mean"] + (after[name] - before[name]) / parts["mean_days"]
-            for name in _VARS
-        )
-        charge = basel.charge(var, var_mean, stressed, stressed_mean, parts["multiplier"])
-        known = capital["series"].map(charge).where(capital["measure"] == "basel_2_5")
-        tables["capital"] = capital.assign(value=known.fillna(capital["value"]))
-    return tables
+    capital = tables["capital"]
+    # Constant amounts have no dates, so a change to them is a change to every day.
+    if len(capital) and book.ledger.is_dated:
+        for measure, charge in _charges(run, _wide(capital, "measure")).items():
+            known = capital["series"].map(charge).where(capital["measure"] == measure)
+            capital = capital.assign(value=known.fillna(capital["value"]))
+    return tables | {"capital": capital}
+
+
+def _charges(run: Run, after: pd.DataFrame) -> dict[str, pd.Series]:
+    """Trades change the last day alone, so the version's multipliers and earlier days stand."""
+    before = _wide(run.table("capital"), "measure").reindex(after.index)
+    parts = _wide(run.table("capital_parts"), "part").reindex(after.index)
+
+    def required(name: str, rules: str) -> pd.Series:
+        change = (after[name] - before[name]) / parts[f"{rules}mean_days"]
+        mean = parts[f"{name}_mean"] + change
+        found = basel.requirement(after[name], mean, parts[f"{rules}multiplier"])
+        return pd.Series(found, after.index)
+
+    charges = {}
+    if "mean_days" in parts:
+        charges["basel_2_5"] = required("var_10d", "") + required("stressed_var_10d", "")
+    if "frtb_mean_days" in parts:
+        charges["frtb_modellable"] = required("imcc", "frtb_")
+    return charges
 
 
 def compared(

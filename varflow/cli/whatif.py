@@ -16,7 +16,7 @@ from varflow.reports.views.view import RATE
 from varflow.riskmodels.funds.registry import RULES
 from varflow.tasks.whatif.run import WhatIf, what_if
 
-_CHARGES = ["basel_2_5", "imcc"]
+_CHARGES = ["basel_2_5", "imcc", "frtb_modellable"]
 _STYLES = {"met": "green", "breached": "bold red", "unchecked": "yellow"}
 
 

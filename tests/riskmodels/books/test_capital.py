@@ -11,7 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from tests.mixed_books import DATES, POSITIONS, levels, make_book, moves, plain_pnl, rows_of
+from tests.traded import open_book
 from varflow.riskmodels.books.book import Reported
+from varflow.riskmodels.capital import daily
+from varflow.riskmodels.capital.basel import shortfall, value_at_risk
 from varflow.riskmodels.capital.desk_tests import attribution
 from varflow.riskmodels.capital.liquidity import Liquidity
 from varflow.riskmodels.capital.tables import capital_tables
@@ -26,12 +29,13 @@ HORIZONS = {"BIG": 10, "SMALL": 20, "YOUNG": 10, "WHEAT": 60, "PLN": 20, "VOL": 
 HORIZONS |= {"UST 1Y": 10, "UST 10Y": 10}
 CLASSES = [["BIG", "SMALL", "YOUNG", "VOL"], ["WHEAT"], ["PLN"], ["UST 1Y", "UST 10Y"]]
 SERIES = ["fund", "fund/Cash", "fund/Macro", "fund/Options"]
+MEMORY = {}  # of the standard book's last 60 days
 SHORT_PUT = 7  # it has 14 weekdays left
 
 
 @cache
 def tables():
-    return capital_tables(make_book(), STATED)[0]
+    return capital_tables(make_book(), STATED, MEMORY)[0]
 
 
 def figures(made, series="fund"):
@@ -100,14 +104,57 @@ def test_basel_and_the_desk_test_equal_a_plain_twin(series):
     assert tests["exceptions"].tolist() == counts and tests["passed"].all()
 
     books = [pnl[rows_of(series)].sum(axis=1) for pnl in list(plain_year().values())[-60:]]
-    year = worst_first(books[-1])[:, 2].argmax()
-    stressed = np.array([worst_first(pnl[year : year + 250])[0, 2] for pnl in books])
+    stressed = np.array([worst_first(pnl)[:, 2].max() for pnl in books])
     m = 3 + {5: 0.4, 6: 0.5, 7: 0.65}.get(counts[0], 0)
     charge = sum(max(each[-1], m * each[-60:].mean()) for each in (var, stressed))
     found = figures(tables(), series)["value"][["var_10d", "stressed_var_10d", "basel_2_5"]]
     assert (found / np.sqrt(10)).tolist() == pytest.approx(
         [var[-1], stressed[-1], charge], rel=1e-9
     )
+
+
+@pytest.mark.parametrize("level", [0.99, 0.975])
+def test_the_running_tail_is_that_of_each_sorted_year(level):
+    pnl = np.random.default_rng(0).standard_t(3, (900, 2)).round(1)
+    pnl[300:700, 1] = 0.0
+    count = round(250 * (1 - level), 9)
+    for column, losses in enumerate(map(worst_first, pnl.T)):
+        tail = losses[:, : int(count)].sum(axis=1) + count % 1 * losses[:, int(count)]
+        np.testing.assert_array_equal(value_at_risk(pnl, level)[:, column], losses[:, int(count)])
+        np.testing.assert_allclose(shortfall(pnl, level)[:, column], tail / count, atol=1e-12)
+
+
+def two_crises(*trades):
+    """BANK falls in 2008 and SHOP in 2007. The book holds BANK for a year, and then trades."""
+    prices = pd.DataFrame(100.0, DATES, ["BANK", "SHOP"])
+    for day in range(10):
+        prices.loc[f"2008-10-{day * 2 + 2:02}" <= DATES, "BANK"] *= 0.9
+        prices.loc[f"2007-03-{day * 2 + 2:02}" <= DATES, "SHOP"] *= 0.9
+    rows = [(DATES[-252], "BANK", 1e6), *((DATES[-1], *each) for each in trades)]
+    held = pd.DataFrame(rows, columns=["date", "symbol", "amount"])
+    return open_book(held, prices, currencies=dict.fromkeys(prices, "USD"), calendar="BANK")[0]
+
+
+@pytest.mark.parametrize(("bank", "shop"), [(1e6, 3e6), (0.0, 0.0)])
+def test_each_day_keeps_its_own_stressed_period(bank, shop):
+    before = figures(capital_tables(two_crises(), {})[0])["value"]
+    after = figures(capital_tables(two_crises(("BANK", bank), ("SHOP", shop)), {})[0])["value"]
+    assert before["stressed_var_10d"] == pytest.approx(1e5 * np.sqrt(10))
+    assert after["stressed_var_10d"] == pytest.approx(0.1 * shop * np.sqrt(10))
+    for charge, name, m in ("basel_2_5", "stressed_var_10d", 3), ("frtb_modellable", "imcc", 1.5):
+        mean = (59 * before[name] + after[name]) / 60
+        assert after[charge] == pytest.approx(max(after[name], m * mean))
+
+
+def test_remembered_days_are_not_searched_again(monkeypatch):
+    memory, book = {}, two_crises(("BANK", 2e6))
+    capital_tables(two_crises(), {}, memory)
+    expected, searched, search = capital_tables(book, {})[0], [], daily._on_day
+    monkeypatch.setattr(daily, "_on_day", lambda *each: searched.append(each[2]) or search(*each))
+    pd.testing.assert_frame_equal(
+        capital_tables(book, {}, memory)[0]["capital"], expected["capital"]
+    )
+    assert searched == [book.last_day] and len(memory) == 60
 
 
 def test_the_manuals_worked_case():
@@ -118,7 +165,7 @@ def test_the_manuals_worked_case():
     held = pd.DataFrame(
         {"symbol": list(prices), "quantity": [1e6, 5e5, 4e5] / prices.iloc[-1].array}
     )
-    found = figures(capital_tables(make_book(held, prices), STATED)[0])["value"]
+    found = figures(capital_tables(make_book(held, prices, opened=DATES[-1]), STATED)[0])["value"]
     expected = {
         "es_10d": 110_000,
         "es_liquidity_adjusted": 141_774,
@@ -173,7 +220,7 @@ def codes(notices):
 
 def test_a_young_stock_that_dominates_is_said_to_and_never_lowers_the_charge():
     held = POSITIONS.iloc[[0, 2]].assign(quantity=[100, 5000], desk=["Old", "New"])
-    made, notices = capital_tables(make_book(held), {})
+    made, notices = capital_tables(make_book(held, opened=DATES[-3]), {})
     assert "reduced_set_small" in codes(notices) and "stress_search_short" not in codes(notices)
     assert "75%" in figures(made).at["imcc", "note"]
     assert "proxies" in figures(made, "fund/New").at["imcc", "note"]
@@ -184,7 +231,9 @@ def test_a_young_stock_that_dominates_is_said_to_and_never_lowers_the_charge():
 
 
 def test_a_history_that_misses_2007_or_a_year_is_said_to():
-    made, notices = capital_tables(make_book(POSITIONS[:2], levels()["2008":]), {})
+    made, notices = capital_tables(
+        make_book(POSITIONS[:2], levels()["2008":], opened=DATES[-3]), {}
+    )
     assert "stress_search_short" in codes(notices) and "2007" in figures(made).at["imcc", "note"]
     made, notices = capital_tables(make_book(POSITIONS[:2], levels()[-100:], opened=DATES[-9]), {})
     assert codes(notices) == {"capital_short"}
@@ -198,7 +247,7 @@ def test_the_users_pnl_sets_the_count_the_multiplier_and_the_zone():
     actual[-251:-1] = np.where(np.arange(250) < 13, -1.01 * var[:-1], 0)
     theirs[-251:-1] = outcomes + np.random.default_rng(0).normal(0, 2 * outcomes.std(), 250)
     made, notices = capital_tables(
-        replace(book, reported={"fund": Reported(actual, theirs)}), STATED
+        replace(book, reported={"fund": Reported(actual, theirs)}), STATED, MEMORY
     )
     test = made["desk_tests"].iloc[0]
     assert test["actual_exceptions"] == 13 and not test["passed"]
