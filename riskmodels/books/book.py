@@ -11,6 +11,7 @@ import pandas as pd
 from varflow.riskmodels.books.checksums import daily_checksums, written_checksums
 from varflow.riskmodels.books.factor_use import FactorUse, Measure, part_of
 from varflow.riskmodels.books.holdings import Holdings
+from varflow.riskmodels.books.identity import identities
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.books.recent_work import RecentWork
 from varflow.riskmodels.books.share_counts import Applied
@@ -22,6 +23,7 @@ from varflow.riskmodels.factors.risk_classes import RiskClassOverride
 from varflow.riskmodels.instruments.labels import descriptions, labels
 from varflow.riskmodels.instruments.positions import Positions
 from varflow.riskmodels.instruments.securities import Securities
+from varflow.riskmodels.instruments.terms import TEXT
 
 
 class Reported(NamedTuple):
@@ -102,6 +104,11 @@ class Book:
     def _nodes(self, ledger: Ledger) -> Ints:
         places = {name[len(self.name) + 1 :]: place for place, name in enumerate(self.series)}
         return np.array([places[desk] for desk in ledger.desks], dtype=np.int64)
+
+    @cached_property
+    def identities(self) -> Ints:
+        """A number for each security, which the same one on another desk shares."""
+        return identities(self.securities, TEXT.array(len(self.securities)))
 
     @cached_property
     def below(self) -> dict[str, Bools]:

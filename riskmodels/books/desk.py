@@ -20,7 +20,7 @@ from varflow.riskmodels.instruments.securities import Securities
 
 UNPRICED = "a position could not be valued, and is left out"
 DOUBTED = "the position file states a price or value that differs from ours"
-_NOTHING = 1e-12  # of the gross exposure: what rounding leaves of an exact hedge
+_NOTHING = 1e-12  # what rounding leaves of an exact hedge, as a share of its size
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,7 +115,7 @@ class Desk(TradedHistory, PortfolioSeries):
         return self._limits[days]
 
     def _largest_losses(self, days: Ints) -> Floats:
-        entries, day, exposure = _exposed(self.book, self.name, days)
+        entries, day, exposure = exposed(self.book, self.name, days)
         limits = largest_losses(self.book, entries, day, exposure, days) / self.exposures(days)
         has_options = ~self.book.factor_use.is_proportional[self.book.holdings.security[entries]]
         if has_options.any():
@@ -147,7 +147,19 @@ class Desk(TradedHistory, PortfolioSeries):
         entries, day = self._entries(days)
         at_risk = ~self.book.factor_use.riskless[self.book.holdings.security[entries]]
         last_days = self.book.factor_use.ends[self.book.holdings.security[entries]]
-        return ~np.isin(days, day[at_risk & ~(last_days <= self.dates[day])])
+        is_open = at_risk & ~(last_days <= self.dates[day])
+        if self.book.below[self.name].sum() > 1 and is_open.any():
+            is_open[is_open] = ~self._offset(entries[is_open], day[is_open])
+        return ~np.isin(days, day[is_open])
+
+    def _offset(self, entries: Ints, day: Ints) -> Bools:
+        """Return the entries that other desks' positions in the same security cancel."""
+        book = self.book
+        quantity = book.holdings.quantity[entries]
+        key = day * len(book.securities) + book.identities[book.holdings.security[entries]]
+        group = np.unique(key, return_inverse=True)[1]
+        net = np.bincount(group, quantity)[group]
+        return np.abs(net) <= _NOTHING * np.abs(quantity)
 
     def shortcomings(self, days: Ints) -> Reasons:
         (entries, day), holdings = self._entries(days), self.book.holdings
@@ -208,11 +220,11 @@ def desks(book: Book) -> list[Desk]:
 
 def gross_exposures(book: Book, series: str, days: Ints) -> Floats:
     """Return the sum of the sizes of a desk's exposures, on consecutive days."""
-    _, day, exposure = _exposed(book, series, days)
+    _, day, exposure = exposed(book, series, days)
     return np.bincount(day - days[0], np.abs(exposure), len(days)).astype(float)
 
 
-def _exposed(book: Book, series: str, days: Ints) -> tuple[Ints, Ints, Floats]:
+def exposed(book: Book, series: str, days: Ints) -> tuple[Ints, Ints, Floats]:
     """Return a desk's priced entries on consecutive days, with the day and exposure of each."""
     holdings = book.holdings
     entries, day = holdings.entries(days)

@@ -133,7 +133,7 @@ class TradedHistory(History, ABC):
 
     @abstractmethod
     def riskless(self, days: Ints) -> Bools:
-        """The days on which the desk holds nothing, or only cash in the book's currency."""
+        """The days on which the desk holds nothing net, or only cash in the book's currency."""
 
     @abstractmethod
     def shortcomings(self, days: Ints) -> Reasons:

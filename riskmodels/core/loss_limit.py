@@ -47,7 +47,7 @@ def in_logs(risk: Risk, limits: Floats) -> Risk:
 
 def within(risk: Risk, limits: Floats) -> Risk:
     """Return `risk` held at the limits, with a fallback on each day that it was beyond them."""
-    beyond = (np.fmax(risk.var, risk.es) > limits * (1 + 1e-9)).any(axis=1)
+    beyond = np.count_nonzero(np.fmax(risk.var, risk.es) > limits * (1 + 1e-9), axis=1) > 0
     return Risk(
         np.minimum(risk.var, limits),
         np.minimum(risk.es, limits),

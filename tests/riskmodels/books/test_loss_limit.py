@@ -25,7 +25,7 @@ SQUEEZE = [0.45, 0.24, -0.12, 0.41, 0.17, 0.66, 0.85, -0.58]
 
 def squeezed():
     """A calm share A, whose last days are like GameStop's in January 2021, and a calm share B."""
-    closes = pd.DataFrame({k: v.set_index("date")["close"] for k, v in markets(525, 2).items()})
+    closes = pd.DataFrame({k: v.set_index("date")["close"] for k, v in markets(499, 2).items()})
     closes.iloc[-len(SQUEEZE) :, 0] *= np.exp(np.cumsum(SQUEEZE))
     return closes
 
