@@ -11,7 +11,7 @@ from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints
 
 Quantities = Literal["as_traded", "adjusted"]
 
-_FARTHEST_PRICE = 0.35  # a file may be valued a day earlier than it is dated
+FARTHEST_PRICE = 0.35  # a file may be valued a day earlier than it is dated
 _FARTHEST_QUANTITY = 0.15
 _SMALLEST_SHOWN = np.log(1.4)
 _SMALLEST_BY_STRIKE = np.log(3)
@@ -147,7 +147,7 @@ def _first_lacking(rows: SymbolRows, splits: Sequence[CorporateAction], stated: 
         slack = split.slack if rows.is_dated else 90
         distance[place, rows.date > split.date + slack] = np.inf
     best, second, *_ = np.sort(distance, axis=0)
-    return np.where((best < _FARTHEST_PRICE) & (best < second / 3), distance.argmin(axis=0), -1)
+    return np.where((best < FARTHEST_PRICE) & (best < second / 3), distance.argmin(axis=0), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +171,7 @@ class _Evidence:
         """Return the rows that are in old shares, and the decision, if there was one to make."""
         rows, split, said = self.rows, self.split, self.said
         if rows.is_dated and rows.date[0] >= split.date and not (said > 0).any():
-            return said > 0, None
+            return said > 0, self._overwritten(read_before)
         gross = rows.gross(self.factor)
         jump, is_steady = self._change(gross)
         before = rows.date < (split.date if jump is None else jump)
@@ -214,6 +214,16 @@ class _Evidence:
             quantities == "as_traded" and is_steady and gross[-1] == eve[-1] and not is_old[-1]
         )
         return is_old, Applied(split, quantities, why, reading, bool(ignored))
+
+    def _overwritten(
+        self, read_before: Callable[[CorporateAction], Reading | None]
+    ) -> Applied | None:
+        """Doubt a file from after the split that still has the quantity which was read before."""
+        reading = None if self.said[-1] else read_before(self.split)
+        gross = self.rows.gross(self.factor) if reading and reading.quantity else ()
+        if reading and len(gross) and np.isclose(gross[-1], reading.quantity, rtol=1e-6):
+            return Applied(self.split, "adjusted", "the date", reading, ignored=True)
+        return None
 
     def _change(self, gross: Floats) -> tuple[np.datetime64 | None, bool]:
         """Return the date on which the quantity jumps by the ratio, and whether it stays."""

@@ -13,6 +13,7 @@ import pandas as pd
 
 from varflow.riskmodels.books.ledger import NEW_SHARES, POSITION, Ledger, joined
 from varflow.riskmodels.books.share_counts import (
+    FARTHEST_PRICE,
     Applied,
     Quantities,
     Reading,
@@ -37,11 +38,16 @@ _BOOKED_WITHIN = np.timedelta64(10, "D")
 
 
 class Restated(NamedTuple):
-    """The `ledger` and the market `data` in the last day's shares, and the splits `applied`."""
+    """The `ledger` and the market `data` in the last day's shares, and the splits `applied`.
+
+    `odd_trades` has the place, symbol and price over ours of the last trade in each share whose
+    price no known split explains.
+    """
 
     ledger: Ledger
     data: MarketData
     applied: list[Applied]
+    odd_trades: list[tuple[str, str, float]]
 
 
 def restated(
@@ -61,7 +67,9 @@ def restated(
     factor = np.ones(len(ledger.date))
     is_booked = np.zeros(len(factor), dtype=bool)
     applied: list[Applied] = []
+    odd_trades = []
     is_checkable = ledger.date[0] < ledger.date[-1] and setting != "adjusted"
+    has_trades = ledger.has_trades
     stated = _Stated(ledger, data, home)
     for symbol, own in _rows_by_price(ledger):
         if symbol not in prices or prices[symbol].is_index:
@@ -74,7 +82,7 @@ def restated(
                 splits = sorted({*splits, split}, key=lambda each: each.date)
                 is_booked[entries] = True
         own = own[~is_booked[own]]
-        if not splits and not (is_checkable and stated.has_figures[own].any()):
+        if not splits and not ((is_checkable or has_trades) and stated.has_figures[own].any()):
             continue
         newest = _in_newest_shares(quotes, splits)
         rows = stated.rows(symbol, own, newest)
@@ -86,6 +94,9 @@ def restated(
             for split in shown:
                 factor[own[rows.date < split.date]] *= split.ratio
             decisions += [Applied(each, "as_traded", "the files alone") for each in shown]
+        gaps = rows.by_price[0] - np.log(factor[own])
+        for row in np.flatnonzero(rows.is_trade & (np.abs(gaps) > FARTHEST_PRICE))[-1:]:
+            odd_trades.append((ledger.where(own[row]), symbol, float(np.exp(gaps[row]))))
         # A run as of an earlier day counts the shares of that day.
         to_come = np.prod([each.ratio for each in splits if each.date > quotes.dates[-1]])
         factor[own] /= to_come
@@ -94,7 +105,7 @@ def restated(
             prices[symbol] = replace(prices[symbol], points=points)
         applied += decisions
     data = replace(data, grids={**data.grids, PRICE.name: prices})
-    return Restated(_multiplied(ledger, factor).rows(~is_booked), data, applied)
+    return Restated(_multiplied(ledger, factor).rows(~is_booked), data, applied, odd_trades)
 
 
 def price_names(securities: Securities) -> Texts:

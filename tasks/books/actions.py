@@ -70,7 +70,7 @@ def through_actions(
 
     name = portfolio.name
     readings = _readings(earlier, name, markets)
-    ledger, data, splits = restated(
+    ledger, data, splits, odd_trades = restated(
         ledger, markets.data, currency, actions_of, portfolio.quantities, readings
     )
     applied = [*renames, *splits]
@@ -101,7 +101,16 @@ def through_actions(
     ledger = summed(ledger)
     if not has_opening:
         notices += _sold_unheld(name, ledger)
-    notices += _of_applied(name, applied, ledger)
+    last_rows = (ledger.date == ledger.date[-1]) | np.isnat(ledger.date)
+    held = set(price_names(ledger.securities)[ledger.security[last_rows & (ledger.quantity != 0)]])
+    notices += _of_applied(name, applied, held, ledger.date[-1])
+    for where, symbol, ratio in odd_trades:
+        text = (
+            f"{name}: {where}: {symbol} traded at {ratio:.3g} times that day's close. If it has "
+            "split since, its quantity is out by that ratio until the corrections have the `split`"
+        )
+        notices.append(warning("trade_price" if symbol in held else "price_mismatch", name, text))
+    notices += _in_new_units(name, held, markets)
     for each in possible_spin_offs(ledger, data):
         row = f"{each.symbol},{each.date},spin_off,{each.other} {each.ratio:.6g}"
         text = (
@@ -151,18 +160,23 @@ def _shares_since(
 def _readings(
     earlier: Run | None, name: str, markets: SourceSeries
 ) -> Callable[[CorporateAction], Reading | None]:
+    @cache
+    def kept(run: Run) -> pd.DataFrame:
+        return run.table(CORPORATE_ACTIONS.name, name).dropna(subset="read_on")
+
     def reading(split: CorporateAction) -> Reading | None:
         if earlier is not None:
             with suppress(InputError, OSError, pa.ArrowException):  # damage is reported elsewhere
-                return _kept(earlier, name, split) or _held_before(earlier, name, split, markets)
+                return _kept(kept(earlier), split) or _held_before(earlier, name, split, markets)
         return None
 
     return reading
 
 
-def _kept(earlier: Run, name: str, split: CorporateAction) -> Reading | None:
+def _kept(rows: pd.DataFrame, split: CorporateAction) -> Reading | None:
     """Return what the first run after a split found in the one before."""
-    rows = earlier.table(CORPORATE_ACTIONS.name, name).dropna(subset="read_on")
+    if split.symbol not in rows["symbol"].to_numpy():
+        return None
     rows = rows[(rows["symbol"] == split.symbol) & np.isclose(rows["ratio"], split.ratio)]
     rows = rows[(rows["date"] - split.date).abs() <= pd.Timedelta(days=90)]
     if rows.empty:
@@ -189,7 +203,9 @@ def _held_before(
     return Reading(date, float(held.loc[own, "quantity"].abs().sum()))
 
 
-def _of_applied(name: str, applied: Sequence[Applied], ledger: Ledger) -> Iterator[Notice]:
+def _of_applied(
+    name: str, applied: Sequence[Applied], held: set[str], last: np.datetime64
+) -> Iterator[Notice]:
     def told(each: Applied) -> str:
         action = each.action
         if action.kind == "rename":
@@ -202,11 +218,9 @@ def _of_applied(name: str, applied: Sequence[Applied], ledger: Ledger) -> Iterat
     if done := [told(x) for x in latest_first if x.evidence and x.quantities != "adjusted"]:
         text = f"{name}: applied to what is held: {listed(done)} (table `corporate_actions`)"
         yield note("corporate_action", name, text)
-    last_rows = ledger.security[ledger.date == ledger.date[-1]]
-    still_held = set(price_names(ledger.securities)[last_rows])
     for each in latest_first:
         action = each.action
-        stands = action.symbol in still_held and ledger.date[-1] < action.date
+        stands = action.symbol in held and last < action.date
         if not each.evidence:
             taken = "restated already" if each.quantities == "adjusted" else "as traded"
             text = (
@@ -226,10 +240,18 @@ def _of_applied(name: str, applied: Sequence[Applied], ledger: Ledger) -> Iterat
         elif each.evidence == "the files alone" and stands:
             text = (
                 f"{name}: the stated prices of {action.symbol} are {action.ratio:.6g} times ours "
-                f"throughout, which is taken for a split after {ledger.date[-1]}. Give it as a "
+                f"throughout, which is taken for a split after {last}. Give it as a "
                 "`split` in the corrections file, or else check the symbol and multiplier"
             )
             yield warning("split_undecided", name, text, action.date.item())
+
+
+def _in_new_units(name: str, held: set[str], markets: SourceSeries) -> Iterator[Notice]:
+    for symbol in sorted(held & markets.series.keys()):
+        for each in markets.series[symbol].problems:
+            if each.problem == "unit_change" and each.action != "accepted":
+                text = f"{name}: the prices of {symbol} may be in the wrong unit: {each.detail}"
+                yield warning("suspect_price", name, text, each.date.item())
 
 
 def _sold_unheld(name: str, ledger: Ledger) -> Iterator[Notice]:

@@ -34,6 +34,7 @@ REASONS = {
     "unpriced": Reason(),
     "suspect_price": Reason(),  # the price is accepted under its own symbol
     "rates_disagree": Reason(spreads=True, confirmable=True),
+    "trade_price": Reason(spreads=True, confirmable=True),
     "possible_spin_off": Reason(spreads=True, confirmable=True),
     "value_differs": Reason(spreads=True, confirmable=True),
     "stand_in_share": Reason(),

@@ -275,3 +275,8 @@ def test_a_row_that_was_read_before_a_split_is_carried_through_it_every_evening(
     (tmp_path / "sale.csv").write_text("symbol,quantity\nA,-1000\n")
     tried = json.loads(fund.command("whatif", tmp_path / "sale.csv", "--format", "json").out)
     assert tried["risk"][0]["var_after"] == pytest.approx(0.75 * tried["risk"][0]["var_before"])
+
+    (tmp_path / "held" / "100.csv").unlink()
+    fund.hold(133, "Long,A,1000")
+    fund.evening(133)
+    assert "split_undecided" in fund.codes()

@@ -30,6 +30,7 @@ from varflow.riskmodels.books.ledger import NEW_SHARES, TRADE, Ledger, joined
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.numerics import Floats, Ints, Texts
+from varflow.riskmodels.core.remedies import advice
 from varflow.riskmodels.core.text import counted, listed
 from varflow.riskmodels.instruments.registry import TERMS
 from varflow.riskmodels.instruments.stock import Stock
@@ -111,8 +112,11 @@ def refuse_trades(table: Table) -> None:
                 )
     if why:
         raise TradesGiven(
-            f"{table.name} is a list of trades, not of positions: {why}. Give it as the "
-            "portfolio's `trades` in place of `path`"
+            f"{table.name} is a list of trades, not of positions: {why}",
+            remedy=advice(
+                "give it as the portfolio's `trades` in place of `path`",
+                frames="sum them to what is held on each date",
+            ),
         )
 
 

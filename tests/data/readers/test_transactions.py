@@ -216,6 +216,14 @@ def test_a_split_among_the_trades_counts_once(adjusted, stated, ratio, entries):
     np.testing.assert_allclose(values, expected)
 
 
+def test_a_trade_at_a_price_that_no_known_split_explains_is_a_doubt():
+    prices = pd.DataFrame({"ACME": 5.0, "BOLT": 200.0}, pd.bdate_range("2024-05-01", "2024-06-28"))
+    markets = markets_from_frames(prices, {}, None, None, None, {}, "par", {})
+    notices = open_book(PORTFOLIO, "USD", read(EXPORTS["Zerodha"])[0], markets)[1]
+    (text,) = [each.text for each in notices if each.code == "trade_price"]
+    assert "row 4: ACME traded at 10 times" in text
+
+
 def test_an_opening_option_keeps_the_volatility_of_its_own_day():
     dates = pd.bdate_range("2024-01-01", "2024-06-28")
     prices = pd.DataFrame({"ACME": 50 + np.sin(np.arange(len(dates))), "BOLT": 200.0}, dates)

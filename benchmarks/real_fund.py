@@ -1,0 +1,82 @@
+"""ARK Innovation's own daily holdings files, with their quantities as traded, against the fund's
+market price: how closely each year's outcomes follow its returns, and at what size.
+
+The closes are adjusted for splits that nothing states, and holdings with no prices stand in on
+the fund's own series unless `--stand-in` names another.
+"""
+
+import tempfile
+from pathlib import Path
+
+import harness
+import numpy as np
+import pandas as pd
+
+import varflow
+
+CONFIG = """
+estimators = ["hs"]
+horizons = [1]
+levels = [0.99]
+sources = [{{ path = "prices/*.csv", currency = "USD", forecast = false }}]
+
+[[portfolios]]
+name = "fund"
+path = "held/*.csv"
+currency = "USD"
+stand_in = "{stand_in}"
+max_stand_in = 0.15
+"""
+
+
+def write_inputs(data: Path, folder: Path, stand_in: str) -> None:
+    """Write one file a day, the prices and the configuration."""
+    for name in ("held", "prices"):
+        (folder / name).mkdir(exist_ok=True)
+    holdings = pd.read_csv(data / "holdings" / "ARKK_holdings.csv.gz")
+    for date, rows in holdings.groupby("date"):
+        rows.to_csv(folder / "held" / f"{date}.csv", index=False)
+    closes = pd.read_csv(data / "funds" / "ARKK_constituents.csv.gz")
+    closes.to_csv(folder / "prices" / "constituents.csv", index=False)
+    other = pd.read_csv(data / "funds" / f"{stand_in}.csv")
+    other = other[other["Date"] <= closes["Date"].max()]
+    other.to_csv(folder / "prices" / f"{stand_in}.csv", index=False)
+    (folder / "varflow.toml").write_text(CONFIG.format(stand_in=stand_in))
+
+
+def main() -> None:
+    arguments = harness.parser(__doc__)
+    arguments.add_argument("--stand-in", default="ARKK")
+    arguments.add_argument("--keep", type=Path, help="a folder to work in, which is left there")
+    chosen = arguments.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = chosen.keep or Path(temporary)
+        write_inputs(chosen.data, folder, chosen.stand_in)
+        harness.run_command(harness.VARFLOW, "run", folder / "varflow.toml", "--direct")
+        rows, actions, notices = (
+            varflow.read(name, store=folder / "store")
+            for name in ("forecasts", "corporate_actions", "notices")
+        )
+    print(actions[["date", "symbol", "ratio", "evidence"]].to_string(index=False))
+    print(notices[notices["severity"] != "note"].value_counts("code").to_string())
+    harness.at_most("days that are not whole", (rows["status"] != "ok").sum(), 0)
+
+    price = pd.read_csv(chosen.data / "funds" / "ARKK.csv", index_col=0, parse_dates=True)["Close"]
+    rows = rows.dropna(subset="realized").set_index("date")
+    # The fund's return is earned on what the file says that it holds, so a lost position shows.
+    holdings = pd.read_csv(chosen.data / "holdings" / "ARKK_holdings.csv.gz", parse_dates=["date"])
+    returns = price.pct_change()
+    worth = holdings.groupby("date")["market_value"].sum() * (1 + returns)  # valued the day before
+    both = pd.DataFrame({"ours": rows["realized"] / worth, "fund": returns.shift(-1)}).dropna()
+    for year, days in both.groupby(both.index.year):
+        correlation = days["ours"].corr(days["fund"])
+        size = np.polyfit(days["fund"], days["ours"], 1)[0]
+        print(f"{year}: {len(days)} days, correlation {correlation:.4f}, size {size:.3f}")
+        if year >= 2022:
+            harness.at_least("  correlation", correlation, 0.995)
+            harness.at_least("  size", size, 0.97)
+            harness.at_most("  size", size, 1.03)
+
+
+if __name__ == "__main__":
+    main()
