@@ -2,7 +2,7 @@
 market price: how closely each year's outcomes follow its returns, and at what size.
 
 The closes are adjusted for splits that nothing states, and holdings with no prices stand in on
-the fund's own series unless `--stand-in` names another.
+the Dow Jones index. The closes end in March 2024, so the last 60 files are read and not used.
 """
 
 import tempfile
@@ -18,18 +18,19 @@ CONFIG = """
 estimators = ["hs"]
 horizons = [1]
 levels = [0.99]
-sources = [{{ path = "prices/*.csv", currency = "USD", forecast = false }}]
+corrections = "corrections.csv"
+sources = [{ path = "prices/*.csv", currency = "USD", forecast = false }]
 
 [[portfolios]]
 name = "fund"
 path = "held/*.csv"
 currency = "USD"
-stand_in = "{stand_in}"
-max_stand_in = 0.15
+stand_in = "DJIA"
 """
+CORRECTIONS = "symbol,date,action,value,reason\nU,2022-05-11,accept,,Unity did fall by 37%\n"
 
 
-def write_inputs(data: Path, folder: Path, stand_in: str) -> None:
+def write_inputs(data: Path, folder: Path) -> None:
     """Write one file a day, the prices and the configuration."""
     for name in ("held", "prices"):
         (folder / name).mkdir(exist_ok=True)
@@ -38,28 +39,29 @@ def write_inputs(data: Path, folder: Path, stand_in: str) -> None:
         rows.to_csv(folder / "held" / f"{date}.csv", index=False)
     closes = pd.read_csv(data / "funds" / "ARKK_constituents.csv.gz")
     closes.to_csv(folder / "prices" / "constituents.csv", index=False)
-    other = pd.read_csv(data / "funds" / f"{stand_in}.csv")
+    other = pd.read_csv(data / "indices" / "DJIA.csv")
     other = other[other["Date"] <= closes["Date"].max()]
-    other.to_csv(folder / "prices" / f"{stand_in}.csv", index=False)
-    (folder / "varflow.toml").write_text(CONFIG.format(stand_in=stand_in))
+    other.to_csv(folder / "prices" / "DJIA.csv", index=False)
+    (folder / "varflow.toml").write_text(CONFIG)
+    (folder / "corrections.csv").write_text(CORRECTIONS)
 
 
 def main() -> None:
     arguments = harness.parser(__doc__)
-    arguments.add_argument("--stand-in", default="ARKK")
     arguments.add_argument("--keep", type=Path, help="a folder to work in, which is left there")
     chosen = arguments.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         folder = chosen.keep or Path(temporary)
-        write_inputs(chosen.data, folder, chosen.stand_in)
+        write_inputs(chosen.data, folder)
         harness.run_command(harness.VARFLOW, "run", folder / "varflow.toml", "--direct")
-        rows, actions, notices = (
+        rows, actions, notices, published = (
             varflow.read(name, store=folder / "store")
-            for name in ("forecasts", "corporate_actions", "notices")
+            for name in ("forecasts", "corporate_actions", "notices", "published")
         )
     print(actions[["date", "symbol", "ratio", "evidence"]].to_string(index=False))
     print(notices[notices["severity"] != "note"].value_counts("code").to_string())
-    harness.at_most("days that are not whole", (rows["status"] != "ok").sum(), 0)
+    harness.at_most("days with a position left out or doubted", (rows["status"] != "ok").sum(), 0)
+    harness.at_most("days published as partial", published["partial"].notna().sum(), 0)
 
     price = pd.read_csv(chosen.data / "funds" / "ARKK.csv", index_col=0, parse_dates=True)["Close"]
     rows = rows.dropna(subset="realized").set_index("date")

@@ -279,7 +279,9 @@ def _ex_day(bars: Bars, correction: Correction) -> int:
         )
     day = int(np.searchsorted(bars.dates, correction.first))
     if not 0 < day < len(bars.dates):
-        raise _NoEffect(f"its prices run from {bars.dates[0]} to {bars.dates[-1]}")
+        is_later = day and correction.action == "split"
+        remedy = "; if they are adjusted for a later split, `scale` them by it" if is_later else ""
+        raise _NoEffect(f"its prices run from {bars.dates[0]} to {bars.dates[-1]}{remedy}")
     return day
 
 

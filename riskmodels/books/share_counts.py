@@ -220,8 +220,9 @@ class _Evidence:
     ) -> Applied | None:
         """Doubt a file from after the split that still has the quantity which was read before."""
         reading = None if self.said[-1] else read_before(self.split)
-        gross = self.rows.gross(self.factor) if reading and reading.quantity else ()
-        if reading and len(gross) and np.isclose(gross[-1], reading.quantity, rtol=1e-6):
+        if reading is None or not reading.quantity:
+            return None
+        if np.isclose(self.rows.gross(self.factor)[-1:], reading.quantity, rtol=1e-6).any():
             return Applied(self.split, "adjusted", "the date", reading, ignored=True)
         return None
 

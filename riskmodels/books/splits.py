@@ -24,7 +24,7 @@ from varflow.riskmodels.books.share_counts import (
 from varflow.riskmodels.books.transactions import rows_before
 from varflow.riskmodels.core.corporate_actions import CorporateAction, round_ratio
 from varflow.riskmodels.core.errors import InputError
-from varflow.riskmodels.core.numerics import Dates, Floats, Ints, Texts
+from varflow.riskmodels.core.numerics import Bools, Dates, Floats, Ints, Texts
 from varflow.riskmodels.factors.base import Factor
 from varflow.riskmodels.factors.data import MarketData, Quotes, latest_rows
 from varflow.riskmodels.factors.fx import FX, major_unit
@@ -76,11 +76,15 @@ def restated(
             continue
         quotes = prices[symbol].points[()]
         splits = list(splits_of(symbol))
-        for date in np.unique(ledger.date[own[ledger.entry[own] == NEW_SHARES]]):
-            entries = own[(ledger.entry[own] == NEW_SHARES) & (ledger.date[own] == date)]
-            if split := _booked_split(ledger, own, entries, splits, quotes):
+        entries = own[ledger.entry[own] == NEW_SHARES]
+        is_share = ledger.securities.type[ledger.security[entries]] == Stock.name
+        for date in np.unique(ledger.date[entries[is_share]]):
+            booked = entries[is_share & (ledger.date[entries] == date)]
+            if split := _booked_split(ledger, own, booked, splits, quotes):
                 splits = sorted({*splits, split}, key=lambda each: each.date)
-                is_booked[entries] = True
+                is_booked[booked] = True
+        for row in entries[~is_share]:
+            is_booked[row] = any(_is_booked_on(ledger.date[row], each) for each in splits)
         own = own[~is_booked[own]]
         if not splits and not ((is_checkable or has_trades) and stated.has_figures[own].any()):
             continue
@@ -101,8 +105,8 @@ def restated(
         to_come = np.prod([each.ratio for each in splits if each.date > quotes.dates[-1]])
         factor[own] /= to_come
         if to_come != 1 or newest is not quotes:
-            points = {(): newest._replace(levels=newest.levels * to_come)}
-            prices[symbol] = replace(prices[symbol], points=points)
+            last_day = newest._replace(levels=newest.levels * to_come)
+            prices[symbol] = replace(prices[symbol], points={(): last_day})
         applied += decisions
     data = replace(data, grids={**data.grids, PRICE.name: prices})
     return Restated(_multiplied(ledger, factor).rows(~is_booked), data, applied, odd_trades)
@@ -141,9 +145,26 @@ def _multiplied(ledger: Ledger, factor: Floats) -> Ledger:
     quoted = [name for name in ledger.securities.columns if TERMS[name].unit is QUOTE]
 
     def divided(securities: Securities, ratio: Floats) -> Securities:
-        return securities.with_terms(**{name: securities.term(name) / ratio for name in quoted})
+        changed = securities.with_terms(**{name: securities.term(name) / ratio for name in quoted})
+        return _as_relisted(changed, ratio != 1)
 
     return rewritten(ledger, factor, divided) if quoted else ledger
+
+
+def _as_relisted(securities: Securities, is_restated: Bools) -> Securities:
+    """Give a restated option the name and rounded strike under which later rows hold it."""
+    names = price_names(securities)
+    right, expiry = securities.term("right"), securities.term("expiry")
+    symbol, strike = securities.symbol.copy(), securities.term("strike").copy()
+    ids = securities.id.copy()
+    for row in np.flatnonzero(is_restated & ~np.isnan(strike)):
+        same = (names == names[row]) & (right == right[row]) & (expiry == expiry[row])
+        for later in np.flatnonzero(same & ~is_restated & (np.abs(strike - strike[row]) < 0.01))[
+            :1
+        ]:
+            for column in (symbol, strike, ids):
+                column[row] = column[later]
+    return replace(securities, id=ids).with_terms(symbol=symbol, strike=strike)
 
 
 def _rows_by_price(ledger: Ledger) -> Iterator[tuple[str, Ints]]:
@@ -159,6 +180,10 @@ def _in_newest_shares(quotes: Quotes, splits: Sequence[CorporateAction]) -> Quot
             ratio = np.where(quotes.dates < split.date, split.ratio, 1)
             quotes = quotes._replace(levels=quotes.levels / ratio)
     return quotes
+
+
+def _is_booked_on(date: np.datetime64, split: CorporateAction) -> bool:
+    return bool(-_BOOKED_WITHIN <= date - split.date <= _BOOKED_WITHIN + split.slack)
 
 
 def _booked_split(
@@ -177,7 +202,7 @@ def _booked_split(
     if not abs(before := np.nansum(held)) > 0:
         return None
     for each in splits:
-        if each.date - _BOOKED_WITHIN <= date <= each.date + max(_BOOKED_WITHIN, each.slack):
+        if _is_booked_on(date, each):
             return each
     after = before + ledger.quantity[entries].sum()
     # The fraction of a share is paid in cash.

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from varflow.data.config.portfolios import Portfolio
+from varflow.data.market.bars import as_date
 from varflow.data.market.splits import known_actions
 from varflow.data.schemas.actions import CORPORATE_ACTIONS
 from varflow.data.store.run import Run
@@ -230,20 +231,20 @@ def _of_applied(
             )
             setting = 'set `quantities = "as_traded"` or `"adjusted"`'
             text += f". To settle it, {advice(setting, frames='give each row its `price`')}"
-            yield warning("split_undecided", name, text, action.date.item())
+            yield warning("split_undecided", name, text, as_date(action.date))
         elif each.ignored:
             text = (
                 f"{name}: {told(each)}, and the positions since have the same quantity as before. "
                 "They are taken as written, so correct them if they have missed the split"
             )
-            yield warning("split_undecided", name, text, action.date.item())
+            yield warning("split_undecided", name, text, as_date(action.date))
         elif each.evidence == "the files alone" and stands:
             text = (
                 f"{name}: the stated prices of {action.symbol} are {action.ratio:.6g} times ours "
                 f"throughout, which is taken for a split after {last}. Give it as a "
                 "`split` in the corrections file, or else check the symbol and multiplier"
             )
-            yield warning("split_undecided", name, text, action.date.item())
+            yield warning("split_undecided", name, text, as_date(action.date))
 
 
 def _in_new_units(name: str, held: set[str], markets: SourceSeries) -> Iterator[Notice]:
@@ -251,7 +252,7 @@ def _in_new_units(name: str, held: set[str], markets: SourceSeries) -> Iterator[
         for each in markets.series[symbol].problems:
             if each.problem == "unit_change" and each.action != "accepted":
                 text = f"{name}: the prices of {symbol} may be in the wrong unit: {each.detail}"
-                yield warning("suspect_price", name, text, each.date.item())
+                yield warning("suspect_price", name, text, as_date(each.date))
 
 
 def _sold_unheld(name: str, ledger: Ledger) -> Iterator[Notice]:

@@ -10,7 +10,7 @@ from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.interactive_brokers import BASE_SUMMARY
 from varflow.data.readers.positions.sections import fields
 from varflow.data.readers.positions.tables import Sheet, frame_sheet
-from varflow.data.readers.positions.transactions import refuse_trades
+from varflow.data.readers.positions.trade_lists import refuse_trades
 from varflow.data.readers.positions.vocabulary import HEADERS, OF_TRADES
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.errors import InputError

@@ -23,7 +23,7 @@ from varflow.data.readers.positions.tables import (
     joined_sheet,
 )
 from varflow.data.readers.positions.terms import securities_of
-from varflow.data.readers.positions.transactions import refuse_trades
+from varflow.data.readers.positions.trade_lists import refuse_trades
 from varflow.data.readers.securities.master import SecurityMaster
 from varflow.data.readers.tabular.dating import order_in_names
 from varflow.riskmodels.books.ledger import Ledger, joined

@@ -72,6 +72,7 @@ _ONLY_OF_TRADES = """action transaction_type trade_type trans_code transaction t
 ONLY_OF_TRADES = frozenset(map(normalised, _ONLY_OF_TRADES.split()))
 
 CANCELLED = re.compile(r"(?i)^cancel|\b(buy|sell) cancel|\(ca\.\)")
+MONEY_FUND = re.compile(r"^[A-Z]{3}XX$")  # as Nasdaq names them
 UNFILLED = re.compile(r"(?i)cancel|reject|fail|pending|^open$")
 OF_AN_OPTION = re.compile(
     r"(?i)(to (open|close)|\b[bs]t[oc]\b|(opening|closing) transaction).*\b(call|put)\b"

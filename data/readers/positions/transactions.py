@@ -1,8 +1,8 @@
-"""Reading a broker's list of transactions, and telling one from a list of positions."""
+"""Reading a broker's list of transactions."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -11,17 +11,21 @@ import pandas as pd
 
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import ReadOptions
+from varflow.data.readers.positions.trade_lists import (
+    action_column,
+    first_column,
+    says_what_was_done,
+)
 from varflow.data.readers.positions.trade_words import (
     CANCELLED,
+    MONEY_FUND,
     OF_AN_OPTION,
-    ONLY_OF_TRADES,
     TRADE_HEADERS,
     UNFILLED,
     Kind,
     kind_of,
-    says_traded,
 )
-from varflow.data.readers.positions.vocabulary import HEADERS
+from varflow.data.readers.positions.vocabulary import HEADERS, TOTAL
 from varflow.data.readers.prices.vocabulary import normalised, without_unit
 from varflow.data.readers.tabular.formats import read_grid
 from varflow.data.readers.tabular.grid import Grid, as_text, grid_of_rows
@@ -29,20 +33,18 @@ from varflow.data.readers.tabular.table import Table
 from varflow.riskmodels.books.ledger import NEW_SHARES, TRADE, Ledger, joined
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note, warning
-from varflow.riskmodels.core.numerics import Floats, Ints, Texts
-from varflow.riskmodels.core.remedies import advice
+from varflow.riskmodels.core.numerics import Bools, Floats, Ints, Texts
 from varflow.riskmodels.core.text import counted, listed
 from varflow.riskmodels.instruments.registry import TERMS
 from varflow.riskmodels.instruments.stock import Stock
 
 _DESCRIBING = ("desk", "id", "name", "type", *(name for name in TERMS if name != "symbol"))
+_FRAME = "<trades>"
+_FRAME_ROW = re.compile(rf"{_FRAME}, row (\d+)")
+_DIGIT = re.compile(r"\d")
 _AS_OF = re.compile(r"(?i).* as of ")
 _TIME = re.compile(r"[,;] ?\d\d:?\d\d:?\d\d$")
 _DESCRIBED_OPTION = re.compile(r"([A-Z.]+) (\d\d?)/(\d\d?)/20(\d\d) (C|P)(?:all|ut) \$([\d,.]+)")
-
-
-class TradesGiven(InputError):
-    """A file that was given as positions is a list of trades."""
 
 
 def read_transactions(
@@ -55,10 +57,11 @@ def read_transactions(
     `read_frame` reads a frame of positions, so that a trade's security is read as a position's is.
     """
     book = portfolio.name
+    named = {"action" if x == "side" else x: name for x, name in (portfolio.columns or {}).items()}
     parts = []
     ignored: Counter[str] = Counter()
     for name, content in files:
-        file = _TradeFile(read_grid(content, name, portfolio), portfolio, portfolio.columns or {})
+        file = _TradeFile(read_grid(content, name, portfolio), portfolio, named)
         ignored += file.ignored
         if len(file.table):
             parts.append(file.ledger(read_frame))
@@ -82,77 +85,10 @@ def read_transactions(
     return trades.rows(~repeated), notices
 
 
-def refuse_trades(table: Table) -> None:
-    """Raise TradesGiven for a table that would be misread as positions.
-
-    Positions may say `buy` or `sell` for their side, so those words alone prove nothing.
-    """
-    headers = [without_unit(header) for header in table.headers]
-    action = _action_column(table, headers)
-    date, symbol = (_first(headers, HEADERS[field]) for field in ("date", "symbol"))
-    why = ""
-    if action is not None:
-        words = table.coded(action)[1]
-        kinds = {word: kind_of(word) for word in words if word}
-        is_side = headers[action] in map(normalised, HEADERS["side"])
-        odd = [word for word, kind in kinds.items() if kind and kind is not Kind.BUY]
-        if is_side:
-            odd = [word for word in odd if kinds[word] is not Kind.SELL]
-        if odd:
-            why = f"its column {table.headers[action]!r} says {odd[0]!r}"
-    if not why and date is not None and symbol is not None:
-        marks = [table.headers[at] for at, each in enumerate(headers) if each in ONLY_OF_TRADES]
-        if marks or action is not None:
-            standing = _share_standing(table, date, symbol)
-            is_named = action is not None and headers[action] in ONLY_OF_TRADES
-            if standing < 0.5 or (is_named and not standing >= 0.9):
-                column = table.headers[action] if action is not None else marks[0]
-                why = (
-                    f"it has the column {column!r}, and no date repeats the book of the one before"
-                )
-    if why:
-        raise TradesGiven(
-            f"{table.name} is a list of trades, not of positions: {why}",
-            remedy=advice(
-                "give it as the portfolio's `trades` in place of `path`",
-                frames="sum them to what is held on each date",
-            ),
-        )
-
-
-def _share_standing(table: Table, date: int, symbol: int) -> float:
-    """Return the share of each date's symbols that the next date has too, or NaN if unclear.
-
-    It is unclear with one date, and with a symbol to a date, as in a column of the last quotes.
-    """
-    day, held = table.coded(date)[0].astype(np.int64), table.coded(symbol)[0]
-    width = int(held.max(initial=0)) + 1
-    pairs = np.unique(day * width + held)
-    earlier = pairs[pairs // width < day.max(initial=0)]
-    if not len(earlier) or width == 1 or len(pairs) == width:
-        return np.nan
-    return float(np.isin(earlier + width, pairs).mean())
-
-
-def _action_column(table: Table, headers: Sequence[str]) -> int | None:
-    """Return the first column that may say what was done, and mostly does."""
-    for name in TRADE_HEADERS["action"]:
-        for place in (at for at, header in enumerate(headers) if header == name):
-            words = list(filter(None, table.coded(place)[1]))
-            known = sum(kind_of(word) is not None for word in words)
-            if any(map(says_traded, words)) and 3 * known > len(words):
-                return place
-    return None
-
-
-def _first(headers: Sequence[str], names: Iterable[str]) -> int | None:
-    return next((headers.index(each) for each in map(normalised, names) if each in headers), None)
-
-
 def _places(row: Sequence[str], named: Mapping[str, str]) -> dict[str, int]:
     """Return the column of each field, if a row is taken for the header."""
     headers = list(map(_bare, row))
-    found = {field: _first(headers, names) for field, names in _names().items()}
+    found = {field: first_column(headers, names) for field, names in _names().items()}
     found |= {field: row.index(header) for field, header in named.items() if header in row}
     return {field: place for field, place in found.items() if place is not None}
 
@@ -181,29 +117,23 @@ class _TradeFile:
         tidy = grid_of_rows(grid.name, [header, *cells], [0, *lines])
         tidy = replace(tidy, names=[header], likely_decimal=grid.likely_decimal or ".")
         self.table = table = Table(tidy, options, header, 1)
-        action = _action_column(table, list(map(_bare, header)))
-        if named.get("action") not in header and action is not None:
-            places["action"] = action
-        if places.get("type") == places.get("action"):
-            places.pop("type", None)
-        if action is None and _bare(header[places.get("action", 0)]) == "type":
-            places["type"] = places.pop("action")
-
-        table.keep(
-            np.array([bool(re.search(r"\d", x)) for x in self._text("date")], dtype=bool)
-            & self._is_row()
-        )
+        if named.get("action") not in header:
+            self._find_action()
+        table.keep(self._is_transaction())
         dates = table.dates(places["date"]) if len(table) else np.zeros(0, "datetime64[D]")
+        if np.isnat(dates).any():
+            raise table.fault(places["date"], int(np.isnat(dates).argmax()), "is not a date")
         words = self._text("action")
         kinds = np.array([kind_of(word) if word else Kind.SIGNED for word in words], dtype=object)
         quantity = self._numbers("quantity")
         is_sized = np.nan_to_num(quantity) != 0
         has_security = (self._text("symbol") != "") | (self._text("id") != "")
-        is_trade = np.isin(kinds, [Kind.BUY, Kind.SELL])
+        is_trade = _among(kinds, Kind.BUY, Kind.SELL)
         is_kept = np.where(is_trade, is_sized | has_security, is_sized & has_security)
-        is_kept &= (kinds != Kind.CASH) & ~(np.isin(kinds, [Kind.REINVESTED]) & ~is_sized)
-        is_kept &= [not UNFILLED.search(text) for text in self._text("status")]
-        is_kept &= [text.lower() != "forex" for text in self._text("type")]
+        is_kept &= (kinds != Kind.CASH) & ~(_among(kinds, Kind.REINVESTED) & ~is_sized)
+        if not _bare(header[places["quantity"]]).startswith("filled"):
+            is_kept &= ~_matching(UNFILLED, self._text("status"))
+        is_kept &= (self._text("type") != "Forex") & ~_matching(MONEY_FUND, self._text("symbol"))
         if (odd := is_kept & pd.isna(kinds)).any():
             cause = "is no kind of trade that varflow knows; write buy or sell, or remove the row"
             raise table.fault(places["action"], int(odd.argmax()), cause)
@@ -217,33 +147,28 @@ class _TradeFile:
 
     def ledger(self, read_frame: Callable[[pd.DataFrame, str], Ledger]) -> Ledger:
         table = self.table
-        frame = pd.DataFrame(
-            {field: self._text(field) for field in _DESCRIBING if field in self.places}
-        )
-        frame = frame.rename(columns={"id": "isin"})
         symbols = self._symbols()
-        quantity = self._signed(symbols)
-        # The position reader sees each row as one unit, and the trades' own figures come after.
-        described = frame.assign(symbol=symbols).drop_duplicates()
-        held = read_frame(described.assign(quantity=1.0), table.name)
-        if len(held.line) != len(described):
-            lost = np.setdiff1d(np.arange(len(described)), held.line - 1)[0]
-            raise InputError(f"{table.where(int(described.index[lost]))}: it names no security")
-        group = (
-            frame.assign(symbol=symbols).groupby(list(described), sort=False).ngroup().to_numpy()
-        )
+        terms = {field: self._text(field) for field in _DESCRIBING if field in self.places}
+        frame = pd.DataFrame(terms).rename(columns={"id": "isin"}).assign(symbol=symbols)
+        # The position reader sees one unit of each security, and the trades' figures come after.
+        distinct = frame.drop_duplicates()
+        try:
+            held = read_frame(distinct.assign(quantity=1.0), _FRAME)
+        except InputError as error:
+            lines = table.rows[distinct.index]
+            text = _FRAME_ROW.sub(
+                lambda row: f"{table.name}, row {lines[int(row[1]) - 1]}", str(error)
+            )
+            raise InputError(text.replace(_FRAME, table.name)) from None
+        if len(lost := np.setdiff1d(np.arange(len(distinct)), held.line - 1)):
+            raise InputError(f"{table.where(int(distinct.index[lost[0]]))}: it names no security")
+        group = frame.groupby(list(frame), sort=False).ngroup().to_numpy()
         security = held.security[np.argsort(held.line)][group]
-        is_share = (held.securities.type == Stock.name)[security]
-        for row in np.flatnonzero(
-            is_share
-            & [
-                bool(OF_AN_OPTION.search(f"{w} | {n}"))
-                for w, n in zip(self.words, self._text("name"), strict=True)
-            ]
-        ):
+        is_option = _matching(OF_AN_OPTION, self.words + " | " + self._text("name"))
+        if (unread := is_option & (held.securities.type == Stock.name)[security]).any():
             raise InputError(
-                f"{table.where(int(row))}: it trades an option, and its terms cannot be read; give "
-                "its listed symbol, or the columns `right`, `strike` and `expiry`"
+                f"{table.where(int(unread.argmax()))}: it trades an option whose terms cannot be "
+                "read; give its listed symbol, or the columns `right`, `strike` and `expiry`"
             )
         price = self._numbers("price", strict=False)
         return Ledger.of(
@@ -253,7 +178,7 @@ class _TradeFile:
             security=security,
             date=self.dates,
             entry=np.where(self.kinds == Kind.NEW_SHARES, NEW_SHARES, TRADE),
-            quantity=quantity,
+            quantity=self._signed(symbols),
             price=np.where((price > 0) & (self.kinds != Kind.NEW_SHARES), price, np.nan),
             line=table.rows,
         )
@@ -268,7 +193,7 @@ class _TradeFile:
                 symbols[row] = f"{root}{year}{month:0>2}{day:0>2}{right}{thousandths:08d}"
         # The old shares of a reverse split may be taken away under their CUSIP.
         is_split = self.kinds == Kind.NEW_SHARES
-        for row in np.flatnonzero(is_split & (self.quantity < 0)):
+        for row in np.flatnonzero(is_split & (self.quantity < 0)).tolist():
             given = set(symbols[is_split & (self.quantity > 0) & (self.dates == self.dates[row])])
             if len(given) == 1 and (symbols == symbols[row]).sum() == 1 and len(symbols[row]) == 9:
                 symbols[row] = given.pop()
@@ -276,11 +201,11 @@ class _TradeFile:
 
     def _signed(self, symbols: Texts) -> Floats:
         kinds, size = self.kinds, np.abs(self.quantity)
-        adds = np.isin(kinds, [Kind.BUY, Kind.REINVESTED, Kind.RECEIVED])
-        takes = np.isin(kinds, [Kind.SELL, Kind.DELIVERED])
+        adds = _among(kinds, Kind.BUY, Kind.REINVESTED, Kind.RECEIVED)
+        takes = _among(kinds, Kind.SELL, Kind.DELIVERED)
         takes |= (kinds == Kind.NEW_SHARES) & ["close" in word.lower() for word in self.words]
         quantity = np.select([adds, takes], [size, -size], self.quantity)
-        quantity[(adds | takes) & [bool(CANCELLED.search(word)) for word in self.words]] *= -1
+        quantity[(adds | takes) & _matching(CANCELLED, self.words)] *= -1
         for row in np.flatnonzero(kinds == Kind.ENDED):
             earlier = (
                 (symbols == symbols[row]) & (self.dates <= self.dates[row]) & (kinds != Kind.ENDED)
@@ -289,10 +214,26 @@ class _TradeFile:
                 quantity[row] = -np.sign(net) * size[row]
         return quantity
 
-    def _is_row(self) -> np.ndarray:
-        """Return the rows that are no footer: a line of text has nothing beside it."""
-        others = [self._text(field) != "" for field in ("symbol", "id", "quantity", "action")]
-        return np.asarray(np.any(others, axis=0))
+    def _find_action(self) -> None:
+        """Its words tell the column under any header, lest a sale pass for a purchase."""
+        table, places = self.table, self.places
+        headers = list(map(_bare, table.headers))
+        action = action_column(table, headers)
+        if action is None:
+            unused = (at for at in range(len(headers)) if at not in places.values())
+            action = next((at for at in unused if says_what_was_done(table, at)), None)
+        if action is not None:
+            places["action"] = action
+        if "type" in places and places["type"] == places.get("action"):
+            del places["action" if action is None else "type"]
+
+    def _is_transaction(self) -> Bools:
+        """Return the rows that are no title, total or footer."""
+        date, symbol = self._text("date"), self._text("symbol")
+        named = (symbol != "") | (self._text("id") != "")
+        sized = _matching(_DIGIT, self._text("quantity"))
+        is_dated = _matching(_DIGIT, date) & (named | sized | (self._text("action") != ""))
+        return is_dated | (named & sized & ~_matching(TOTAL, date) & ~_matching(TOTAL, symbol))
 
     def _text(self, field: str) -> Texts:
         if field not in self.places or not len(self.table):
@@ -304,6 +245,14 @@ class _TradeFile:
             return np.full(len(self.table), np.nan)
         place = self.places[field]
         return self.table.numbers(place) if strict else self.table.numbers_or_faults(place)[0]
+
+
+def _among(kinds: np.ndarray, *wanted: Kind) -> Bools:
+    return np.array([kind in wanted for kind in kinds], dtype=bool)
+
+
+def _matching(pattern: re.Pattern[str], texts: Texts) -> Bools:
+    return np.array([bool(pattern.search(text)) for text in texts], dtype=bool)
 
 
 def _section(grid: Grid, named: Mapping[str, str]) -> tuple[list[str], list[list[str]], Ints]:

@@ -8,7 +8,8 @@ from tests.evenings import Evenings
 from varflow.api.market_frames import markets_from_frames
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.readers.positions.reader import PositionReader
-from varflow.data.readers.positions.transactions import TradesGiven, read_transactions
+from varflow.data.readers.positions.trade_lists import TradesGiven
+from varflow.data.readers.positions.transactions import read_transactions
 from varflow.riskmodels.analysis.positions_table import position_rows
 from varflow.riskmodels.books.desk import gross_exposures
 from varflow.riskmodels.books.transactions import summed, with_trades
@@ -34,6 +35,7 @@ ACME,2024-06-24,NSE,sell,30,50
 "Date","Action","Symbol","Description","Quantity","Price","Fees & Comm","Amount"
 "06/25/2024 as of 06/24/2024","Sell","ACME","ACME CORP","30.5","$50.00","$0.03","$1,524.97"
 "06/20/2024","Reinvest Shares","ACME","ACME CORP","0.5","$50.00","","-$25.00"
+"06/20/2024","Reinvest Shares","CASXX","A MONEY FUND","46.23","$1.00","","-$46.23"
 "06/20/2024","Reinvest Dividend","ACME","ACME CORP","","","","$25.00"
 "06/18/2024","Cancel Buy","BOLT","BOLT INC","4","$200.00","","$800.00"
 "06/17/2024","Buy","BOLT","BOLT INC","4","$200.00","","-$800.00"
@@ -84,7 +86,12 @@ Market sell,2024-06-24 14:30:05.104,ACME,Acme,30.0000,50.00,1380.00,EUR
 03-06-2024 15:30:02;Buy;ACME;Acme;100.0;50.00;-5010.00;USD
 """,
 }
-AMONG_OTHER_TABLES = {
+ONLY_AS_TRADES = {
+    "German": """Datum;Symbol;Richtung;Anzahl
+03.06.2024;ACME;Kauf;100,0
+13.06.2024;BOLT;Kauf;5,0
+24.06.2024;ACME;Verkauf;30,0
+""",
     "Interactive Brokers": """Statement,Header,Field Name,Field Value
 Statement,Data,Period,"June 1, 2024 - June 28, 2024"
 Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity,T. Price
@@ -126,9 +133,9 @@ def last_held(ledger):
     return by_date(ledger).iloc[-1].loc[lambda held: held != 0].to_dict()
 
 
-@pytest.mark.parametrize("broker", EXPORTS | AMONG_OTHER_TABLES)
+@pytest.mark.parametrize("broker", EXPORTS | ONLY_AS_TRADES)
 def test_a_broker_s_export_sums_to_what_is_held(broker):
-    ledger = summed(read((EXPORTS | AMONG_OTHER_TABLES)[broker])[0])
+    ledger = summed(read((EXPORTS | ONLY_AS_TRADES)[broker])[0])
     assert last_held(ledger) == {"ACME": 70, "BOLT": 5}
     assert [str(ledger.date[0]), str(ledger.date[-1])] == ["2024-06-03", "2024-06-24"]
 
@@ -159,6 +166,14 @@ def test_a_row_that_is_not_understood_is_refused_by_its_place():
         read(EXPORTS["plain"] + "2024-06-25,ACME,Novation,7\n")
     with pytest.raises(InputError, match=r"row 5.*no quantity"):
         read(EXPORTS["plain"] + "2024-06-25,ACME,Buy,\n")
+    with pytest.raises(InputError, match=r"trades0.csv, row 4.*above 0"):
+        read(
+            "date,symbol,quantity,multiplier\n"
+            + "2024-06-03,ACME,1,1\n" * 2
+            + "2024-06-04,BOLT,1,0"
+        )
+    with pytest.raises(InputError, match=r"row 5.*not a date"):
+        read(EXPORTS["plain"] + ",ACME,Buy,7\n")
 
 
 def test_exports_that_overlap_count_once_and_two_equal_fills_twice():
@@ -214,6 +229,21 @@ def test_a_split_among_the_trades_counts_once(adjusted, stated, ratio, entries):
     values = gross_exposures(book, "fund", np.arange(book.first_day, book.last_day + 1))
     expected = (worth * np.where(dates < "2024-06-24", 100, 50))["2024-06-03":]
     np.testing.assert_allclose(values, expected)
+
+
+def test_an_option_sold_before_a_split_is_bought_back_under_its_new_name():
+    dates = pd.bdate_range("2024-01-01", "2024-06-28")
+    closes = pd.DataFrame({"symbol": "ACME", "close": 33 + np.sin(np.arange(len(dates)))}, dates)
+    closes["split"] = np.where(dates == "2024-06-17", 3, np.nan)
+    markets = markets_from_frames(closes, {}, None, None, None, {}, "par", {})
+    trades = read("""Date,Action,Symbol,Quantity,Price
+06/03/2024,Sell to Open,ACME 12/20/2024 100.00 C,1,9.00
+06/17/2024,Stock Split,ACME 12/20/2024 100.00 C,1,
+06/17/2024,Stock Split,ACME 12/20/2024 33.33 C,-3,
+06/24/2024,Buy to Close,ACME 12/20/2024 33.33 C,2,3.00
+""")[0]
+    rows = position_rows(open_book(PORTFOLIO, "USD", trades, markets)[0])
+    assert rows[["quantity", "strike"]].to_numpy().tolist() == [[-1, 33.33]]
 
 
 def test_a_trade_at_a_price_that_no_known_split_explains_is_a_doubt():
