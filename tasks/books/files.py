@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -117,7 +116,8 @@ def read_ledger(
     ledger = reader.files(read_input(work, portfolio, portfolio.path)) if portfolio.path else None
     if portfolio.trades is not None:
         files = read_input(work, portfolio, portfolio.trades)
-        trades, notices = read_transactions(portfolio, files, replace(reader, notices=[]).frame)
+        plain = PositionReader(portfolio.name, currency, markets.symbols(), master=master)
+        trades, notices = read_transactions(portfolio, files, plain.frame)
         work.notices += notices
         ledger = with_trades(ledger, trades) if trades else ledger
     if ledger is None:
