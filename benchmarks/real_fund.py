@@ -2,7 +2,8 @@
 market price: how closely each year's outcomes follow its returns, and at what size.
 
 The closes are adjusted for splits that nothing states, and holdings with no prices stand in on
-the Dow Jones index. The closes end in March 2024, so the last 60 files are read and not used.
+the fund's own price, or on the file that `--stand-in` names. The closes end in March 2024, so the
+last 60 files are read and not used.
 """
 
 import tempfile
@@ -25,12 +26,12 @@ sources = [{ path = "prices/*.csv", currency = "USD", forecast = false }]
 name = "fund"
 path = "held/*.csv"
 currency = "USD"
-stand_in = "DJIA"
+stand_in = "OTHER"
 """
 CORRECTIONS = "symbol,date,action,value,reason\nU,2022-05-11,accept,,Unity did fall by 37%\n"
 
 
-def write_inputs(data: Path, folder: Path) -> None:
+def write_inputs(data: Path, folder: Path, stand_in: str) -> None:
     """Write one file a day, the prices and the configuration."""
     for name in ("held", "prices"):
         (folder / name).mkdir(exist_ok=True)
@@ -39,20 +40,21 @@ def write_inputs(data: Path, folder: Path) -> None:
         rows.to_csv(folder / "held" / f"{date}.csv", index=False)
     closes = pd.read_csv(data / "funds" / "ARKK_constituents.csv.gz")
     closes.to_csv(folder / "prices" / "constituents.csv", index=False)
-    other = pd.read_csv(data / "indices" / "DJIA.csv")
+    other = pd.read_csv(data / stand_in)
     other = other[other["Date"] <= closes["Date"].max()]
-    other.to_csv(folder / "prices" / "DJIA.csv", index=False)
+    other.to_csv(folder / "prices" / "OTHER.csv", index=False)
     (folder / "varflow.toml").write_text(CONFIG)
     (folder / "corrections.csv").write_text(CORRECTIONS)
 
 
 def main() -> None:
     arguments = harness.parser(__doc__)
+    arguments.add_argument("--stand-in", default="funds/ARKK.csv")
     arguments.add_argument("--keep", type=Path, help="a folder to work in, which is left there")
     chosen = arguments.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         folder = chosen.keep or Path(temporary)
-        write_inputs(chosen.data, folder)
+        write_inputs(chosen.data, folder, chosen.stand_in)
         harness.run_command(harness.VARFLOW, "run", folder / "varflow.toml", "--direct")
         rows, actions, notices, published = (
             varflow.read(name, store=folder / "store")

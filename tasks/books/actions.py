@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -76,7 +77,8 @@ def through_actions(
     )
     applied = [*renames, *splits]
     notices = []
-    parents = (x for x in set(price_names(ledger.securities)) & markets.series.keys())
+    has_trades = ledger.has_trades
+    parents = set(price_names(ledger.securities)) & markets.series.keys()
     spin_offs = [
         each
         for symbol in parents
@@ -94,12 +96,14 @@ def through_actions(
                 f"{each.other} on {each.date}, and is no quantity of shares, so it gets none of "
                 "the new ones; give the positions of that day"
             )
-            notices.append(warning("spin_off_unapplied", name, text, each.date.item()))
+            notices.append(warning("spin_off_unapplied", name, text, as_date(each.date)))
         if changed is not ledger:
             applied.append(Applied(each, evidence="the corrections"))
         ledger = changed
     has_opening = (ledger.entry == POSITION).any()
     ledger = summed(ledger)
+    if spin_offs and not has_trades:  # the new shares leave it a book of positions
+        ledger = replace(ledger, entry=np.full_like(ledger.entry, POSITION))
     if not has_opening:
         notices += _sold_unheld(name, ledger)
     last_rows = (ledger.date == ledger.date[-1]) | np.isnat(ledger.date)
@@ -119,7 +123,7 @@ def through_actions(
             f"{each.symbol} lost about as much, and that counts as a loss. If it was spun off, "
         )
         text += advice(f"add `{row}` to the corrections file", frames="give adjusted closes")
-        notices.append(warning("possible_spin_off", name, text, each.date.item()))
+        notices.append(warning("possible_spin_off", name, text, as_date(each.date)))
     return Held(ledger, data, tuple(applied), notices)
 
 
