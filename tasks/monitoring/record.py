@@ -114,8 +114,8 @@ def with_outcomes(record: pd.DataFrame, outcomes: Mapping[str, list[Outcomes]]) 
                 chosen = own[horizons[own] == horizon]
                 day = np.searchsorted(known, dates[chosen])
                 ended = (known[day] == dates[chosen]) & (day + horizon < len(known))
-                own = each.history.realized(horizon, int(day.min(initial=len(known))))
-                realized[chosen] = np.where(ended, own[day], np.nan)
+                earned = each.history.realized(horizon, int(day.min(initial=len(known))))
+                realized[chosen] = np.where(ended, earned[day], np.nan)
                 last = known[np.minimum(day + horizon, len(known) - 1)]
                 targets[chosen] = np.where(ended, last, np.datetime64("NaT"))
     var = record["var"].to_numpy()
