@@ -35,6 +35,7 @@ FILES = {
 }
 # These closes are adjusted for later splits, which their files do not state.
 SPLIT_ON = {"AMZN": "2022-06-06", "SHOP": "2022-06-29", "GME": "2022-07-22", "TSLA": "2022-08-25"}
+SPLIT_ON |= {"PCAR": "2023-02-08", "WMT": "2024-02-26"}
 CURRENCIES = {"T": "JPY", "AS": "EUR", "SW": "CHF", "L": "GBp"}
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from varflow.riskmodels.books.ledger import Ledger
-from varflow.riskmodels.core.numerics import Bools
 from varflow.riskmodels.factors.data import MarketData
 from varflow.riskmodels.instruments.base import Setting
 from varflow.riskmodels.instruments.future import Future
@@ -21,11 +20,11 @@ def completed(ledger: Ledger, data: MarketData, home: str, defaults: Mapping[str
     type is then completed as one of that type.
     """
     securities = ledger.securities
-    priced = _any_row(ledger, ~np.isnan(ledger.price) | ~np.isnan(ledger.market_value))
+    priced = ledger.in_any(~np.isnan(ledger.price) | ~np.isnan(ledger.market_value))
     for name in securities.columns:
         if TERMS[name].solved:
             priced |= ~np.isnan(securities.term(name))
-    counted = _any_row(ledger, ~np.isnan(ledger.quantity))
+    counted = ledger.in_any(~np.isnan(ledger.quantity))
     names = np.where(securities.label("name") == "", securities.symbol, securities.label("name"))
     futures = frozenset(securities.symbol[securities.type == Future.name])
     chosen = np.flatnonzero(np.isin(securities.type, list(INSTRUMENTS)))
@@ -43,8 +42,3 @@ def completed(ledger: Ledger, data: MarketData, home: str, defaults: Mapping[str
         chosen = np.flatnonzero(types != securities.type)
         securities = replace(securities, type=types).with_terms(**columns)
     return replace(ledger, securities=securities)
-
-
-def _any_row(ledger: Ledger, rows: Bools) -> Bools:
-    """Return the securities that are held in any of some rows."""
-    return np.bincount(ledger.security[rows], minlength=len(ledger.securities)) > 0

@@ -17,7 +17,7 @@ from varflow.riskmodels.instruments.terms import DATE, NUMBER, TEXT
 MOST_DESKS = 5_000
 MOST_DESK_LEVELS = 20
 
-_FIGURES = ("quantity", "amount", "price", "market_value", "stated_value", "unlisted")
+_FIGURES = ("quantity", "amount", "price", "market_value", "stated_value", "unlisted", "weight")
 _BY_ROW = ("date", "security", *_FIGURES, "file", "line", "entry", "stated_on")
 
 POSITION, TRADE, NEW_SHARES = range(3)
@@ -36,7 +36,7 @@ class Ledger:
 
     `market_value` is what the instrument's value is checked against, and `stated_value` what the
     row adds to its file's total: they differ for a future. A file whose total is not the sum of
-    its rows has the rest as `unlisted`, on one of them.
+    its rows has the rest as `unlisted`, on one of them. `weight` is its share of the fund.
 
     `entry` tells positions from trades. A row that is carried on to a later date was `stated_on`
     an earlier one, which its price, value and amount describe.
@@ -53,6 +53,7 @@ class Ledger:
     market_value: Floats
     stated_value: Floats
     unlisted: Floats
+    weight: Floats
     file: Ints
     line: Ints
     entry: Ints
@@ -102,6 +103,10 @@ class Ledger:
         rows = np.full(len(self.securities), len(self.security))
         np.minimum.at(rows, self.security, np.arange(len(self.security)))
         return rows
+
+    def in_any(self, rows: Bools) -> Bools:
+        """Return the securities that are held in any of some rows."""
+        return np.bincount(self.security[rows], minlength=len(self.securities)) > 0
 
     def where(self, row: int) -> str:
         return f"{self.files[self.file[row]]}, row {self.line[row]}"

@@ -22,6 +22,7 @@ from varflow.riskmodels.instruments.registry import INSTRUMENTS
 from varflow.riskmodels.instruments.securities import REASON, WRITTEN, Securities
 from varflow.tasks.books.quotes import RowQuotes
 
+_SAME_PRICE = 1e-4
 _LONGEST_WEEKEND = np.timedelta64(4, "D")
 
 
@@ -122,7 +123,7 @@ class _Search:
             cause = f"the series {symbol} has the price of another company with that ticker"
             entry = own.id[row] if is_id(own.id[row]) else self._names[row]
             remedy = f"name its series in a `securities` file, under the id {entry!r}"
-            remedy = advice(f"{remedy}, or set `stand_in`", frames="give it a symbol of its own")
+            remedy = advice(remedy, frames="give it a symbol of its own")
             return f"{symbol} ({own.id[row]})", f"{cause}; {remedy}"
         candidates = self._candidates(row)
         plain = [each for each in candidates if self._is_plain(each, row)]
@@ -130,6 +131,8 @@ class _Search:
             return plain[0], ""
         if own.proxy[row]:
             return symbol, ""
+        if series := self._by_price(row):
+            return series, ""
         if candidates and agrees(candidates[0], row) is False:
             cause = f"unknown symbol {symbol!r}: {candidates[0]} has another price or currency"
             return symbol, f"{cause}; {_remedy()}"
@@ -149,6 +152,19 @@ class _Search:
         usual = spellings(symbol, "", self._securities.currency[row], future=is_future)
         alike = [x for x in self._by_stem[unpunctuated(symbol)] if "." not in x[:-2]]
         return next((each for each in (*usual, *alike) if each in self._prices), "")
+
+    def _by_price(self, row: int) -> str:
+        """Return the series of a row that has no ticker, if just one starts as its name does and
+        has its price to the last digit. By chance, that is about one row in a thousand."""
+        own = self._securities
+        name = self._names[row] or own.symbol[row]
+        has_ticker = own.symbol[row] != name and not is_id(own.symbol[row])
+        if has_ticker or own.type[row] != "stock" or is_id(name) or len(name) < 7:
+            return ""
+        alike = (each for each in self._prices if each[0] == name[0].upper())
+        free = (each for each in alike if each not in self._sharing)
+        found = [each for each in free if self._quotes.agrees(each, row, _SAME_PRICE)]
+        return found[0] if len(found) == 1 else ""
 
     def _usual(self, row: int) -> list[str]:
         own = self._securities
@@ -187,6 +203,6 @@ class _Search:
 
 def _remedy() -> str:
     return advice(
-        "add its prices, name its series in a `securities` file, or set `stand_in`",
+        "add its prices, or name its series in a `securities` file",
         frames="give its prices, or an `amount` and a `proxy`",
     )

@@ -16,7 +16,8 @@ from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.build import Calendar, assemble
 from varflow.riskmodels.books.fx_checks import contradicted_rates
 from varflow.riskmodels.books.ledger import Ledger
-from varflow.riskmodels.books.stand_ins import stand_in_notices, with_stand_ins
+from varflow.riskmodels.books.stand_in_notices import stand_in_notices
+from varflow.riskmodels.books.stand_ins import with_stand_ins
 from varflow.riskmodels.books.transactions import summed
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice
@@ -25,7 +26,7 @@ from varflow.tasks.books.actions import through_actions, with_new_names
 from varflow.tasks.books.matching import at_last_close, matched
 from varflow.tasks.books.series import SourceSeries
 from varflow.tasks.books.staleness import stopped_calendar, stopped_factors
-from varflow.tasks.books.stated_values import in_book_units, own_rates
+from varflow.tasks.books.stated_values import in_book_units, row_values
 
 
 def open_book(
@@ -67,8 +68,8 @@ def open_book(
     ledger, guesses = matched(name, ledger, markets.data, currency)
     ledger, units = in_book_units(name, ledger, markets.data, currency)
     held = through_actions(portfolio, currency, ledger, markets, renames, earlier)
-    rates = own_rates(held.ledger, held.data, currency)
-    ledger, aside = with_stand_ins(name, held.ledger, held.data, currency, settings, rates)
+    values = row_values(held.ledger, held.data, currency)
+    ledger, aside = with_stand_ins(name, held.ledger, held.data, currency, settings, values)
     if portfolio.always_held and span is None:
         ledger = _always_held(ledger)
         as_written = _always_held(as_written)

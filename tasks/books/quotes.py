@@ -61,7 +61,7 @@ class RowQuotes:
             return stated or self.home
         return grid.currency or stated or major_unit(grid.listed_in)[0] or self.home
 
-    def agrees(self, symbol: str, security: int) -> bool | None:
+    def agrees(self, symbol: str, security: int, within: float = TOLERANCE) -> bool | None:
         """Whether a security's rows state the price of a series, or None if they state none.
 
         The newest row decides, or else most of them. A price may be in pounds or pence, and in
@@ -83,7 +83,7 @@ class RowQuotes:
         if currency == "GBP":  # a file may have pence and the series pounds, or the reverse
             units += [100, 0.01]
         ours = np.concatenate([closes * unit for unit in units])
-        near = is_near(theirs[:, None], ours[None]).any(axis=(0, 1))[known]
+        near = is_near(theirs[:, None], ours[None], within).any(axis=(0, 1))[known]
         return bool(near[-1] or near.mean() > 0.5)
 
     def _daily_rates(self, currency: str) -> Floats:
@@ -94,5 +94,5 @@ class RowQuotes:
             return np.full(len(self._days), np.nan)
 
 
-def is_near(theirs: Floats, ours: Floats | float) -> Bools:
-    return np.asarray(np.abs(theirs - ours) <= TOLERANCE * np.abs(ours))
+def is_near(theirs: Floats, ours: Floats | float, within: float = TOLERANCE) -> Bools:
+    return np.asarray(np.abs(theirs - ours) <= within * np.abs(ours))

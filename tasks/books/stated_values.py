@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from varflow.riskmodels.books.ledger import Ledger
+from varflow.riskmodels.books.stand_ins import RowValues
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note
 from varflow.riskmodels.core.numerics import Bools, Floats, Texts
@@ -68,10 +70,25 @@ def in_book_units(
     return _with_multipliers(name, ledger, np.where(is_settled, np.nan, ratio), factor)
 
 
-def own_rates(ledger: Ledger, data: MarketData, home: str) -> Floats:
-    """Return the value of each row's own currency, with NaN where no source gives it."""
+def row_values(ledger: Ledger, data: MarketData, home: str) -> RowValues:
+    """Return what each row says that it is worth: by its value, its price or its weight.
+
+    The fund that a weight is a share of is worth what the rows that have closes imply.
+    """
+    worth = np.where(np.isnan(ledger.stated_value), ledger.amount, ledger.stated_value)
     quotes = RowQuotes(ledger, data, home)
-    return quotes.rates_of(_currencies_and_closes(quotes)[0])
+    currencies, closes = _currencies_and_closes(quotes)
+    rates = quotes.rates_of(currencies)
+    securities = ledger.securities
+    units = securities.filled("multiplier") * np.where(securities.type == "stock", 1, np.nan)
+    size = ledger.quantity * units[ledger.security] * rates
+    minor_units = np.array([major_unit(each)[1] for each in securities.currency])
+    worth = np.where(np.isnan(worth), size * ledger.price * minor_units[ledger.security], worth)
+    if (ledger.weight > 0).any():
+        funds = pd.Series(size * closes / np.where(ledger.weight > 0, ledger.weight, np.nan))
+        fund = funds.groupby(ledger.date.view(np.int64)).transform("median").to_numpy()
+        worth = np.where(np.isnan(worth), fund * ledger.weight, worth)
+    return RowValues(worth, rates)
 
 
 def _currencies_and_closes(quotes: RowQuotes) -> tuple[Texts, Floats]:
@@ -136,7 +153,7 @@ def _with_multipliers(
     said = []
     for each in _PRICED_PER:
         shown = is_near(ratio, each) & is_near(factor, each)
-        found = is_open & (np.bincount(ledger.security[shown], minlength=len(securities)) > 0)
+        found = is_open & ledger.in_any(shown)
         if found.any():
             multipliers[found] = each
             text = f"{name}: by the stated values, the price is that of {1 / each:,.0f} units for "

@@ -1,6 +1,6 @@
 """Quantity × price × a round factor = value, which shows a table's columns and multipliers."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from varflow.riskmodels.core.numerics import Floats
 ROLES = ("quantity", "price", "market_value")
 
 _SLACK = 0.006  # a price is shown with fewer digits than it is held in
+_FEWEST_SCALED = 3
 _SAME_RATE = 0.002
 _FACTORS = (-4, -2, 0, 2)  # per 10,000 units, per 100 of face or in pence, plain, and options
 
@@ -24,10 +25,13 @@ class Product(NamedTuple):
     share: float
 
 
-def product_columns(figures: Mapping[int, Floats], fixed: Mapping[str, int]) -> Product | None:
+def product_columns(
+    figures: Mapping[int, Floats], fixed: Mapping[str, int], in_one_currency: Container[int] = ()
+) -> Product | None:
     """Return the columns of quantity, price and value, of which some may be `fixed` already.
 
-    `figures` has a sample of each column that is fixed or could be one of them.
+    `figures` has a sample of each column that is fixed or could be one of them. A value that
+    is `in_one_currency` is preferred to the same value in each row's own.
     """
     free = [place for place in figures if place not in fixed.values()]
     choices = [[fixed[role]] if role in fixed else free for role in ROLES]
@@ -38,22 +42,28 @@ def product_columns(figures: Mapping[int, Floats], fixed: Mapping[str, int]) -> 
     ]
     if not found:
         return None
+    best = max(each.share for each in found)
+    likely = [each for each in found if each.share > best - 0.25]
     # The day's change times the quantity is a product too, but a small one.
-    sizes = {each: np.nansum(np.abs(figures[each.market_value])) for each in found}
-    found = [each for each in found if sizes[each] > 0.05 * max(sizes.values())]
+    sizes = {each: np.nansum(np.abs(figures[each.market_value])) for each in likely}
+    likely = [each for each in likely if sizes[each] > 0.05 * max(sizes.values())]
 
     def merit(each: Product) -> tuple[float, ...]:
         quantity = figures[each.quantity]
         return (
-            _shows_a_gain(each, found, figures),
+            _shows_a_gain(each, likely, figures),
             round(each.share, 1),
-            sum(other.quantity == each.quantity or other.price == each.quantity for other in found),
+            sum(
+                other.quantity == each.quantity or other.price == each.quantity for other in likely
+            ),
             float(np.mean(quantity == np.round(quantity))),
             each.market_value,
             -each.quantity,
         )
 
-    return max(found, key=merit)
+    chosen = max(likely, key=merit)
+    converted = (x for x in found if x[:2] == chosen[:2] and x.market_value in in_one_currency)
+    return chosen if chosen.market_value in in_one_currency else next(converted, chosen)
 
 
 def _share(quantity: Floats, price: Floats, value: Floats) -> float:
@@ -63,7 +73,8 @@ def _share(quantity: Floats, price: Floats, value: Floats) -> float:
     # A price of 1 proves nothing, since any two equal columns would pass.
     logs = logs[np.isfinite(logs) & (np.abs(price) != 1)]
     is_round = (np.abs(logs[:, None] - np.log(10) * np.array(_FACTORS)) < _SLACK).any(axis=1)
-    if not is_round.any():
+    # With several factors to choose from, a row or two of round figures may pass by chance.
+    if not (np.abs(logs) < _SLACK).any() and is_round.sum() < _FEWEST_SCALED:
         return 0.0
     is_shared = (np.abs(logs[:, None] - logs) < _SAME_RATE).sum(axis=1) > 1
     return float(np.mean(np.where(is_round, 1, np.where(is_shared, 0.8, 0.1))))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,9 @@ from varflow.riskmodels.instruments.registry import TERMS
 
 # NA and NAN are tickers.
 _BLANKS = set(BLANKS.to_pylist()) - {"na", "nan", "nd", "nat"}
+_WORDS = re.compile(r"[^\W\d]{2}.* [^\W\d]")
 _SAMPLE = 100
+_BODY_ROWS = 20
 _MOST_COMPARED = 14
 _ONLY_ONE = ("date", "desk", "symbol", "quantity", "amount", "side", *TERMS.keys() - {"currency"})
 
@@ -58,6 +61,7 @@ class Columns:
     ) -> None:
         self.table = table
         self.chosen = chosen or {}
+        self._inferred: list[str] = []
         self.found = self._named()
         # `Position` is the quantity in some files, and says long or short in others.
         if "side" not in self.found and (place := table.find(["position"])) is not None:
@@ -136,6 +140,8 @@ class Columns:
             found.pop("fx_rate", None)  # nothing says which way round it is
         if "volatility" in given:  # a symbol on some rows, and a figure on others
             found["fixed_volatility"] = given["volatility"]
+        if found.keys() & {"market_value", "price", "amount"}:
+            found.pop("weight", None)  # it would only say the same in fewer digits
         return found | given
 
     def _place(self, field: str, names: tuple[str, ...], stems: list[str]) -> int | None:
@@ -183,7 +189,9 @@ class Columns:
         for place in (*fixed.values(), *free[:_MOST_COMPARED]):
             with suppress(InputError):
                 figures[place] = self.table.numbers_or_faults(place)[0][:_SAMPLE]
-        if figures.keys() >= set(fixed.values()) and (best := product_columns(figures, fixed)):
+        named = {place for place in figures if currency_in(self.table.headers[place])}
+        is_read = figures.keys() >= set(fixed.values())
+        if is_read and (best := product_columns(figures, fixed, named)):
             found.pop("amount", None)
             for role in ROLES:
                 if role not in found:
@@ -193,14 +201,13 @@ class Columns:
         """Fill in the symbols, ids and currencies of a table that is plainly one of holdings."""
         found, headers = self.found, self.table.headers
         if not self.states_prices:
-            if "id" in found and "symbol" not in self.chosen:
-                found.setdefault("symbol", found["id"])
             return
         free = [place for place in range(len(headers)) if place not in found.values()]
         if "id" not in found:
             coded = [place for place in (*free, found.get("symbol")) if self._mostly(place, is_id)]
             if coded and coded[0] is not None:
                 found["id"] = coded[0]
+        is_foreign = "symbol" not in found or bool(self._inferred)
         if "symbol" not in found:
             texts = [*free, *(found[field] for field in ("id", "name") if field in found)]
             counts = {place: self._fitness(place, known) for place in texts}
@@ -212,16 +219,18 @@ class Columns:
                 is_repeated = headers.count(headers[after]) > 1 or not headers[after]
                 if is_repeated and self._mostly(after, is_currency):
                     found[field] = after
-        unnamed = [place for place in free if not headers[place] or not headers[place - 1]]
-        if "currency" not in found and "currency" not in self.chosen:
-            for place in [each for each in unnamed if self._mostly(each, is_currency)][:1]:
-                self._infer("currency", place)
+        # Where the headers are in words that we know, the rest are as they say they are.
+        for field, test in (("currency", is_currency), ("name", _WORDS.search)):
+            if is_foreign and field not in found and field not in self.chosen:
+                places = (x for x in free if x not in found.values() and self._mostly(x, test))
+                if (place := next(places, None)) is not None:
+                    self._infer(field, place)
 
     def _fitness(self, place: int, known: Container[str]) -> tuple[int, ...]:
         """Return how much a column looks like the symbols, as something to compare."""
         cells = set(self.table.sample(place, _SAMPLE))
         words = {cell for cell in cells if not is_number(cell) and not is_date(cell)}
-        tickers = {cell for cell in words if re.fullmatch(r"[A-Z][A-Z0-9.-]{0,7}", cell)}
+        tickers = {cell for cell in words if re.fullmatch(r"[A-Z][A-Z.-]{0,6}[A-Z0-9]?", cell)}
         tickers = {cell for cell in tickers if not is_currency(cell)}
         is_distinct = len(words) > 0.7 * min(len(self.table), _SAMPLE)
         return (
@@ -232,12 +241,24 @@ class Columns:
             len(words),
         )
 
+    @cached_property
+    def _body(self) -> list[list[str]]:
+        """The cells of the first few rows, but for headings and footers, which have few."""
+        table = self.table
+        rows = [
+            [table.cell(place, record) for place in range(len(table.headers))]
+            for record in range(min(len(table), _BODY_ROWS))
+        ]
+        counts = [sum(map(bool, row)) for row in rows]
+        return [row for row, count in zip(rows, counts, strict=True) if count > max(counts) / 2]
+
     def _mostly(self, place: int | None, test: Callable[[str], object]) -> bool:
-        cells = [] if place is None else self.table.sample(place, 20)
+        cells = [] if place is None else [x for row in self._body if (x := row[place]).strip("-")]
         return sum(map(bool, map(test, cells))) > len(cells) / 2
 
     def _infer(self, field: str, place: int) -> None:
         self.found[field] = place
+        self._inferred.append(field)
         header = self.table.headers[place]
         column = repr(header) if header else f"column {place + 1}"
         self.table.infer(f"that {column} is the {field.replace('_', ' ')}")

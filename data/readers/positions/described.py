@@ -23,6 +23,7 @@ from varflow.riskmodels.instruments.securities import WRITTEN, Securities
 from varflow.riskmodels.instruments.terms import TEXT
 
 _LISTED_UNITS = 100
+_LOWEST_BOND = 20
 _OTHER_COMPANY = 0.05
 _OTHER_DEBT = {
     "inflation-linked bond": r"INFL|\b(TIPS|TII|CPI|I/L)\b",
@@ -39,6 +40,7 @@ class Figures(NamedTuple):
     price: Floats
     market_value: Floats
     notional: Floats
+    coupon: Floats
 
 
 class Described(NamedTuple):
@@ -90,9 +92,13 @@ def describe(
         types[row] = found.pop("type", types[row])
         if types[row] != "cash" or "symbol" in found:
             symbols[row] = found.pop("symbol", written[row])
-        if not ids[row] and is_id(written[row]):
+        if types[row] == "cash":
+            ids[row] = ""  # all of one currency is one position
+        elif not ids[row] and is_id(written[row]):
             ids[row] = written[row]
-        if shown := _multiplier(types[row], by_value[row], by_notional[row]):
+        has_terms = "coupon" in found or not np.isnan(figures.coupon[row])
+        is_fund = types[row] == "bond" and not (has_terms and figures.price[row] > _LOWEST_BOND)
+        if not is_fund and (shown := _multiplier(types[row], by_value[row], by_notional[row])):
             found["multiplier"] = entry.get("multiplier", shown)
         for name, value in found.items():
             if name in TERMS:

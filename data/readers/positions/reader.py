@@ -20,14 +20,17 @@ from varflow.data.readers.positions.tables import (
     file_sheet,
     file_sheets,
     frame_sheet,
+    holdings_sheet,
     joined_sheet,
 )
 from varflow.data.readers.positions.terms import securities_of
 from varflow.data.readers.positions.trade_lists import refuse_trades
+from varflow.data.readers.positions.trade_words import TRADE_HEADERS
+from varflow.data.readers.positions.vocabulary import HEADERS
 from varflow.data.readers.securities.master import SecurityMaster
 from varflow.data.readers.tabular.dating import order_in_names
 from varflow.riskmodels.books.ledger import Ledger, joined
-from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import Notice, note
 from varflow.riskmodels.core.numerics import Ints
 from varflow.riskmodels.core.text import listed
@@ -55,10 +58,13 @@ class PositionReader:
     @property
     def chosen(self) -> Mapping[str, str]:
         """The header that the configuration gives for each of some fields."""
-        return getattr(self.options, "columns", None) or {}
+        chosen = getattr(self.options, "columns", None) or {}
+        for name in chosen.keys() - HEADERS.keys() - TRADE_HEADERS.keys():
+            raise InputError(f"`columns` has an {unknown('field', name, HEADERS)}")
+        return {name: header for name, header in chosen.items() if name in HEADERS}
 
     def frame(self, frame: pd.DataFrame, name: str) -> Ledger:
-        return joined([self._ledger(self._columns(frame_sheet(frame, name)), self.options)])
+        return joined([self._ledger(self._columns(frame_sheet(frame, name), {}), self.options)])
 
     def files(self, files: Sequence[tuple[str, bytes]]) -> Ledger:
         """Read files, each given by its name and content."""
@@ -76,16 +82,16 @@ class PositionReader:
         typed = columns.text("type").where(bool)
         return ledger, set(ledger.securities.symbol[ledger.security[typed]])
 
-    def _columns(self, sheet: Sheet) -> tuple[Sheet, Columns]:
+    def _columns(self, sheet: Sheet, chosen: Mapping[str, str]) -> tuple[Sheet, Columns]:
         refuse_trades(sheet.table)
-        return sheet, Columns(sheet.table, self.chosen, self.known)
+        return sheet, Columns(sheet.table, chosen, self.known)
 
     def _ledgers(self, files: Sequence[tuple[str, bytes]], naming: ReadOptions) -> Iterator[Ledger]:
         for run, header in alike(files, self.options):
             if len(run) > 1:
                 try:
                     yield self._ledger(
-                        self._columns(joined_sheet(run, header, self.options)), naming
+                        self._columns(joined_sheet(run, header, self.options), self.chosen), naming
                     )
                     continue
                 except InputError:
@@ -94,8 +100,17 @@ class PositionReader:
                 yield self._file(name, content, naming)
 
     def _file(self, name: str, content: bytes, naming: ReadOptions) -> Ledger:
-        sheets = file_sheets(name, content, self.options, self.chosen.values())
-        tables, said = holding_tables(sheets, self.chosen, self.known)
+        def tables_in(options: ReadOptions) -> tuple[list[tuple[Sheet, Columns]], list[str]]:
+            sheets = file_sheets(name, content, options, self.chosen.values())
+            return holding_tables(sheets, self.chosen, self.known)
+
+        try:
+            tables, said = tables_in(self.options)
+        except InputError:
+            if self.options.sheet or not (sheet := holdings_sheet(content)):
+                raise
+            tables, said = tables_in(self.options.model_copy(update={"sheet": sheet}))
+            said.append(f"sheet {sheet}")
         if len(tables) == 1:
             ledgers = [self._ledger(tables[0], naming)]
         else:
@@ -143,6 +158,7 @@ class PositionReader:
             security=held.security,
             date=dates,
             price=columns.figures("price"),
+            weight=columns.figures("weight"),
             unlisted=unlisted[kept],
             file=file,
             line=line,

@@ -59,14 +59,15 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> Aside:
     no_units = np.isnan(columns.figures("quantity")) & ("quantity" in columns.found)
     is_cash = symbol.where(CASH.search) | columns.text("name").where(CASH.search)
     is_cash |= columns.text("type").where(CASH.search)
-    suspects = bare | (no_units & unpriced & ~is_ticker & ~is_cash & columns.states_prices)
+    suspects = bare | (no_units & unpriced & ~is_cash & columns.states_prices)
+    suspects &= (doubtful & ~is_ticker) | bare | ("price" in columns.found)
     summed = sized & ~labelled & ~lots
-    totals = labelled | sums_of_others(sizes, summed, suspects & summed & doubtful, file, ~sized)
+    totals = labelled | sums_of_others(sizes, summed, suspects & summed, file, ~sized)
 
     is_position = sized
     if (doubtful & ~sized & ~unnamed).any():
         is_position = sized | (~unnamed & _meant_as_position(columns, file, sized))
-    aside = doubtful & (totals | ~is_position)
+    aside = totals | (doubtful & ~is_position)
     _refuse_overflow(columns, ~aside)
     _refuse_unsigned_shorts(columns, aside & ~sized, ~aside & sized, file, sizes)
     return Aside(~filled, (aside | lots) & filled, totals)

@@ -1,5 +1,8 @@
 """From position files to tables. Daily files that share a header are parsed as one, for speed."""
 
+import io
+import re
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -68,6 +71,18 @@ def file_sheets(
         return _sheets(_xml_grid(content, name, options), options, chosen=chosen)
     grid = brokers_grid(read_grid(content, name, options))
     return _sheets(grid, options, content, chosen)
+
+
+def holdings_sheet(content: bytes) -> str:
+    """Return the one sheet of a workbook whose name says that it has the holdings, or ""."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)).open("xl/workbook.xml") as file:
+            index = file.read(1_000_000)
+    except (zipfile.BadZipFile, KeyError):
+        return ""
+    names = re.findall(r'<(?:\w+:)?sheet [^>]*?name="([^"&]*)"', index.decode(errors="replace"))
+    names = [name for name in names if re.search(r"(?i)position|holding|combined", name)]
+    return names[0] if len(names) == 1 else ""
 
 
 def _xml_grid(content: bytes, name: str, options: ReadOptions) -> Grid:

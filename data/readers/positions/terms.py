@@ -32,7 +32,10 @@ from varflow.riskmodels.instruments.securities import (
 from varflow.riskmodels.instruments.stand_in import StandIn
 from varflow.riskmodels.instruments.terms import DATE, PERCENT, TEXT, Terms
 
-_DESCRIBING = ("id", "desk", "type", "value_currency", "fx_rate", *LABELS, *FEATURES)
+_DESCRIBING = ("id", "desk", "type", "value_currency", *LABELS, *FEATURES)
+# Figures that change each day, and are terms of a stand-in alone.
+_DAILY = ("duration", "spread_duration", "convexity", "proxy_delta")
+_MODELLED = INSTRUMENTS.keys() - {StandIn.name}
 
 
 class Held(NamedTuple):
@@ -56,9 +59,11 @@ def securities_of(
     """
     fields = [field for field in columns.found if field in TERMS or field in _DESCRIBING]
     index = np.zeros(len(columns.table), dtype=np.int64)
+    may_stand_in = columns.text("type").where(lambda word: type_named(word) not in _MODELLED)
     for field in fields:
         coded = columns.text(field)
-        index = pd.factorize(index * len(coded.texts) + coded.codes)[0]
+        codes = coded.codes * may_stand_in if field in _DAILY else coded.codes
+        index = pd.factorize(index * len(coded.texts) + codes)[0]
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
 
     def texts(field: str) -> Texts:
@@ -80,7 +85,7 @@ def securities_of(
     )
 
     labels = {name: texts(name) for name in LABELS if name in columns.found}
-    labels |= _of_the_valuation(columns, firsts)
+    labels |= _of_the_valuation(columns, index)
     figures = Figures(*(columns.figures(field)[firsts] for field in Figures._fields))
     securities = Securities.of(id=texts("id"), type=types, symbol=symbols, currency=currencies)
     found = describe(securities.with_labels(**labels), written, figures, known, master)
@@ -100,17 +105,19 @@ def securities_of(
     return Held(securities, TEXT.array(len(firsts), desks), index, cash_lines & (types == "cash"))
 
 
-def _of_the_valuation(columns: Columns, firsts: Ints) -> dict[str, Texts]:
+def _of_the_valuation(columns: Columns, index: Ints) -> dict[str, Texts]:
     """Return the currency of each stated value, and what would serve a stand-in, as labels."""
+    lasts = np.zeros(index.max() + 1, dtype=np.int64)
+    np.maximum.at(lasts, index, np.arange(len(index)))
     found = {
-        label: columns.figures(field)[firsts].astype(str).astype(object)
+        label: columns.figures(field)[lasts].astype(str).astype(object)
         for label, field in ((STATED_DURATION, "duration"), (STATED_RATE, "fx_rate"))
         if field in columns.found
     }
     if currency := currency_in(columns.header("market_value")):
-        found[VALUED_IN] = TEXT.array(len(firsts), currency)
+        found[VALUED_IN] = TEXT.array(len(lasts), currency)
     elif "value_currency" in columns.found:
-        codes = columns.text("value_currency").at(firsts)
+        codes = columns.text("value_currency").at(lasts)
         found[VALUED_IN] = TEXT.array(len(codes), [each * is_currency(each) for each in codes])
     return found
 

@@ -44,6 +44,7 @@ _HEADERS = {
         kurswert 評価額 時価評価額 市值""",
     "value_currency": "market_value_currency",
     "fx_rate": "fx_rate",
+    "weight": "weight",
     "balance": "ending_cash",
     "notional": "notional_value notional exposure_value",
     **{flag: flag for flag in ("puttable", "convertible", "floating")},
@@ -83,7 +84,7 @@ SCALED = re.compile(
     r"(?i)[(\[].*(000|%|thousand|million|(?<![a-z])(k|m|mm|mn|mio|bn)(?![a-z])).*[)\]]|%$"
 )
 NO_VALUE = re.compile(
-    r"(?i)%|cost|paid|av(g|erage)|purchase|buy|entry|book|invested|basis|change|chg|gain|p&?/?l\b"
+    r"(?i)%|cost|paid|av(g|erage)|purchase|buy|entry|book|invested|basis|change|chg|gain|\bp[&/n]?l\b"
     r"|weight|dividend|income|einstand|kauf|\bga[vk]\b|取得|損益|成本"
 )
 """Headers of figures that multiply out as a price or value does, and are neither."""
