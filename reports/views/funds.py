@@ -19,6 +19,7 @@ _COUNTS = {
     "breached_days": "Days in breach",
     "unchecked_days": "Days unchecked, and in no figure",
     "overshootings": "Overshootings of the one-day VaR",
+    "backtested_days": "Days backtested",
     "days_over_limited_user": f"Days with derivatives exposure over {LIMITED_USER:.0%}",
 }
 _OF_THE_US_RULE = ("days_over_limited_user", "highest_derivatives_exposure")
@@ -56,8 +57,8 @@ def standing(digest: Digest) -> View:
         Column("status", "Status", v.STATUS),
         Column("used", "Limit used", v.SHARE),
         Column("limit", "Limit", v.SHARE),
-        Column("ratio", "VaR, of the reference's", v.SHARE),
-        Column("var_share", "VaR, of net assets", v.RATE),
+        Column("ratio", "VaR ÷ reference VaR", v.SHARE),
+        Column("var_share", "VaR ÷ net assets", v.RATE),
         Column("nav", "Net assets", v.MONEY),
         Column("days_in_breach", "Days in breach", v.COUNT),
         Column("overshootings", "Overshootings in 250 days", v.COUNT),
@@ -69,7 +70,8 @@ def standing(digest: Digest) -> View:
     }
     note = (
         f"The test is of the {' and the '.join(sorted(models))}. An overshooting is a day that "
-        "lost more than its one-day 99% VaR, which should happen about 2.5 times in 250 days."
+        "lost more than its one-day 99% VaR. A sound model has about 2.5 in 250 days, and more "
+        "than 4 suggest that it understates the risk."
     )
     return View("Fund", "The VaR test today", columns, rows.assign(used=rows["utilisation"]), note)
 
@@ -82,8 +84,8 @@ def days(digest: Digest) -> View:
         Column("date", "Date", v.DATE),
         Column("status", "Status", v.STATUS),
         Column("utilisation", "Limit used", v.SHARE),
-        Column("ratio", "VaR, of the reference's", v.SHARE),
-        Column("var_share", "VaR, of net assets", v.RATE),
+        Column("ratio", "VaR ÷ reference VaR", v.SHARE),
+        Column("var_share", "VaR ÷ net assets", v.RATE),
         Column("nav", "Net assets", v.MONEY),
         Column("gross_notional", "Gross notional", v.SHARE),
         Column("commitment", "Commitment", v.SHARE),
@@ -109,7 +111,7 @@ def disclosures(digest: Digest) -> View:
         Column("disclosed", "To be disclosed"),
     ]
     frame = pd.DataFrame(rows, columns=[each.key for each in columns])
-    note = "`varflow compliance` gives these for any period."
+    note = "The command varflow compliance gives these for any period."
     return View("Fund disclosure", "The last twelve months", columns, frame, note)
 
 

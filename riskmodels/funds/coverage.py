@@ -1,13 +1,17 @@
-"""The risks that a rule names and a fund's model would miss."""
+"""What to bear in mind of a fund's test: the risks that it misses, and doubtful net assets."""
 
 from collections.abc import Iterator
+
+import numpy as np
 
 from varflow.riskmodels.core.notice import Notice, note, warning
 from varflow.riskmodels.core.text import listed
 from varflow.riskmodels.factors.rate import RATE
 from varflow.riskmodels.factors.registry import FACTOR_KINDS
 from varflow.riskmodels.funds.fund import Fund
-from varflow.riskmodels.funds.leverage import leverage
+from varflow.riskmodels.funds.leverage import leverage, market_value
+
+_MOST_UNEXPLAINED = 0.1
 
 
 def fund_notices(fund: Fund) -> Iterator[Notice]:
@@ -21,6 +25,15 @@ def fund_notices(fund: Fund) -> Iterator[Notice]:
     if fund.navs is None:
         text = f"{name} has no `nav`, so its net assets are taken to be its market value"
         yield note("nav_assumed", name, text)
+    else:
+        today = len(fund.desk) - 1
+        (nav,) = fund.net_assets(np.array([today]))
+        if abs((value := market_value(fund.desk.book, today)) / nav - 1) > _MOST_UNEXPLAINED:
+            text = (
+                f"{name}: its NAV is {nav:,.0f}, and its positions are worth {value:,.0f}. Check "
+                "that the NAV is the whole fund's, and that no position is missing"
+            )
+            yield warning("nav_differs", name, text)
     if fund.reference is not None and leverage(fund.reference.book, len(fund.desk) - 1)[0]:
         text = f"{about} asks for a reference with no leverage, and this one holds derivatives"
         yield warning("fund_reference", name, text)

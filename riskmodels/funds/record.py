@@ -12,11 +12,11 @@ from varflow.riskmodels.funds.registry import RULES
 KEY = ["series", "rule", "test"]
 
 DISCLOSURES = {
-    "median_var_share": "Median VaR, of net assets",
-    "lowest_var_share": "Lowest VaR, of net assets",
-    "highest_var_share": "Highest VaR, of net assets",
-    "average_var_share": "Average VaR, of net assets",
-    "median_ratio": "Median VaR, of the reference's",
+    "median_var_share": "Median VaR ÷ net assets",
+    "lowest_var_share": "Lowest VaR ÷ net assets",
+    "highest_var_share": "Highest VaR ÷ net assets",
+    "average_var_share": "Average VaR ÷ net assets",
+    "median_ratio": "Median VaR ÷ reference VaR",
     "lowest_utilisation": "Lowest use of the limit",
     "highest_utilisation": "Highest use of the limit",
     "average_utilisation": "Average use of the limit",

@@ -226,6 +226,7 @@ def test_a_row_stays_unless_it_is_superseded_and_a_stale_nav_meets_nothing(tmp_p
     (navs * [1, 1, 0.1]).to_csv(tmp_path / "nav.csv")  # the last has lost a digit
     assert fund.evening("2024-06-28") == ["fund.breached"]
     assert fund.tests()["ratio"].tolist() == [1.5, 1.5, 15]
+    assert "nav_differs" in set(fund.table("notices")["code"])
     navs.to_csv(tmp_path / "nav.csv")
     fund.evening("2024-06-28")
     assert fund.tests()["ratio"].iloc[-1] == 15
