@@ -17,7 +17,8 @@ from varflow.riskmodels.core.text import counted, listed
 _LIMIT_CODES = ("limit_breached", "limit_unchecked")
 _FUND_CODES = ("fund_breached", "fund_unchecked")
 _STALE_CODES = ("stale", "unpriced")
-_REAL_MOVE = "jump"  # unlike the other findings, which are suspected errors
+# A jump looks real, unlike the other findings, which are suspected errors.
+_PAST_CODES = ("jump", "unpriced_earlier", "value_differed")
 _RECENT = pd.Timedelta(days=7)
 _FEWEST_FOLDED = 3
 
@@ -53,7 +54,7 @@ def attention(digest: Digest, notices: Sequence[Notice] | None = None) -> list[I
         *(_of_notice("Stale", True, row) for row in warned if row.code in _STALE_CODES),
         *(_of_notice("Not whole", True, row) for row in warned if row.code in partial),
         *_lights(digest, "red"),
-        *_warnings([row for row in others if not _is_of_the_past(row, digest)], reach, digest),
+        *_warnings([row for row in others if not _is_of_the_past(row, digest)], reach),
         *_lights(digest, "amber"),
         *_earlier(past, reach, digest),
     ]
@@ -74,10 +75,17 @@ def _of_notice(label: str, urgent: bool, row: Any) -> Item:
     return Item(label, urgent, None if pd.isna(row.subject) else row.subject, row.text)
 
 
+def _reach_of(row: Any, reach: Mapping[str, Reach]) -> Reach | None:
+    whole = reach.get(row.subject)
+    if whole is None or pd.isna(row.share):
+        return whole
+    return Reach(whole.share * row.share, whole.book)
+
+
 def _rank(row: Any, reach: Mapping[str, Reach], digest: Digest) -> float:
     """A warning about the whole run, or a file, may touch anything."""
-    if row.subject in reach:
-        return -reach[row.subject].share
+    if touched := _reach_of(row, reach):
+        return -touched.share
     return 0 if row.subject in digest.manifest.symbols else -1
 
 
@@ -87,15 +95,20 @@ def _is_of_the_past(row: Any, digest: Digest) -> bool:
         return True
     if pd.isna(row.date) or pd.Timestamp(digest.manifest.as_of) - pd.Timestamp(row.date) < _RECENT:
         return False
-    held_since = digest.desks["positions_date"].get(row.subject)
-    return row.code == _REAL_MOVE or (pd.notna(held_since) and pd.Timestamp(row.date) < held_since)
+    if row.code == "price_mismatch":
+        return bool(
+            pd.Timestamp(row.date) < digest.desks["positions_date"].get(row.subject, pd.NaT)
+        )
+    return row.code in _PAST_CODES
 
 
-def _warnings(rows: Sequence[Any], reach: Mapping[str, Reach], digest: Digest) -> Iterator[Item]:
+def _warnings(rows: Sequence[Any], reach: Mapping[str, Reach]) -> Iterator[Item]:
     for row in rows:
         item = _of_notice("Warning", False, row)
-        if row.subject in reach and row.subject not in digest.portfolios:
-            item = replace(item, text=f"{item.text} [{reach[row.subject]}]")
+        if (touched := _reach_of(row, reach)) and (
+            touched.share < 1 or row.subject != touched.book
+        ):
+            item = replace(item, text=f"{item.text} [{touched}]")
         yield item
 
 
@@ -116,7 +129,7 @@ def _earlier(rows: Sequence[Any], reach: Mapping[str, Reach], digest: Digest) ->
             names = listed(list(dict.fromkeys(row.subject for row in group)))
             text = f"{counted(len(group), 'warning')} {what} {names} (table `notices`)"
             folded.append(Item("Earlier", False, None, text))
-    yield from _warnings(single, reach, digest)
+    yield from _warnings(single, reach)
     yield from folded
 
 

@@ -81,6 +81,7 @@ NOTICES = table(
     subject=(TEXT, "what it is about"),
     date=(DAY, "the day that it is about"),
     text=(TEXT, "the message, whose wording may change"),
+    share=(NUMBER, "the share of the book's gross exposure, if it is about some of its positions"),
 )
 ALERTS = table(
     "alerts",

@@ -1,5 +1,6 @@
 """The prices and market values that a position file states, checked against ours."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +133,10 @@ def check_stated_prices(
     doubted[rows] = wrong_price | wrong_value
     latest = {terms.symbol[security[place]]: place for place in np.flatnonzero(doubted[rows])}
     notices = []
-    for symbol, place in sorted(latest.items(), key=lambda item: -item[1])[:MOST_NAMED]:
+    shares = _shares(ledger, ours)[rows]
+    # The newest file comes first, and its largest rows.
+    order = sorted(latest.items(), key=lambda item: (-day[item[1]], -shares[item[1]]))
+    for symbol, place in order[:MOST_NAMED]:
         what, given, own = (
             ("price", price, in_file_units)
             if wrong_price[place]
@@ -144,8 +148,20 @@ def check_stated_prices(
             f"and ours on {date} is {own[place]:,.6g}. Check the symbol, currency and "
             "multiplier. If a split has adjusted the closes since, add it to the corrections file"
         )
-        notices.append(warning("price_mismatch", name, text, date.item()))
+        notice = warning("price_mismatch", name, text, date.item())
+        notices.append(replace(notice, share=float(shares[place])))
     if len(latest) > MOST_NAMED:
         text = f"{name}: the stated prices of {len(latest) - MOST_NAMED:,} more symbols differ"
-        notices.append(warning("price_mismatch", name, text))
+        rest = [place for _, place in order[MOST_NAMED:]]
+        newest = day[rest].max()
+        notice = warning("price_mismatch", name, text, use.factor_history.dates[newest].item())
+        notices.append(replace(notice, share=float(shares[rest][day[rest] == newest].sum())))
     return doubted, notices
+
+
+def _shares(ledger: Ledger, ours: Ours) -> Floats:
+    """Return each row's share of its date's gross exposure, by the greater of our size and its."""
+    sizes = np.nan_to_num(np.fmax(np.abs(ours.exposure), np.abs(ledger.market_value)))
+    date = np.unique(ledger.date.view(np.int64), return_inverse=True)[1]
+    gross = np.bincount(date, sizes)[date]
+    return np.divide(sizes, gross, out=np.zeros(len(sizes)), where=gross > 0)

@@ -14,7 +14,7 @@ class Notice:
 
     Logic reads `code`, `subject` and `date`, and only people read `text`. The `subject` is a
     series, symbol, book or file, or None for the whole run. The text names it too, since it is
-    also shown alone.
+    also shown alone. One about some of a book's positions has their `share` of its gross exposure.
     """
 
     code: str
@@ -22,6 +22,7 @@ class Notice:
     subject: str | None
     text: str
     date: datetime.date | None = None
+    share: float | None = None
 
 
 def note(code: str, subject: str | None, text: str, date: datetime.date | None = None) -> Notice:

@@ -12,6 +12,7 @@ from varflow.data.store.records import UNREADABLE, lineage
 from varflow.data.store.run import Run
 from varflow.riskmodels.books.book import Book
 from varflow.riskmodels.books.desk import Desk
+from varflow.riskmodels.books.holdings import valuation_days
 from varflow.riskmodels.books.notices import DAILY_RUN
 from varflow.riskmodels.core.notice import Notice, warning
 from varflow.riskmodels.core.numerics import Floats, Ints
@@ -219,7 +220,8 @@ def _came_daily(latest: Run, name: str) -> bool:
 
 def _suspect_prices(book: Book, notices: Sequence[Notice], reach: int) -> Iterator[Notice]:
     """A jump is in doubt until the next price bears it out. What looks like a split or a change
-    of unit leaves the value in doubt for as long as it is not corrected or accepted."""
+    of unit leaves the value in doubt for as long as it is not corrected or accepted, or borne out
+    by the price that a later position file states."""
     history = book.factor_history
     suspects = [e for e in notices if e.code in _PRICE_FINDINGS and e.subject in book.symbols]
     sizes = _exposures(book, book.last_day) if suspects else np.empty(0)
@@ -230,9 +232,8 @@ def _suspect_prices(book: Book, notices: Sequence[Notice], reach: int) -> Iterat
             is_newest = history.quoted[-1, column] == np.datetime64(each.date)
             if each.code == "jump" and not is_newest and abs(move) < np.log(_CUT):
                 continue
-            at_stake = (
-                sizes * book.factor_use.uses[:, [column]].toarray()[:, 0] * abs(np.expm1(-move))
-            )
+            moved = book.factor_use.uses[:, [column]].toarray()[:, 0]
+            at_stake = sizes * moved * abs(np.expm1(-move)) * (_last_agreed(book) < day)
             for name in book.series:
                 own = book.securities_of(name)
                 if at_stake[own].sum() > MATERIAL * sizes[own].sum():
@@ -242,6 +243,19 @@ def _suspect_prices(book: Book, notices: Sequence[Notice], reach: int) -> Iterat
                         "to the corrections file"
                     )
                     yield warning("suspect_price", name, text, each.date)
+
+
+def _last_agreed(book: Book) -> Ints:
+    """Return the day of each held security's row if it states a price that agrees, and else −1."""
+    ledger = book.ledger
+    holdings = book.holdings
+    entries = holdings.on(book.last_day)
+    rows = holdings.row[entries]
+    is_stated = ~np.isnan(ledger.price[rows]) | ~np.isnan(ledger.market_value[rows])
+    agrees = is_stated & ~np.isnan(ledger.quantity[rows]) & ~holdings.doubted[entries]
+    days = np.full(len(book.securities), -1)
+    days[holdings.security[entries[agrees]]] = valuation_days(ledger, book.factor_use)[rows[agrees]]
+    return days
 
 
 def _moved_by(book: Book, finding: Notice) -> list[int]:

@@ -15,6 +15,7 @@ from varflow.riskmodels.core.errors import InputError
 
 _COMMANDS = {
     "demo": ("demo:demo", "Run the whole pipeline on the S&P 500 and NASDAQ."),
+    "risk": ("risk:risk", "Show the risk of one file of holdings, with no configuration."),
     "init": ("init:init", "Write a commented varflow.toml."),
     "check": ("check:check", "Try a configuration without running it."),
     "run": ("run:run", "Run the daily flow and publish its results."),
