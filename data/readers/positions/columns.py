@@ -61,6 +61,7 @@ class Columns:
     ) -> None:
         self.table = table
         self.chosen = chosen or {}
+        self._figures: dict[tuple[int, int], Floats] = {}
         self._inferred: list[str] = []
         self.found = self._named()
         # `Position` is the quantity in some files, and says long or short in others.
@@ -118,7 +119,11 @@ class Columns:
         """As `numbers`, with NaN for a cell that is no number."""
         if field not in self.found:
             return np.full(len(self.table), np.nan)
-        return self.table.numbers_or_faults(self.found[field])[0]
+        # A table only ever loses rows, so its length tells whether these still stand.
+        key = self.found[field], len(self.table)
+        if key not in self._figures:
+            self._figures[key] = self.table.numbers_or_faults(key[0])[0]
+        return self._figures[key]
 
     def _named(self) -> dict[str, int]:
         table = self.table

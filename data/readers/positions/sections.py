@@ -28,21 +28,19 @@ def sections(grid: Grid, chosen: Iterable[str] = ()) -> list[Section]:
     """Return a file's tables in order. `chosen` has the headers that the configuration names."""
     chosen = set(chosen)
     starts = {row for row in _without_figures(grid) if _is_header(grid, row, chosen)}
-    best = header_row(grid, chosen)
+    # A header may have a figure in it, such as a year.
+    best = max(range(len(grid.head)), key=lambda row: len(fields(grid.head[row], chosen)))
     if not starts or len(fields(grid.head[best], chosen)) > 1:
         starts.add(best)
     ends = [*sorted(starts)[1:], len(grid.rows)]
     return [Section(*each) for each in zip(sorted(starts), ends, strict=True)]
 
 
-def header_row(grid: Grid, chosen: Iterable[str] = ()) -> int:
-    """Return the first of the rows at the top that has the most headers that we know."""
-    return max(range(len(grid.head)), key=lambda row: len(fields(grid.head[row], chosen)))
-
-
 def fields(headers: Iterable[object], chosen: Iterable[str] = ()) -> set[str]:
     texts = [str(header) for header in headers if header != ""]
-    named = {_FIELD_OF.get(bare(text), "") for text in texts if len(text) < 60}
+    named = {
+        _FIELD_OF.get(bare(text), "") for text in texts if len(text) < 60 and not text[0].isdigit()
+    }
     return (named | (set(texts) & set(chosen))) - {""}
 
 

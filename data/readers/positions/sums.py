@@ -49,7 +49,8 @@ def counted_lots(columns: Columns, file: Ints) -> Bools:
         return lots
     # A lot has its summary's symbol, or a date or nothing in its place.
     is_nameless = symbol.where(lambda text: not text or ("/" in text and is_date(text)))
-    is_nameless &= ~columns.text("name").where(lambda text: text and not is_date(text))
+    if is_nameless.any():
+        is_nameless &= ~columns.text("name").where(lambda text: text and not is_date(text))
     quantity = columns.figures("quantity")
     repeats = np.append(False, np.diff(holding) == 0) & symbol.where(bool)
     follows = (is_nameless | repeats) & ~np.isnan(quantity)
@@ -84,12 +85,13 @@ def unlisted_values(columns: Columns, file: Ints, kept: Bools, totals: Bools) ->
     rows = np.flatnonzero(totals & ~np.isnan(values))
     if not len(rows) or len(set(columns.text("currency").at(np.flatnonzero(kept))) - {""}) > 1:
         return found
+    sides = np.where(columns.text("side").where(_is_short), -1, 1)
     for row in dict(zip(file[rows].tolist(), rows.tolist(), strict=True)).values():
         own = slice(*np.searchsorted(file, [file[row], file[row] + 1]))
         at = row - own.start
         if kept[own][at:].any() or np.isnan(values[own][kept[own]]).any():
             continue
-        signs = [1, np.where(columns.text("side").where(_is_short)[own], -1, 1)]
+        signs = [1, sides[own]]
         sums = [np.cumsum(np.where(kept[own], values[own] * x, 0)[::-1])[::-1] for x in signs]
         edges = np.append(0, np.flatnonzero(~kept[own]))
         if kept[own].any() and not np.isclose(np.array(sums)[:, edges], values[row], 1e-3).any():

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.prices.vocabulary import normalised
@@ -133,6 +134,7 @@ def type_named(text: str) -> str:
     return text.lower() if is_odd or not kind else kind
 
 
+@lru_cache(maxsize=4096)
 def bare(header: str) -> str:
     """Return a header normalised, and without the unit at its end: "(EUR)", "in EUR" or "%"."""
     return normalised(_UNIT.sub("", unicodedata.normalize("NFKC", header)))
