@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from varflow.reports.digest import Digest
+from varflow.riskmodels.core.numerics import Floats
 
 
 class Reach(NamedTuple):
@@ -26,9 +27,13 @@ def reaches(digest: Digest) -> dict[str, Reach]:
     return {row.subject: Reach(row.share, row.book) for row in rows.itertuples()}
 
 
+def _gross(digest: Digest, books: pd.Series) -> Floats:
+    return digest.desks["gross"].reindex(books.tolist()).to_numpy(float)
+
+
 def _of_desks(digest: Digest) -> pd.DataFrame:
     desks = digest.desks
-    share = desks["gross"] / desks["book"].map(desks["gross"]).astype(float)
+    share = desks["gross"] / _gross(digest, desks["book"]).astype(float)
     return pd.DataFrame({"subject": desks["series"], "book": desks["book"], "share": share})
 
 
@@ -39,7 +44,7 @@ def _of_symbols(digest: Digest) -> pd.DataFrame:
     rows = digest.table("position_sources").merge(sizes, on=key)
     touched = rows["exposure"].abs().groupby([rows["symbol"], rows["series"]]).sum()
     rows = touched.rename_axis(["subject", "book"]).reset_index()
-    share = rows.pop("exposure") / rows["book"].map(digest.desks["gross"]).astype(float)
+    share = rows.pop("exposure").astype(float) / _gross(digest, rows["book"])
     return rows.assign(share=share)
 
 

@@ -15,7 +15,8 @@ from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import Source
 from varflow.data.market.exchanges import listing_currency
 from varflow.data.readers.positions.reader import PositionReader
-from varflow.data.readers.positions.transactions import TradesGiven, read_transactions
+from varflow.data.readers.positions.trade_lists import TradesGiven
+from varflow.data.readers.positions.transactions import read_transactions
 from varflow.data.readers.securities.spellings import spellings
 from varflow.data.sources.origins.registry import origin_at
 from varflow.data.sources.recognising import OwnSources, own_sources
@@ -36,6 +37,7 @@ Keys = dict[str, Any]
 """One table of a configuration."""
 
 _YEARS_BACKTESTED = 4
+_YEARS_SIMULATED = 1  # options are revalued on thousands of paths for each day
 _SCHEDULE = {"cron": "30 18 * * 1-5", "timezone": "America/New_York"}  # the last market to close
 _USUAL_ESTIMATORS = ["combined", "hs"]
 _INDEX_OF = {
@@ -99,11 +101,14 @@ def survey(
     if stand_in := _stand_in(ledger, currency, own, download):
         book["stand_in"] = stand_in
 
-    is_linear = all(isinstance(each, Linear) for each in _instruments(ledger))
-    keys: Keys = {"estimators": _USUAL_ESTIMATORS + ([] if is_linear else ["factor_fhs"])}
-    keys["holding_methods"] = ["sqrt_time"] + ([] if is_linear else ["simulation"])
+    keys: Keys = {"estimators": _USUAL_ESTIMATORS, "holding_methods": ["sqrt_time"]}
+    years = _YEARS_BACKTESTED
+    if not all(each.is_proportional for each in _instruments(ledger)):
+        keys["estimators"] = [*_USUAL_ESTIMATORS, "factor_fhs"]
+        keys["holding_methods"].append("simulation")
+        years = _YEARS_SIMULATED
     if "always_held" in book:
-        keys["start"] = date((as_of or last_price or date.today()).year - _YEARS_BACKTESTED, 1, 1)
+        keys["start"] = date((as_of or last_price or date.today()).year - years, 1, 1)
     keys |= {"schedule": _SCHEDULE, "sources": sources, "portfolios": [book]}
     return Survey(keys, as_of, assumed + own.assumed)
 

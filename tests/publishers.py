@@ -11,11 +11,12 @@ import pandas as pd
 import pytest
 
 from tests.servers import Answer, web_server, without_proxies_or_own_certificates
+from varflow.data.market.calendars import sessions
 from varflow.data.sources import downloads
 from varflow.data.sources.origins import public, url
 
-DAYS = pd.bdate_range(end="2024-06-28", periods=420)
-EVENING = datetime(2024, 6, 29, 1, tzinfo=UTC)
+DAYS = pd.DatetimeIndex(sessions("XNYS", np.datetime64("2023-01-03"), np.datetime64("2024-06-28")))
+EVENING = datetime(2024, 6, 28, 22, 30, tzinfo=UTC)
 
 
 def closes(last, seed):
@@ -90,7 +91,7 @@ def _published(asked):
         rows = pd.DataFrame(dict.fromkeys(["OPEN", "HIGH", "LOW", "CLOSE"], closes(20, 93)))
         return Answer(200, rows.to_csv(index_label="DATE", date_format="%m/%d/%Y"))
     if place == "fred.stlouisfed.org/graph/fredgraph.csv":
-        rows = closes(1.2, 94).round(2).rename(query["id"][0]).mask(DAYS == "2023-12-25")
+        rows = closes(1.2, 94).round(2).rename(query["id"][0]).mask(DAYS == "2023-10-09")
         return Answer(200, rows.to_csv(index_label="observation_date"))
     return Answer(404)
 

@@ -33,11 +33,8 @@ def _value(book: BookRisk) -> str:
     if row is None or pd.isna(row["stated_value"]):
         return f"{text}; the file states no value to check it by."
     share = row["difference"] / abs(row["stated_value"]) if row["stated_value"] else 0
-    gap = (
-        f", so ours is {abs(share):.2%} {'higher' if share > 0 else 'lower'}"
-        if abs(share) >= 5e-5
-        else ""
-    )
+    side = "higher" if share > 0 else "lower"
+    gap = f", so ours is {abs(share):.2%} {side}" if round(share, 4) else ""
     if row["price_date"] != book.date:
         text += f". At the close of {row['price_date']:%Y-%m-%d} it was {money(row['value'])}"
     elif money(row["value"]) != money(book.value):

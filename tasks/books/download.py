@@ -15,6 +15,7 @@ from varflow.data.market.bars import CLOSE
 from varflow.data.market.exchanges import listing_currency
 from varflow.data.readers.securities.identifiers import is_id
 from varflow.data.readers.securities.spellings import spellings
+from varflow.data.sources.origins.yahoo import ROUND_THE_CLOCK
 from varflow.riskmodels.books.ledger import Ledger
 from varflow.riskmodels.core.errors import InputError
 from varflow.riskmodels.core.notice import Notice, note
@@ -38,6 +39,8 @@ Fetch = Callable[[Sequence[Source]], SourceSeries]
 """Downloads and ingests some sources, and returns all the series that there are by then."""
 
 _TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.&-]{0,14}(=[FX])?")
+# Until midnight, a market that never closes would leave every evening's book stale.
+_NEW_YORK_CLOSE = {"closes_at": "17:00", "timezone": "America/New_York"}
 _MOST_SPELLINGS = 5
 _DOLLARS_FOR_ONE = ("EUR", "GBP", "AUD", "NZD")
 _NEAR = 0.1  # a guess is checked in earnest when the book is opened
@@ -144,7 +147,9 @@ def _download(
 
 def _source(portfolio: Portfolio, ticker: str, kind: str | None = None) -> Source:
     patience = {key: getattr(portfolio, key) for key in Patience.model_fields}
-    return Source(yahoo=ticker, kind=kind, forecast=False, **patience)
+    hours = _NEW_YORK_CLOSE if ticker.endswith(ROUND_THE_CLOCK) else {}
+    keys = {"yahoo": ticker, "kind": kind, "forecast": False}
+    return Source.model_validate(keys | patience | hours)
 
 
 def _held(ledger: Ledger, home: str, markets: SourceSeries) -> Iterator[_Wanted]:

@@ -115,7 +115,7 @@ def test_options_and_bonds_bring_their_curve_volatility_and_spreads(yahoo, tmp_p
         ",ACME241220P00045000,,-10,1.50,,,\n"
         "US037833AK68,,bond,100000,97,4,2029-05-03,BB\n"
     )
-    result = risk("mixed.csv")
+    result = risk("mixed.csv", "--date", "2024-06-28")
     assert sorted(yahoo.asked) == ["ACME", "^GSPC"]
     assert result["whole"]
     used = pd.read_parquet(tmp_path / "mixed-risk/latest/position_sources")["symbol"]
@@ -134,7 +134,7 @@ def test_own_files_are_recognised_and_nothing_is_downloaded(yahoo, tmp_path):
     assert (yahoo.asked, yahoo.publishers.asked) == ([], [])
     assert result["value"] == pytest.approx(81_250)
     in_dollars = 10 * series["DOVE.L"] * series["GBPUSD=X"]
-    assert result["var"] == pytest.approx(plain_var(1000 * series["ACME"], in_dollars), rel=0.1)
+    assert result["var"] == pytest.approx(plain_var(1000 * series["ACME"], in_dollars))
     assert any("DOVE.L.csv holds prices in GBp" in each for each in result["assumed"])
 
 

@@ -20,7 +20,10 @@ from varflow.data.sources.origins.base import Content, Origin, as_parquet, hashe
 from varflow.data.sources.retries import Failure, Transient
 from varflow.riskmodels.core.errors import InputError
 
-_ROUND_THE_CLOCK = ("CRYPTOCURRENCY", "CURRENCY", "FUTURE")
+ROUND_THE_CLOCK = ("=X", "=F", "-USD")
+"""The endings of the tickers of currencies, futures and coins."""
+
+_NEVER_CLOSING = ("CRYPTOCURRENCY", "CURRENCY", "FUTURE")
 _SECONDS_BETWEEN_ASKING = 60
 _LATE_FOR = timedelta(days=4)  # a long weekend; an older blank will not be filled by waiting
 
@@ -137,6 +140,6 @@ def fetch_yahoo(source: Source) -> YahooHistory | None:
     zone = getattr(rows.index.tz, "key", None) or getattr(rows.index.tz, "zone", None)
     about = getattr(ticker, "history_metadata", {})  # it came with the rows
     currency = about.get("currency") or ""
-    by_name = str(source.yahoo).upper().endswith(("=X", "=F", "-USD"))
-    closing = Closing.of(source, zone, about.get("instrumentType") in _ROUND_THE_CLOCK or by_name)
+    by_name = str(source.yahoo).upper().endswith(ROUND_THE_CLOCK)
+    closing = Closing.of(source, zone, about.get("instrumentType") in _NEVER_CLOSING or by_name)
     return YahooHistory(rows, closing, currency if re.fullmatch("[A-Za-z]{3}", currency) else None)

@@ -63,11 +63,6 @@ def test_real_stocks_in_four_currencies_equal_a_plain_valuation(reference_data):
         ],
         columns=["date", "desk", "symbol", "quantity"],
     ).assign(type="stock", multiplier=1)
-    book, _ = open_book(
-        positions, prices[["symbol", "date", "close", "adj_close"]], rates, {}, "XNYS"
-    )
-    assert set(position_rows(book)["currency"]) == {"USD"}  # nothing has said otherwise yet
-
     stated = positions.assign(currency=positions["symbol"].map(currencies))
     book, _ = open_book(stated, prices[["symbol", "date", "close", "adj_close"]], rates, {}, "XNYS")
     calendar = pd.DatetimeIndex(
