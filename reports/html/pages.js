@@ -30,7 +30,8 @@ function positionParts(series) {
   const held = rowsOf("Positions", where);
   const estimator = held.find((row) => row.estimator)?.estimator;
   const [, , , level] = report.series.get(series).headline;
-  const terms = ["exposure", "delta", "gamma", "vega", "dv01", "cs01", "implied_spread", "price_date", "proxy"];
+  const terms = ["exposure", "delta", "gamma", "vega", "dv01", "cs01", "price_date", "proxy"];
+  terms.push("implied_volatility", "implied_spread");
   const worth = shortMoney(held.reduce((total, row) => total + (row.value ?? 0), 0));
   return [
     table("Positions", {

@@ -70,6 +70,7 @@ def positions(digest: Digest) -> View:
         *_PARTS,
         Column("estimator", "Estimator"),
         *_SENSITIVITIES,
+        Column("implied_volatility", "Implied volatility, %", v.TENTHS),
         Column("implied_spread", "Spread, basis points", v.TENTHS),
         Column("status", "Price", v.STATUS),
         Column("price_date", "Price date", v.DATE),

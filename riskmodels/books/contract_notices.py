@@ -25,7 +25,9 @@ def contract_notices(book: Book) -> Iterator[Notice]:
     types = book.securities.type[book.holdings.security[entries]]
     yield from _no_multiplier(book, entries[np.isin(types, _IN_CONTRACTS)])
     if len(options := entries[np.isin(types, _OPTIONS)]):
-        yield from _unmatched(book, options)
+        days = valuation_days(book.ledger, book.factor_use)[book.holdings.row[options]]
+        for day in np.unique(days).tolist():
+            yield from _unmatched(book, options[days == day], day)
         yield from _in_the_money(book, options)
 
 
@@ -43,12 +45,11 @@ def _no_multiplier(book: Book, entries: Ints) -> Iterator[Notice]:
         yield warning("no_multiplier", book.name, text)
 
 
-def _unmatched(book: Book, entries: Ints) -> Iterator[Notice]:
-    """Report the options whose stated price or value no volatility gives."""
+def _unmatched(book: Book, entries: Ints, day: int) -> Iterator[Notice]:
+    """Report the options whose price or value, as stated for a day, no volatility gives."""
     ledger = book.ledger
-    day = int(valuation_days(ledger, book.factor_use)[book.holdings.row[entries[0]]])
     stated = book.priced(day)
-    stated = stated[np.isin(book.holdings.row[stated], book.holdings.row[entries])]
+    stated = stated[np.isin(book.holdings.security[stated], book.holdings.security[entries])]
     rows = book.holdings.row[stated]
     securities = book.positions(stated).securities
     market = book.factor_history.on(day)
@@ -66,7 +67,7 @@ def _unmatched(book: Book, entries: Ints) -> Iterator[Notice]:
             f"{book.name}: no volatility gives the price of {named}, so each takes the nearest "
             "price that one does. A quote may be stale, or a `dividend_yield` missing"
         )
-        yield warning("price_not_matched", book.name, text, market.date.item())
+        yield warning("price_not_matched", book.name, text, book.factor_history.dates[day].item())
 
 
 def _in_the_money(book: Book, entries: Ints) -> Iterator[Notice]:

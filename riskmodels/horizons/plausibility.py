@@ -99,14 +99,17 @@ def block_bounds(block: Block, history_needed: int) -> Bounds:
     )
 
 
-def plausible(risk: Risk, bounds: Bounds, horizon: int) -> Risk:
+def plausible(risk: Risk, bounds: Bounds, horizon: int, uncapped: Bools | None = None) -> Risk:
     """`risk` held within `bounds`, with a fallback on each day that they changed it.
 
-    Beyond one day only frozen prices set a floor, since drift may rightly outweigh the tail.
+    Beyond one day only frozen prices set a floor, since drift may rightly outweigh the tail. The
+    `uncapped` days have no ceiling: a sold option may lose far more in a month than on any day.
     """
     frozen_var, frozen_es = (np.sqrt(horizon) * each for each in bounds.frozen_floor)
     floor = np.maximum(frozen_var, bounds.floor) if horizon == 1 else frozen_var
     highest_var, highest_es = bounds.ceiling(horizon)
+    if uncapped is not None:
+        highest_var[uncapped] = highest_es[uncapped] = np.inf
     too_low = risk.var < floor
     too_high = (risk.var > highest_var) | (risk.es > highest_es)
     var = np.minimum(np.maximum(risk.var, floor), highest_var)

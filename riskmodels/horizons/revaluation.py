@@ -8,7 +8,6 @@ import numpy as np
 from varflow.riskmodels.books.desk import Desk
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.numerics import Bools
-from varflow.riskmodels.core.panel import ONE_DAY_METHOD
 from varflow.riskmodels.core.risk import Risk, merged
 from varflow.riskmodels.estimators.base import Estimator
 
@@ -25,15 +24,28 @@ def headline_method(available: Iterable[str], is_proportional: bool) -> str:
 
 def marked(risk: Risk, block: Block, estimator: Estimator, method: str) -> Risk:
     """Return a forecast that is a fallback on the days when it only scales the P&L of options."""
-    desk = block.history
-    revalues = estimator.revalues() and method in _REVALUING_RULES
-    if revalues or method == ONE_DAY_METHOD or not isinstance(desk, Desk):
+    if _revalues(estimator, method) or not (days := _holds_options(block)).any():
         return risk
-    days = block.shared(NOT_REVALUED, lambda: _holds_options(desk, block))
     return replace(risk, fallbacks=merged({NOT_REVALUED: days}, risk.fallbacks))
 
 
-def _holds_options(desk: Desk, block: Block) -> Bools:
+def revalues_options(block: Block, estimator: Estimator, method: str) -> Bools:
+    """Return the days on which a forecast revalues options over its whole horizon."""
+    return _holds_options(block) & _revalues(estimator, method)
+
+
+def _revalues(estimator: Estimator, method: str) -> bool:
+    return estimator.revalues() and method in _REVALUING_RULES
+
+
+def _holds_options(block: Block) -> Bools:
+    desk = block.history
+    if not isinstance(desk, Desk) or desk.book.factor_use.is_proportional.all():
+        return np.zeros(len(block.days), dtype=bool)
+    return block.shared(NOT_REVALUED, lambda: _days_with_options(desk, block))
+
+
+def _days_with_options(desk: Desk, block: Block) -> Bools:
     book = desk.book
     use = book.factor_use
     entries, day = book.holdings.entries(block.days)

@@ -8,7 +8,7 @@ import numpy as np
 from varflow.riskmodels.core import loss_limit
 from varflow.riskmodels.core.block import Block
 from varflow.riskmodels.core.history import History, TradedHistory
-from varflow.riskmodels.core.numerics import Floats
+from varflow.riskmodels.core.numerics import Bools, Floats
 from varflow.riskmodels.core.risk import NotApplicable, Reasons, Risk, merged, short_history
 from varflow.riskmodels.estimators.base import Estimator
 from varflow.riskmodels.estimators.samples import MultiDaySums
@@ -16,6 +16,7 @@ from varflow.riskmodels.horizons.autocorrelation import autocorrelations, varian
 from varflow.riskmodels.horizons.hurst import hurst_exponent
 from varflow.riskmodels.horizons.lead_lag import lead_lag_factor, next_day_correlation
 from varflow.riskmodels.horizons.plausibility import block_bounds, plausible
+from varflow.riskmodels.horizons.revaluation import revalues_options
 from varflow.riskmodels.horizons.term_structure import garch_term_variance, hurst_term_variance
 from varflow.riskmodels.marginals.rolling import block_fit
 from varflow.riskmodels.marginals.spec import ModelSpec
@@ -47,12 +48,15 @@ def one_day(block: Block, estimator: Estimator) -> Risk:
 
 def over_horizon(block: Block, estimator: Estimator, horizon: int, method: str) -> Risk:
     """The estimator's risk under a holding rule, once it has passed the plausibility check."""
-    return _checked(HOLDING_RULES[method](block, estimator, horizon), block, estimator, horizon)
+    risk = HOLDING_RULES[method](block, estimator, horizon)
+    return _checked(risk, block, estimator, horizon, revalues_options(block, estimator, method))
 
 
-def _checked(risk: Risk, block: Block, estimator: Estimator, horizon: int) -> Risk:
+def _checked(
+    risk: Risk, block: Block, estimator: Estimator, horizon: int, uncapped: Bools | None = None
+) -> Risk:
     bounds = block_bounds(block, estimator.history_needed(block.settings))
-    return loss_limit.within(plausible(risk, bounds, horizon), _limits(block, horizon))
+    return loss_limit.within(plausible(risk, bounds, horizon, uncapped), _limits(block, horizon))
 
 
 def _limits(block: Block, horizon: int) -> Floats:

@@ -107,7 +107,7 @@ class Option(Instrument[OptionTerms]):
 
     name = "option"
     aliases: ClassVar[tuple[str, ...]] = ("options", "opt", "equity_and_index_options")
-    terms = OptionTerms
+    terms: ClassVar[type[OptionTerms]] = OptionTerms
     example: ClassVar[Mapping[str, object]] = {
         "symbol": "EURO",
         "quantity": -12,

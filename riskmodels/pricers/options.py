@@ -54,8 +54,10 @@ def pnl(inputs: Inputs, is_american: Bools, sizes: Floats, scenarios: Scenarios)
         return black_scholes.option_pnl(inputs, sizes, scenarios)
     found = np.empty((len(sizes), scenarios.moves.shape[1]))
     for own, kernel in ((is_american, _american_pnl), (~is_american, black_scholes.option_pnl)):
-        parts = (np.ascontiguousarray(each[..., own]) for each in scenarios[1:])
-        found[own] = kernel(_part(inputs, own), sizes[own], Scenarios(scenarios.moves, *parts))
+        rows = scenarios.rows.compress(own, axis=1)
+        weights = scenarios.weights.compress(own, axis=1)
+        part = Scenarios(scenarios.moves, rows, weights, scenarios.time[own])
+        found[own] = kernel(_part(inputs, own), sizes[own], part)
     return found
 
 

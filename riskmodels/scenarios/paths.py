@@ -49,7 +49,7 @@ class FilteredPaths:
         it is on each path that has the day.
         """
         days = np.ascontiguousarray(self._days[:, :steps])
-        if steps == self._days.shape[1]:
+        if steps == self._draws.shape[1]:
             moves = self._totals[rows]
         else:
             moves = _totals(self._residuals, self._growth, rows, days)

@@ -34,6 +34,7 @@ from varflow.tasks.whatif.funds import tests_after
 from varflow.tasks.whatif.tables import compared, stored_scenarios, tables_after
 from varflow.tasks.whatif.trades import read_trades
 
+_OF_TRADES = ("stale", "no_multiplier", "price_not_matched")
 _KEY = ["series", "estimator", "horizon", "holding_method", "level"]
 
 
@@ -128,7 +129,7 @@ def _on_book(
     for series in changed:
         if series not in run.manifest.series:
             notices.append(warning("new_desk", series, f"{series} is a new desk"))
-    notices += [each for each in book_notices(book, 1) if each.code == "stale"]
+    notices += [each for each in book_notices(book, 1) if each.code in _OF_TRADES]
     tables = tables_after(run, book, tests)
     return _Traded(_desks(book, changed), tables, [*notices, *said], book)
 

@@ -143,7 +143,11 @@ def test_a_traded_books_pending_rows_get_their_outcomes(tmp_path):
     after = before[KEY].merge(record)
     fixed = ["var", "es", "run_id", "holdings"]
     pd.testing.assert_frame_equal(after[fixed], before[fixed])
-    np.testing.assert_allclose(after["realized"][~pending], before["realized"][~pending], 1e-9)
+    # The release valued a put on a future as one on a share, and those outcomes are corrected.
+    kept = ~pending & ~before["series"].isin(["fund", "fund/Options"])
+    np.testing.assert_allclose(after["realized"][kept], before["realized"][kept], 1e-9)
+    positions = varflow.read("positions", folder / "store").query("desk == 'Options'")
+    assert dict(positions[["symbol", "type"]].to_numpy()) == {"A": "option", "B": "future_option"}
     recomputed = before[KEY].merge(varflow.read("forecasts", folder / "store"))
     assert after["realized"].notna().all()
     np.testing.assert_allclose(after["realized"], recomputed["realized"], 1e-9)

@@ -1,6 +1,7 @@
 """A book's market data from frames, read as the same files would be."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -15,6 +16,7 @@ from varflow.data.readers.tabular.typed import frame_grid
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.notice import warning
 from varflow.riskmodels.factors.rate import RATE
+from varflow.riskmodels.factors.volatility import VOLATILITY
 from varflow.tasks.books.series import SourceSeries
 
 Frame: TypeAlias = pd.DataFrame | pd.Series
@@ -68,3 +70,14 @@ def markets_from_frames(
     for bars in series.values():
         notices += finding_warnings(bars, None, hints=False) if bars.kind == "price" else ()
     return SourceSeries(series, options, list(failures), notices)
+
+
+def with_betas(markets: SourceSeries, betas: Mapping[str, float]) -> SourceSeries:
+    """Return the series, with the `beta` that some volatilities' sources would state."""
+    known = [name for name, bars in markets.series.items() if bars.kind == VOLATILITY.source_kind]
+    options = dict(markets.options)
+    for symbol, beta in betas.items():
+        if symbol not in known:
+            raise InputError(f"betas: {unknown('volatility', symbol, known)}")
+        options[symbol] = validated(FactorOptions, {"beta": beta})
+    return replace(markets, options=options)

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from varflow.api.market_frames import markets_from_frames
+from varflow.api.market_frames import markets_from_frames, with_betas
 from varflow.data.config.forecasting import Forecasting
 from varflow.data.config.fund_rules import FundRule, check_rules
 from varflow.data.config.loader import validated
@@ -129,6 +129,7 @@ def portfolio_risk(
     spreads: Mapping[str, str] | None = None,
     calendar: str | None = None,
     volatility: str | None = None,
+    betas: Mapping[str, float] | None = None,
     time_passes: bool | None = None,
     pnl: pd.DataFrame | None = None,
     scenarios: Sequence[Mapping[str, Any]] = (),
@@ -185,6 +186,8 @@ def portfolio_risk(
     volatility
         The symbol of the implied volatility that moves every option whose row names none. Columns
         such as "VIX 9D" and "VIX 3M" are the tenors of "VIX".
+    betas
+        The `beta` of each column of `volatilities` that is not to have the default.
     time_passes
         Whether scenarios and outcomes age every position by the horizon.
     pnl
@@ -272,6 +275,7 @@ def portfolio_risk(
         markets = markets_from_frames(
             prices, currencies or {}, fx, base, volatilities, curves or {}, rates, market or {}
         )
+        markets = with_betas(markets, betas or {})
         home, notices = markets.home_currency(name, terms.currency)
         reader = PositionReader(name, home, markets.symbols())
         ledger = reader.frame(positions, "positions")

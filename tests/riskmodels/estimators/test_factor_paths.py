@@ -11,7 +11,9 @@ from varflow.data.store.store import Store
 from varflow.riskmodels.books.desk import desks
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.estimators.factor_fhs import FactorFhs
+from varflow.riskmodels.horizons.plausibility import block_bounds
 from varflow.riskmodels.horizons.revaluation import NOT_REVALUED
+from varflow.riskmodels.horizons.rules import over_horizon
 from varflow.riskmodels.scenarios.paths import FilteredPaths
 from varflow.tasks.whatif.run import what_if
 
@@ -69,6 +71,15 @@ def test_a_put_protects_only_until_it_expires():
     ]
     assert hedged[1] < 0.6 * hedged[0]
     assert hedged[0] == pytest.approx(simulated([STOCK])[0], rel=0.15)
+
+
+def test_no_ceiling_from_single_days_holds_down_a_far_put():
+    sold = PUT | {"quantity": -1, "strike": 85, "expiry": "2024-08-16", "volatility": 10}
+    desk = desks(examples.book_of(pd.DataFrame([sold])))[0]
+    block = Block(desk, np.array([len(desk) - 1]), SETTINGS)
+    var = over_horizon(block, FactorFhs(), 20, "simulation").var
+    assert var == FactorFhs().simulate(block, 20).var
+    assert var > block_bounds(block, 250).ceiling(20)[0]
 
 
 def test_limits_and_whatif_revalue_a_desk_of_options(tmp_path):

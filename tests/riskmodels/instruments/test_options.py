@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from tests import examples
-from varflow.api.market_frames import markets_from_frames
+from varflow.api.market_frames import markets_from_frames, with_betas
 from varflow.data.config.portfolios import Portfolio
 from varflow.data.config.sources import Source
 from varflow.data.readers.positions.reader import PositionReader
@@ -40,8 +40,7 @@ def book_of(*rows, volatilities=None, beta=None, rate=None, **keys):
     market = {"price": {"S": SHARE}, "volatility": volatilities}
     curves = {} if rate is None else {"UST": pd.DataFrame({"1Y": rate, "5Y": rate}, DATES)}
     series = markets_from_frames(None, {"S": "USD"}, None, None, None, curves, "zero", market)
-    if beta is not None:
-        series.options["VIX"] = Source(path=".", kind="volatility", beta=beta)
+    series = with_betas(series, {} if beta is None else {"VIX": beta})
     frame = pd.DataFrame([PUT | row for row in rows])
     ledger = PositionReader("fund", "USD", series.symbols()).frame(frame, "positions")
     portfolio = Portfolio(name="fund", path=".", calendar="S", **keys)
