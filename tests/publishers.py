@@ -15,7 +15,7 @@ from varflow.data.market.calendars import sessions
 from varflow.data.sources import downloads
 from varflow.data.sources.origins import public, url
 
-DAYS = pd.DatetimeIndex(sessions("XNYS", np.datetime64("2023-01-03"), np.datetime64("2024-06-28")))
+DAYS = pd.DatetimeIndex(sessions("XNYS", np.datetime64("2023-05-22"), np.datetime64("2024-06-28")))
 EVENING = datetime(2024, 6, 28, 22, 30, tzinfo=UTC)
 
 
