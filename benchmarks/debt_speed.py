@@ -75,18 +75,15 @@ def looped(build: Callable, moves: Floats) -> tuple[Floats, float]:
 
 
 def swaps(moves: Floats) -> None:
-    """A yearly fixed leg against a three-month rate, from today."""
+    """Both legs pay yearly from today, which costs QuantLib least."""
     fixed_rates = np.linspace(1, 6, SWAPS)
     maturity = TODAY + 3652
 
     def build(curve: ql.YieldTermStructureHandle) -> list[ql.VanillaSwap]:
         conventions = (ql.USDCurrency(), ql.NullCalendar(), ql.Unadjusted, False, ql.Actual360())
-        index = ql.IborIndex("term", ql.Period("3M"), 0, *conventions, curve)
-        yearly, quarterly = (
-            ql.MakeSchedule(day(TODAY), day(maturity), ql.Period(step), backwards=True)
-            for step in ("1Y", "3M")
-        )
-        floating = (quarterly, index, 0, ql.Actual360())
+        index = ql.IborIndex("term", ql.Period("1Y"), 0, *conventions, curve)
+        yearly = ql.MakeSchedule(day(TODAY), day(maturity), ql.Period("1Y"), backwards=True)
+        floating = (yearly, index, 0, ql.Actual360())
         made = [
             ql.VanillaSwap(ql.Swap.Payer, 1, yearly, rate / 100, ql.Actual360(), *floating)
             for rate in fixed_rates
@@ -95,7 +92,7 @@ def swaps(moves: Floats) -> None:
             each.setPricingEngine(ql.DiscountingSwapEngine(curve))
         return made
 
-    terms = {"direction": "pay", "start": TODAY, "maturity": maturity, "resets": 4}
+    terms = {"direction": "pay", "start": TODAY, "maturity": maturity, "resets": 1}
     held = Positions.of(
         symbol=["SOFR"] * SWAPS,
         type="swap",

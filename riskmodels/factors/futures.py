@@ -73,7 +73,7 @@ class FuturesPrice(FactorKind):
     risk_class = "commodity"
     calendar_rank = 2
     is_price = True
-    not_a_price = "is a futures contract; give its row the type `future`"
+    not_a_price = "is priced by contract, so it can be a `future`, and no proxy or underlying"
 
     def for_source(self, options: SourceOptions) -> FactorKind:
         return FUTURES_BY_RATIO if options.moves == "ratio" else FUTURES

@@ -80,8 +80,8 @@ class SwapTerms(CurveTerms):
 class Swap(Instrument[SwapTerms]):
     """Fixed interest against floating in one currency, projected and discounted on one curve.
 
-    A unit is 1 of notional. What a stated value has beyond the model's is taken as the error in
-    the running coupon, so it has no rate risk and is gone once that coupon is paid.
+    A unit is 1 of notional. What a stated value has beyond the model's has no rate risk. If it is
+    small and no fixing is known, it is the error in the running coupon, and goes when that is paid.
     """
 
     name = "swap"
@@ -127,8 +127,9 @@ class Swap(Instrument[SwapTerms]):
             'today\'s curve; add a source with kind = "fixing"': (
                 is_estimated & np.isnan(terms.unit_value)
             ),
-            "its stated value is over 2% of its notional from the curve's; check its "
-            "`direction` and `fixed_rate`": np.abs(terms.unit_value) > _FAR_VALUE,
+            "its stated value is over 2% of its notional from the curve's, so its risk may be "
+            "wrong; check its `start`, `direction` and `fixed_rate`": np.abs(terms.unit_value)
+            > _FAR_VALUE,
             "its `fixed_rate` is read as percent; is it a decimal?": (
                 in_decimals & (payments.value() != 0)
             ),
@@ -150,7 +151,10 @@ class Swap(Instrument[SwapTerms]):
 
     def follow(self, terms: SwapTerms, then: Market, now: Market) -> SwapTerms:
         before, after = (terms.floating_leg(each).schedule.first_end for each in (then, now))
-        return replace(terms, unit_value=terms.unit_value * (before == after))
+        is_coupon = terms.floating_leg(then).is_estimated & (np.abs(terms.unit_value) <= _FAR_VALUE)
+        return replace(
+            terms, unit_value=np.where(is_coupon & (before != after), 0, terms.unit_value)
+        )
 
     def value(self, terms: SwapTerms, market: Market) -> Floats:
         return _payments(terms, market).value()

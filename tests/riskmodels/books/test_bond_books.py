@@ -11,6 +11,8 @@ from varflow.riskmodels.analysis.key_rates import concentration_notices, key_rat
 from varflow.riskmodels.analysis.positions_table import position_rows
 from varflow.riskmodels.analysis.sensitivities import instrument_notices
 from varflow.riskmodels.books.desk import desks
+from varflow.riskmodels.factors.data import Quotes
+from varflow.riskmodels.factors.spread import SPREAD
 from varflow.riskmodels.instruments.issuers import source_for
 
 TODAY = examples.DATES[-1]
@@ -197,3 +199,10 @@ def test_outcomes_are_the_same_from_whichever_day_they_are_asked_for():
     for first in (len(whole), len(whole) - 5, len(whole) - 12, len(whole) - 8):
         assert_array_equal(in_parts.realized(2, first)[first:], expected[first:])
     assert np.isfinite(expected).sum() == 18
+
+
+@pytest.mark.parametrize(("level", "doubt"), [(0.0095, "decimals"), (95, "basis points")])
+def test_a_spread_in_other_units_is_warned_of(level, doubt):
+    levels = np.array([level])
+    (notice,) = SPREAD.build("IG", {(): Quotes(TODAY, levels, levels)}, None).notices
+    assert doubt in notice.text
