@@ -73,7 +73,7 @@ class FuturesPrice(FactorKind):
     risk_class = "commodity"
     calendar_rank = 2
     is_price = True
-    not_a_price = "is priced by contract, so it can be a `future`, and no proxy or underlying"
+    not_a_price = "is priced by contract, so it can be held as a `future`, and is no proxy"
 
     def for_source(self, options: SourceOptions) -> FactorKind:
         return FUTURES_BY_RATIO if options.moves == "ratio" else FUTURES

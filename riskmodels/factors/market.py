@@ -166,7 +166,7 @@ class Market:
         """Return as much of an archived series as had been published, which may be nothing."""
         whole = self.factors.archives.get((kind.name, name), _NO_QUOTES)
         count = np.searchsorted(whole.dates, self.closed_on - kind.quotes.lag, side="right")
-        return Quotes(*(column[:count] for column in whole))
+        return Quotes(whole.dates[:count], whole.levels[:count], whole.path[:count])
 
     def fixing(self, need: Need, dates: Dates) -> Floats:
         """Return each name's level on an earlier date, or NaN where that is not known."""

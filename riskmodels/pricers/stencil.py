@@ -35,7 +35,7 @@ class Stencil:
         """Return the weights summed by each figure's `owner`, as owners by factors."""
         cells = owner * len(self.levels) + self.columns
         sums = np.bincount(cells.ravel(), self.weights.ravel(), owners * len(self.levels))
-        return sums.reshape(owners, -1)
+        return sums.reshape(owners, -1).astype(float, copy=False)
 
     def __add__(self, other: "Stencil") -> "Stencil":
         columns = np.vstack([self.columns, other.columns])
