@@ -55,7 +55,7 @@ CONTRIBUTIONS = table(
     method=(
         TEXT,
         "`exact` for the forecast's own slopes; `smoothed` if the VaR's are averaged over nearby "
-        "scenarios; `differences` if the model is refitted with each position 2% larger and "
+        "scenarios; `differences` if the model is refitted with each position a little larger and "
         "smaller; `approximate` if a simpler model stands in for the estimator",
     ),
 )

@@ -46,7 +46,7 @@ APPROXIMATE = "approximate"
 SMOOTHED_RANKS = 10
 MOST_REFITTED = 10  # positions, each of which takes two fits
 _STEP = 1e-6
-_REFIT_STEP = 0.02
+_REFIT_STEP = 0.02  # of the size of the whole P&L
 _DECAY, _START_DAYS = 0.94, 20
 _CALMEST = 0.01  # of the mean variance: frozen prices must not blow a day up
 
@@ -237,8 +237,11 @@ def _by_refitting(block: Block, estimator: Estimator, parts: Floats) -> Shares:
     if parts.shape[1] == 1:
         return np.ones((len(block.settings.tails), 1)), np.ones((len(block.settings.tails), 1))
     total = parts.sum(axis=1)
-    steps = _REFIT_STEP * parts.T
-    slopes = np.stack([figures(total + step) - figures(total - step) for step in steps], axis=-1)
+    # Steps of one size, so that neither a tiny position nor a hedge's huge leg is misjudged.
+    sizes = np.linalg.norm(parts, axis=0)
+    steps = _REFIT_STEP * np.linalg.norm(total) * (parts / np.where(sizes > 0, sizes, 1)).T
+    changes = [figures(total + step) - figures(total - step) for step in steps]
+    slopes = sizes * np.stack(changes, axis=-1)
     var, es = slopes / slopes.sum(axis=-1, keepdims=True)
     return var, es
 

@@ -13,9 +13,9 @@ from varflow.riskmodels.core.numerics import Floats
 from varflow.riskmodels.marginals.parameters import (
     EGARCH_ALPHA,
     LARGEST_ARMA_ROOT,
+    LARGEST_THETA,
     NU,
     PHI,
-    largest_theta,
     places,
 )
 from varflow.riskmodels.marginals.spec import ModelSpec
@@ -30,10 +30,9 @@ class ARMA(univariate.ARX):
     It is for estimation only: the forecasts and simulations that it inherits would ignore θ.
     """
 
-    def __init__(self, y: Floats, largest_theta: float, **options: Any) -> None:
+    def __init__(self, y: Floats, **options: Any) -> None:
         super().__init__(y, lags=1, **options)
         self._name = "ARMA"
-        self._largest = LARGEST_ARMA_ROOT, largest_theta
 
     @property
     def num_params(self) -> int:
@@ -47,7 +46,7 @@ class ARMA(univariate.ARX):
         return np.array([constant, np.clip(phi, -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT), 0.0])
 
     def bounds(self) -> list[tuple[float, float]]:
-        return [(-np.inf, np.inf)] + [(-each, each) for each in self._largest]
+        return [(-np.inf, np.inf)] + [(-each, each) for each in (LARGEST_ARMA_ROOT, LARGEST_THETA)]
 
     def resids(self, params: Floats, y: Any = None, regressors: Any = None) -> Floats:
         return lfilter([1.0], [1.0, params[2]], super().resids(params[:2], y, regressors))
@@ -78,9 +77,7 @@ def arch_model(returns: Floats, spec: ModelSpec) -> Any:
     }
     if spec.mean == "ar":
         return univariate.ARX(returns, lags=spec.lags, **options)
-    if spec.mean == "arma":
-        return ARMA(returns, largest_theta(spec), **options)
-    means = {"zero": univariate.ZeroMean, "constant": univariate.ConstantMean}
+    means = {"zero": univariate.ZeroMean, "constant": univariate.ConstantMean, "arma": ARMA}
     return means[spec.mean](returns, **options)
 
 

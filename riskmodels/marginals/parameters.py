@@ -15,6 +15,8 @@ GARCH, GJR, EGARCH = range(3)
 KINDS = {"garch": GARCH, "gjr": GJR, "egarch": EGARCH}
 
 LARGEST_ARMA_ROOT = 0.99
+# Nearer ±1 the mean is slow to forget its start, and the likelihood has sharp, passing maxima.
+LARGEST_THETA = 0.9
 LARGEST_SKEW = 0.99
 # Each day, EGARCH's filter forgets about 1 − β + 0.4·α of an error in its log variance. With less
 # α it can forget nothing, and with more it can overshoot. Either makes the likelihood jagged.
@@ -48,19 +50,13 @@ def places(spec: ModelSpec) -> dict[str, int]:
     return mean | {"omega": OMEGA, "alpha[1]": ALPHA} | leverage | {"beta[1]": BETA} | law
 
 
-def largest_theta(spec: ModelSpec) -> float:
-    """Near ±1 the mean is slow to forget its start, and EGARCH's γ·z turns that error into a
-    trend in the volatility. The likelihood then has sharp maxima that come and go each day."""
-    return 0.9 if spec.volatility == "egarch" else LARGEST_ARMA_ROOT
-
-
 def coordinate_bounds(spec: ModelSpec) -> Floats:
     """The lower bounds above the upper. They are equal where the model lacks the parameter."""
     bounds = np.zeros((PHI + spec.order, 2))
     bounds[list(places(spec).values())] = -np.inf, np.inf
     if spec.mean == "arma":
         bounds[PHI] = -LARGEST_ARMA_ROOT, LARGEST_ARMA_ROOT
-        bounds[THETA] = -largest_theta(spec), largest_theta(spec)
+        bounds[THETA] = -LARGEST_THETA, LARGEST_THETA
     for place, ends in (
         _VOLATILITY_BOUNDS[spec.volatility] | _LAW_BOUNDS[spec.distribution]
     ).items():
