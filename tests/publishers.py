@@ -64,7 +64,8 @@ def _treasury(year):
     """Newest first, with quoted tenors, of which one started in 2024."""
     tenors = ["1 Mo", "3 Mo", *(["4 Mo"] if year >= 2024 else []), "1 Yr", "5 Yr", "10 Yr"]
     days = pd.bdate_range(f"{year}-01-02", f"{year}-12-31")
-    rates = closes(5, 90).reindex(days[days <= DAYS[-1]]).fillna(4)[::-1]
+    days = days[(days < DAYS[0]) | days.isin(DAYS)]
+    rates = closes(5, 90).reindex(days).fillna(5)[::-1]
     rows = [
         ",".join([f"{day:%m/%d/%Y}", *[f"{rate:.2f}"] * len(tenors)]) for day, rate in rates.items()
     ]

@@ -53,6 +53,7 @@ class _Wanted:
 
     tickers: Sequence[str]
     is_given: Callable[[SourceSeries], bool]
+    are_guesses: bool = True
 
 
 def download_holdings(work: Workspace, ingested: Ingested, ingest: Ingest) -> None:
@@ -122,7 +123,7 @@ def _download_rates(
     for code in sorted(codes - {home}):
         legs = zip_longest(_against_dollar(code), _against_dollar(home))
         pairs = [*filter(None, chain(*legs)), f"{code}{home}=X", f"{home}{code}=X"]
-        wanted.append(_Wanted(pairs, partial(_is_linked, code, home)))
+        wanted.append(_Wanted(pairs, partial(_is_linked, code, home), are_guesses=False))
     return _download(wanted, markets, partial(_source, portfolio, kind=FX.source_kind), fetch)
 
 
@@ -142,7 +143,7 @@ def _download(
         markets = fetch([source(ticker) for ticker in tickers])
         # A ticker that could not be reached is no reason to try another company's.
         failed = set(markets.failures) - known_failures
-        wanted = [each for each in lacking if not failed.intersection(each.tickers)]
+        wanted = [e for e in lacking if not (e.are_guesses and failed.intersection(e.tickers))]
 
 
 def _source(portfolio: Portfolio, ticker: str, kind: str | None = None) -> Source:

@@ -10,6 +10,7 @@ import pytest
 from tests.projects import varflow
 from tests.publishers import DAYS, FakeYahoo, closes, publishers
 from varflow.data.sources.origins import public
+from varflow.reports.figures import money
 from varflow.tasks import survey
 
 EXPORT = """\
@@ -36,7 +37,7 @@ retries = 0
 def yahoo(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(survey, "_USUAL_ESTIMATORS", ["hs"])
-    monkeypatch.setattr(public, "_FIRST_YEAR", 2022)
+    monkeypatch.setattr(public, "_FIRST_YEAR", 2023)
     yahoo = FakeYahoo(monkeypatch)
     yahoo.list("^GSPC", 5000)
     with publishers(monkeypatch) as yahoo.publishers:
@@ -87,7 +88,7 @@ def test_a_brokers_file_gives_its_var_and_a_configuration_that_runs(yahoo, tmp_p
     assert varflow("run", result["configuration"], "--direct").status == 0
     (tmp_path / "trade.csv").write_text("symbol,quantity\nACME,-1000\n")
     after = varflow("whatif", "trade.csv", "--store", "Positions-risk")
-    assert f"{plain_var(100 * crux):,.0f}" in after.out
+    assert money(plain_var(100 * crux)) in after.out
 
     configuration = tmp_path / "Positions-risk" / "varflow.toml"
     configuration.write_text(edited := configuration.read_text() + 'calendar = "XNYS"\n')
