@@ -19,9 +19,8 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
-# Values, and the columns of small files, that no registry lists.
-OTHER_WORDS = """latest previous floating government importance predict from to set skip r actual
-    hypothetical dask draws"""
+# A file's or an estimator's own words, which the source has nowhere by themselves.
+OTHER_WORDS = ("draws", "r", "from", "to")
 
 
 def subclasses(base):
@@ -42,7 +41,8 @@ def names():
         *(name for each in functions for name in inspect.signature(each).parameters),
         *(column for table in TABLES.values() for column in table.schema.names),
         *(*TABLES, *HEADERS, *ESTIMATORS, *INSTRUMENTS, *get_args(Action)),
-        *OTHER_WORDS.split(),
+        *OTHER_WORDS,
+        *(text for _, text in messages() if text.isidentifier()),  # values, such as "latest"
     }
 
 

@@ -31,7 +31,7 @@ def reconcile(
     firsts, date = np.unique(ledger.date.view(np.int64), return_index=True, return_inverse=True)[1:]
 
     def total(figures: Floats) -> Floats:
-        return np.bincount(date, figures)
+        return np.bincount(date, figures).astype(float)
 
     # A book that trades have changed since its file is no longer the one that the file states.
     is_changed = (ledger.entry != POSITION) | (ledger.described < ledger.date)

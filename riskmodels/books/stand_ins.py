@@ -92,14 +92,16 @@ def with_stand_ins(
     rows = chosen[ledger.security]
     size = np.nan_to_num(size)
     units = size / np.where(securities.currency[ledger.security] == home, 1, values.rates)
-    figures = {
+    figures: dict[str, Any] = {
         "quantity": np.where(is_contract, units, np.nan),
         "amount": np.where(is_contract, np.nan, size),
         "price": np.nan,
         "market_value": np.where(is_contract, values.worth, np.nan),
     }
-    changed = {each: np.where(rows, x, getattr(ledger, each)) for each, x in figures.items()}
-    return replace(ledger, securities=securities, **changed), notices  # type: ignore[arg-type]
+    changed: dict[str, Any] = {
+        each: np.where(rows, x, getattr(ledger, each)) for each, x in figures.items()
+    }
+    return replace(ledger, securities=securities, **changed), notices
 
 
 def _without_a_series(name: str, series: str | None, data: MarketData, count: int) -> Notice:

@@ -193,8 +193,8 @@ class _Search:
     def _are_rivals(self, row: int, other: int) -> bool:
         """Whether two companies are held at once. One company's id may change at a split."""
         ids, dates = self._securities.id, self._quotes.ledger.date.view(np.int64)
-        days = (dates[self._quotes.rows_of(each)] for each in (row, other))
-        return bool(ids[row] and ids[other] not in ("", ids[row]) and np.isin(*days).any())
+        own, others = (dates[self._quotes.rows_of(each)] for each in (row, other))
+        return bool(ids[row] and ids[other] not in ("", ids[row]) and np.isin(own, others).any())
 
     def _states_a_price(self, row: int) -> bool:
         ledger, rows = self._quotes.ledger, self._quotes.rows_of(row)

@@ -79,12 +79,12 @@ class RowQuotes:
         closes = self.closes(symbol, rows)
         if not (known := (theirs > 0).any(axis=0) & ~np.isnan(closes[0])).any():
             return None
-        units = [1, major_unit(currency)[1], self.rates(currency, rows)]
+        units: list[Floats | float] = [1, major_unit(currency)[1], self.rates(currency, rows)]
         if currency == "GBP":  # a file may have pence and the series pounds, or the reverse
             units += [100, 0.01]
         ours = np.concatenate([closes * unit for unit in units])
-        near = is_near(theirs[:, None], ours[None], within).any(axis=(0, 1))[known]
-        return bool(near[-1] or near.mean() > 0.5)
+        near = is_near(theirs[:, None, known], ours[None, :, known], within).any(axis=0).any(axis=0)
+        return bool(np.ravel(near)[-1] or near.mean() > 0.5)
 
     def _daily_rates(self, currency: str) -> Floats:
         calendar = np.append(self._days[0] - 1, self._days)

@@ -77,6 +77,22 @@ def test_values_tell_pence_from_pounds_where_the_source_does_not():
         assert (found.values, found.complaints) == ({"DOVE.L": value}, set())
 
 
+def test_a_security_in_a_cash_account_is_no_cash_at_any_price():
+    found = opened(
+        "Symbol,Description,Quantity,Last Price,Current Value,Rating (A),Rating (B),Type\n"
+        "-BOLT240920C230,,1,1.00,100,,,Cash\n"
+        "91282CZZ1,TREAS NTS 5% 06/28/2029,1000,100,1000,,,Cash\n"
+        "NOPE,NOPE INC,3,100,300,,,Cash\n"
+    )
+    assert list(found.positions["type"]) == ["option", "bond", "stock"]
+
+
+def test_a_futures_code_has_its_usual_multiplier_only_where_contracts_are_counted():
+    assert opened("symbol,quantity\n/ESU24,2\n").values == {"ES=F": 500_000}
+    in_units = "symbol,type,quantity,price,notional\nESU4,future,100,5000,500000\n"
+    assert opened(in_units).values == {"ES=F": 500_000}
+
+
 def test_yahoo_s_dates_are_those_of_quotes_and_its_watched_symbols_are_not_held():
     found = opened(
         "Symbol,Current Price,Date,Time,Quantity\nACME,48.54,2024/06/27,16:00 EDT,1000\n"
@@ -114,7 +130,7 @@ def test_an_amount_is_a_number_of_shares_only_if_the_arithmetic_says_so():
 
 def test_columns_name_the_headers_and_a_blank_says_that_there_is_none():
     text = "Papier,Bestand,Value\nACME,10,1\n"
-    with pytest.raises(InputError, match=r"`columns = \{ symbol ="):
+    with pytest.raises(InputError, match=r"columns = \{ symbol ="):
         opened(text)
     columns = {"symbol": "Papier", "quantity": "Bestand", "market_value": ""}
     found = opened(text, columns=columns)
@@ -238,6 +254,9 @@ def test_a_run_keeps_the_table_and_meets_no_limit_on_a_book_that_differs(tmp_pat
     assert evening(141, 1, 0.06) == "unchecked"
     assert evening(142, 1.2, 0.04) == "unchecked"
     assert list(project.table("reconciliation")["status"]) == ["reconciled"] * 2 + ["differs"]
+    said = project.table("notices").query("code == 'value_differs'")["text"].item()
+    project.correct(re.search("add `(.*)` to the corrections", said)[1])
+    assert evening(142, 1.2, 0.04) == "met"
 
 
 @pytest.mark.parametrize(

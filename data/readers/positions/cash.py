@@ -8,8 +8,10 @@ import numpy as np
 from varflow.data.market.exchanges import BY_CURRENCY
 from varflow.data.readers.positions.columns import Columns
 from varflow.data.readers.positions.vocabulary import CASH, CURRENCY_NAME, NO_SYMBOL, currency_in
+from varflow.data.readers.securities.identifiers import described_debt, listed_option
 from varflow.riskmodels.core.numerics import Bools, Ints, Texts
 
+_FAR_FROM_PAR = 50
 _MONEY_FUND = re.compile(r"[A-Z]{2,3}XX\**|\w+\*\*")
 
 
@@ -46,7 +48,10 @@ def mark_cash(
             is_cash = kinds[row] == "cash"
         # Some brokers' `Type` is that of the account, so the word "Cash" alone proves nothing.
         if is_cash and types[row].lower() in ("", "cash") and not np.isnan(quantity[row]):
-            is_cash = not _is_security(symbol, name, stated, price[row], home)
+            # Fund houses price a balance at 100, but then each unit is worth 1.
+            is_dear = unit_value[row] > _FAR_FROM_PAR and not _reads_as_cash(symbol, name, stated)
+            is_dear &= price[row] == 100 and symbol.upper() != stated
+            is_cash = not (is_dear or _is_security(symbol, name, stated, price[row], home))
         if not is_cash and symbol not in known:
             has_ticker = bool(re.fullmatch(r"[A-Z0-9.:/-]{1,8}( [A-Z]{2})?", symbol))
             is_sweep = _MONEY_FUND.fullmatch(symbol) or not (has_ticker or is_debt[row])
@@ -80,6 +85,8 @@ def _is_security(symbol: str, name: str, stated: str, price: float, home: str) -
     """Whether a row that passes for cash is something with a price of its own, which we lack."""
     if symbol.upper() in (*BY_CURRENCY, stated) or name.upper() == f"{symbol} CASH":
         return False
+    if listed_option(symbol) or described_debt(name):  # which may be priced at 1 or 100
+        return True
     if np.isnan(price):
         is_code = re.fullmatch("[A-Za-z]{3}", symbol)
         return not (is_code or _reads_as_cash(symbol, name, stated) or symbol == NO_SYMBOL)

@@ -23,9 +23,10 @@ from varflow.data.readers.securities.identifiers import is_id
 from varflow.data.readers.tabular.dates import is_date
 from varflow.data.readers.tabular.numbers import BLANKS, is_number
 from varflow.data.readers.tabular.table import Table
+from varflow.riskmodels.books.identity import KEY_FIELDS
 from varflow.riskmodels.core.errors import InputError, unknown
 from varflow.riskmodels.core.numerics import Bools, Floats, Ints
-from varflow.riskmodels.instruments.registry import TERMS
+from varflow.riskmodels.core.remedies import advice
 
 # NA and NAN are tickers.
 _BLANKS = set(BLANKS.to_pylist()) - {"na", "nan", "nd", "nat"}
@@ -33,7 +34,15 @@ _WORDS = re.compile(r"[^\W\d]{2}.* [^\W\d]")
 _SAMPLE = 100
 _BODY_ROWS = 20
 _MOST_COMPARED = 14
-_ONLY_ONE = ("date", "desk", "symbol", "quantity", "amount", "side", *TERMS.keys() - {"currency"})
+_ONLY_ONE = (
+    "date",
+    "desk",
+    "symbol",
+    "quantity",
+    "amount",
+    "side",
+    *KEY_FIELDS.keys() - {"currency"},
+)
 
 
 class Coded(NamedTuple):
@@ -75,11 +84,11 @@ class Columns:
         headers = ", ".join(filter(None, table.headers))
         if "symbol" not in self.found:
             lacking = unknown("column", "symbol", filter(None, table.headers))
-            raise InputError(f'{table.name}: {lacking} Name it as `columns = {{ symbol = "…" }}`')
+            raise InputError(f"{table.name}: {lacking}", remedy=_naming("symbol"))
         if not self.found.keys() & set(SIZES):
             raise InputError(
-                f"{table.name} has no `quantity` or `amount` column; it has {headers}. If one of "
-                'those is the size, name it as `columns = { quantity = "…" }`'
+                f"{table.name} has no `quantity` or `amount` column; it has {headers}",
+                remedy=_naming("quantity"),
             )
 
     @property
@@ -163,8 +172,7 @@ class Columns:
             if len(places) > 1 and field in _ONLY_ONE:
                 listed = ", ".join(table.headers[place] for place in places)
                 raise InputError(
-                    f"{table.name} has several such columns ({listed}); name one as "
-                    f'`columns = {{ {field} = "…" }}`'
+                    f"{table.name} has several such columns ({listed})", remedy=_naming(field)
                 )
             if field == "market_value":
                 places.sort(key=lambda place: not currency_in(table.headers[place]))
@@ -267,3 +275,10 @@ class Columns:
         header = self.table.headers[place]
         column = repr(header) if header else f"column {place + 1}"
         self.table.infer(f"that {column} is the {field.replace('_', ' ')}")
+
+
+def _naming(field: str) -> str:
+    return advice(
+        f'name the right one in the portfolio\'s `columns`, as in columns = {{ {field} = "…" }}',
+        frames=f"rename the right one to {field!r}",
+    )

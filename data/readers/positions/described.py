@@ -98,6 +98,8 @@ def describe(
             ids[row] = written[row]
         has_terms = "coupon" in found or not np.isnan(figures.coupon[row])
         is_fund = types[row] == "bond" and not (has_terms and figures.price[row] > _LOWEST_BOND)
+        if types[row] == "future" and 1 in (by_notional[row], by_value[row]):
+            found["multiplier"] = entry.get("multiplier", np.nan)  # it is counted in units
         if not is_fund and (shown := _multiplier(types[row], by_value[row], by_notional[row])):
             found["multiplier"] = entry.get("multiplier", shown)
         for name, value in found.items():
@@ -120,7 +122,10 @@ def _in_the_symbol(symbol: str, name: str, kind: str, *, is_geared: bool) -> dic
     if kind in ("stock", "future") and (code := futures_code(symbol)):
         is_marked = kind == "future" or re.search(r"(?i)^/|\s(index|comdty|curncy)$", symbol)
         if is_marked or is_geared or re.search(r"(?i)\bfut(ures?)?\b", name):
-            return {"type": "future", "multiplier": CONTRACT_SIZES.get(code.root, np.nan)}
+            # A fund's file may count units of the index, where a broker's counts contracts.
+            is_counted = kind == "future" or symbol.startswith("/")
+            size = CONTRACT_SIZES.get(code.root, np.nan) if is_counted else np.nan
+            return {"type": "future", "multiplier": size}
     return {}
 
 

@@ -48,7 +48,11 @@ def flex_grid(root: Element, name: str) -> Grid | None:
         balances = [each.attrib for each in statement.iter("CashReportCurrency")]
         for each in [x for x in balances if x.get("currency") != BASE_SUMMARY] or balances:
             symbol = each.get("currency", "").replace(BASE_SUMMARY, "Cash")
-            cash = {"assetCategory": "cash", "symbol": symbol, "position": each.get("endingCash")}
+            cash = {
+                "assetCategory": "cash",
+                "symbol": symbol,
+                "position": each.get("endingCash", ""),
+            }
             records.append(dated | cash | {"positionValue": cash["position"]})
     return grid_of_records(name, records, "a Flex query") if records else None
 

@@ -91,7 +91,7 @@ def unlisted_values(columns: Columns, file: Ints, kept: Bools, totals: Bools) ->
         at = row - own.start
         if kept[own][at:].any() or np.isnan(values[own][kept[own]]).any():
             continue
-        signs = [1, sides[own]]
+        signs = [np.ones_like(sides[own]), sides[own]]
         sums = [np.cumsum(np.where(kept[own], values[own] * x, 0)[::-1])[::-1] for x in signs]
         edges = np.append(0, np.flatnonzero(~kept[own]))
         if kept[own].any() and not np.isclose(np.array(sums)[:, edges], values[row], 1e-3).any():

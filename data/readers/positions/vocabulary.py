@@ -115,7 +115,7 @@ _UNIT = re.compile(rf"\s*([(\[].*[)\]]|(\bin )?(%|\b({'|'.join(_CURRENCIES)})))\
 # The first that a type's name has decides. What is left is no instrument of ours.
 _KINDS = {
     "": r"swap|warrant|right|barrier|exotic|convertible|structured|cfd|mortgage|asset.backed",
-    "cash": r"\bcash\b|money market",
+    "cash": r"\bcash\b|money market|^currencies$",
     "future_option": r"future.*option|option.*future|^fop$",
     "option": r"^(equity|index|stock|listed)[ _]options?$|^(call|put)s?$",
     "future": r"future",
