@@ -19,8 +19,8 @@ from varflow.data.schemas.catalogue import TABLES
 from varflow.riskmodels.estimators.registry import ESTIMATORS
 from varflow.riskmodels.instruments.registry import INSTRUMENTS
 
-# A file's or an estimator's own words, which the source has nowhere by themselves.
-OTHER_WORDS = ("draws", "r", "from", "to")
+# The words of a file, an estimator or an extra, which the source has nowhere by themselves.
+OTHER_WORDS = ("draws", "r", "from", "to", "dask")
 
 
 def subclasses(base):
