@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from varflow.riskmodels.core.numerics import Dates, Floats
 from varflow.riskmodels.factors.base import (
@@ -33,6 +32,7 @@ MEASURED = " measured volatility"
 _MONTH = 1 / 12
 _FIXED_STRIKE_BETA = 0.5  # the rest of an index's move is the price sliding along the skew
 _DECAY = 0.97
+_LARGEST_SURPRISE = 4.0  # deviations; or one jump would hand every bought option a windfall
 _DAYS_A_YEAR = 252
 _PRIOR_VARIANCE = 0.2**2 / _DAYS_A_YEAR  # it counts as one day, before the first
 
@@ -118,7 +118,7 @@ class Volatility(FactorKind):
     def beta(self, factor: Factor, data: MarketData) -> Beta:
         """Return what the factor's source states, or else what fits traded options."""
         if factor.name.endswith(MEASURED):
-            return Beta(1.0, _MONTH)
+            return Beta(_FIXED_STRIKE_BETA, _MONTH)
         grid = self.grids(data)[factor.name]
         if factor.point in grid.betas:
             return Beta(grid.betas[factor.point])
@@ -151,6 +151,10 @@ def _measured(moves: Floats) -> Floats:
     A day with no move at all is a closed market, and leaves it as it was.
     """
     is_open = np.nan_to_num(moves) != 0
-    squares = np.append(_PRIOR_VARIANCE, moves[is_open] ** 2)
-    variances = pd.Series(squares).ewm(alpha=1 - _DECAY).mean().to_numpy()
-    return np.asarray(np.sqrt(variances * _DAYS_A_YEAR)[np.append(0, np.cumsum(is_open))])
+    variances = [_PRIOR_VARIANCE]
+    weight = 1.0
+    for move in moves[is_open].tolist():
+        weight = _DECAY * weight + 1
+        last = variances[-1]
+        variances.append(last + (min(move**2, _LARGEST_SURPRISE**2 * last) - last) / weight)
+    return np.asarray(np.sqrt(np.array(variances) * _DAYS_A_YEAR)[np.append(0, np.cumsum(is_open))])

@@ -215,7 +215,7 @@ def test_with_no_source_the_volatility_follows_the_measured_one():
     price = black(-1, SHARE.iloc[-6], 100, 35 / 365, 0.3)
     book = book_of({"date": DATES[-6], "price": price})
     measured = (np.log(SHARE).diff() ** 2).ewm(alpha=0.03).mean() ** 0.5
-    growth = (measured.iloc[-1] / measured.iloc[-6]) ** np.sqrt(365 / 12 / 35)
+    growth = (measured.iloc[-1] / measured.iloc[-6]) ** (np.sqrt(365 / 12 / 35) / 2)
     assert implied(book) == pytest.approx(0.3 * growth, rel=1e-5)
     assert "own measured" in said(book)
 
