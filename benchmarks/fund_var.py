@@ -91,10 +91,10 @@ def seeded(data: Path) -> None:
 def arkk(data: Path) -> None:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        real_fund.write_inputs(data, folder)
+        real_fund.write_inputs(data, folder, "indices/DJIA.csv")
         market = {
             "prices": pd.read_csv(folder / "prices" / "constituents.csv"),
-            "price": {"DJIA": pd.read_csv(folder / "prices" / "DJIA.csv")},
+            "price": {"DJIA": pd.read_csv(folder / "prices" / "OTHER.csv")},
         }
         fund = fund_of(sorted(folder.glob("held/*")), market, {}, stand_in="DJIA")
     report("ARKK", tested(fund, 5, dated(data / "funds" / "ARKK.csv")["Close"]))
