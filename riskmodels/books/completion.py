@@ -32,7 +32,7 @@ def completed(ledger: Ledger, data: MarketData, home: str, defaults: Mapping[str
         columns = {"type": securities.type.copy()}
         for instrument, own, terms in securities[chosen].with_defaults().by_type():
             rows = chosen[own]
-            each = (column[rows] for column in (securities.id, names, priced, counted))
+            each = securities.id[rows], names[rows], priced[rows], counted[rows]
             setting = Setting(data, home, defaults, futures, *each)
             for name, values in instrument.complete(terms, setting).items():
                 if name not in columns:

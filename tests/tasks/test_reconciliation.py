@@ -217,6 +217,12 @@ def test_a_row_with_no_value_stays_unpriced_unless_its_weight_gives_one():
     assert "unpriced" in opened(text.format(""), stand_in="IDX").complaints
 
 
+def test_an_option_whose_terms_cannot_be_read_never_stands_in_as_a_share():
+    rows = "ACME,,100,50,5000", "BOLT,,,,-340", "100 20 SEP 24 220 CALL,,-1,3.4,-340"
+    found = opened(valued(*rows), stand_in="IDX")
+    assert list(found.positions["status"]) == ["unpriced", "ok"]
+
+
 def test_debt_stands_in_by_its_duration_and_a_derivative_by_its_notional():
     found = opened(
         "symbol,type,quantity,notional,market value,duration,coupon,maturity\n"

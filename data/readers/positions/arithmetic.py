@@ -36,7 +36,7 @@ def product_columns(
     free = [place for place in figures if place not in fixed.values()]
     choices = [[fixed[role]] if role in fixed else free for role in ROLES]
     found = [
-        Product(*places, share)
+        Product(places[0], places[1], places[2], share)
         for places in product(*choices)
         if len(set(places)) == 3 and (share := _share(*(figures[each] for each in places))) > 0.5
     ]

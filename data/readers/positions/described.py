@@ -119,6 +119,8 @@ def _in_the_symbol(symbol: str, name: str, kind: str, *, is_geared: bool) -> dic
         if kind == "future_option" or futures_code(option.underlying):
             return terms | {"type": "future_option"}
         return terms | {"type": "option", "multiplier": _LISTED_UNITS}
+    if kind == "stock" and is_geared and re.search(r"(?i)\b(call|put)\b", f"{symbol} {name}"):
+        return {"type": "option"}  # its terms are lacking, but it must not stand in as a share
     if kind in ("stock", "future") and (code := futures_code(symbol)):
         is_marked = kind == "future" or re.search(r"(?i)^/|\s(index|comdty|curncy)$", symbol)
         if is_marked or is_geared or re.search(r"(?i)\bfut(ures?)?\b", name):
