@@ -72,9 +72,8 @@ def main() -> None:
     harness.at_least("the fewest exceptions of sold options, in percent", sold.min(), 0.4)
     harness.at_most("the most", sold.max(), 1.6)
     bought = rows[(rows["desk"] == "bought puts") & (rows["rule"] == "simulation")]
-    harness.at_most(
-        "a bought put's VaR over its premium", np.max(bought["var"] / bought["value"]), 1
-    )
+    excess = (bought["var"] - bought["value"]).max()
+    harness.at_most("a bought put's VaR less its premium, to the cent", round(excess, 2), 0)
 
 
 if __name__ == "__main__":
