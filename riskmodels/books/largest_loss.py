@@ -65,7 +65,10 @@ def largest_losses(book: Book, entries: Ints, day: Ints, exposure: Floats, days:
     losses = np.bincount(day - days[0], HIGHEST_RISE * np.abs(exposure) * is_unlimited, len(days))
 
     rows = np.flatnonzero(is_at_risk & ~is_unlimited)
-    day, held, exposure, is_option = (each[rows] for each in (day, held, exposure, is_option))
+    day = day[rows]
+    held = held[rows]
+    exposure = exposure[rows]
+    is_option = is_option[rows]
     price = book.factor_history.levels[day, traits.underlying[held]]
     has_strike = is_option & traits.offsets[held]
     strike = np.where(has_strike, book.securities.term("strike")[held] / price, 0.0)
@@ -74,7 +77,8 @@ def largest_losses(book: Book, entries: Ints, day: Ints, exposure: Floats, days:
     # A debt in another currency grows with that currency.
     owed[use.fx[held[first]] != HOME] *= HIGHEST_RISE
     worth = np.bincount(group, np.where(is_option, value[rows], exposure), len(first))
-    return losses + np.bincount(day[first] - days[0], np.maximum(worth + owed, 0), len(days))
+    limited = np.bincount(day[first] - days[0], np.maximum(worth + owed, 0), len(days))
+    return np.asarray(losses + limited, dtype=float)
 
 
 def _traits(use: FactorUse) -> _Traits:
