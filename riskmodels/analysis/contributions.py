@@ -123,7 +123,10 @@ def _simulated(estimator: MonteCarlo | CopulaEstimator, block: Block) -> Shares:
     return scenario_shares(parts, weights / REPLICATIONS, block.settings.tails, smooth=True)
 
 
-_SIMULATED = {"monte_carlo": MONTE_CARLO, "copula": COPULA}
+_SIMULATED: Mapping[str, MonteCarlo | CopulaEstimator] = {
+    "monte_carlo": MONTE_CARLO,
+    "copula": COPULA,
+}
 SPLITS: Mapping[str, Callable[[Block], Shares]] = {
     "normal": _normal,
     "hs": _historical,

@@ -48,7 +48,7 @@ def open_fund(
         rule=RULES[keys.rule],
         terms=keys.terms,
         plan=keys.plan(run),
-        reference=reference and _whole(reference, book.first_day),
+        reference=None if reference is None else _whole(reference, book.first_day),
         navs=navs,
         nav_lag=keys.nav_lag,
     )
