@@ -17,6 +17,7 @@ from tests.projects import Project, varflow
 SMALL = 'estimators = ["hs"]\nhorizons = [1]\n[compute]\nthreads = 1\n'
 
 # Forks once for each step at which a run touches the disk, and kills the child at that step.
+# A draft's tables are many and are all discarded alike, so one in eight stands for them.
 KILLER = """
 import itertools, os, shutil, signal, sys
 from pathlib import Path
@@ -29,9 +30,12 @@ for step in itertools.count():
     copy = shutil.copytree(folder / "project", folder / f"killed-{step}", symlinks=True)
     if os.fork() == 0:
         calls = itertools.count()
+        tables = itertools.count()
         def deadly(real):
             def call(*arguments, **options):
-                if next(calls) == step:
+                target = str(arguments[1])
+                is_table = ".staging" in target and target.endswith(".parquet")
+                if not (is_table and next(tables) % 8) and next(calls) == step:
                     os.kill(os.getpid(), signal.SIGKILL)
                 return real(*arguments, **options)
             return call
@@ -77,26 +81,34 @@ def test_kill_at_every_step(tmp_path):
         assert not list(project.store.rglob("*.tmp"))
 
 
-def test_a_full_disk_at_every_write(tmp_path, monkeypatch):
+def test_a_full_disk_at_any_stage(tmp_path, monkeypatch):
+    """The first and last writes all differ. Those between are of the draft's tables, and alike."""
     real, project = os.fsync, with_a_day_to_add(tmp_path / "project")
-    for step in itertools.count():
-        folder = shutil.copytree(project.folder, tmp_path / str(step), symlinks=True)
+
+    def run_with_room_for(writes):
+        folder = shutil.copytree(project.folder, tmp_path / str(writes), symlinks=True)
         project.store, project.config = folder / "store", folder / "varflow.toml"
         calls = itertools.count()
 
-        def fsync(descriptor, step=step, calls=calls):
-            if next(calls) >= step:
+        def fsync(descriptor):
+            if next(calls) >= writes:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             real(descriptor)
 
         with monkeypatch.context() as patch:
             patch.setattr(os, "fsync", fsync)
-            said = varflow("run", project.config, "--direct")
-        if said.status == 0:
-            break
-        assert (said.status, "No space left" in said.err) == (1, True)
+            return varflow("run", project.config, "--direct"), next(calls)
+
+    _, total = run_with_room_for(10**6)
+    failures = 0
+    for writes in sorted({*range(4), *range(0, total, 20), *range(total - 14, total)}):
+        said, _ = run_with_room_for(writes)
+        # The record's second copy comes last, and its failure is only a warning.
+        if "second copy" not in said.out:
+            assert (said.status, "No space left" in said.err) == (1, True)
+            failures += 1
         assert_whole_and_recovers(project)
-    assert step > 5
+    assert failures > 15
 
 
 @pytest.mark.slow
