@@ -103,6 +103,21 @@ def test_its_report_can_be_drawn_again(store, tmp_path):
     assert "book" in (tmp_path / "again.html").read_text(encoding="utf-8")
 
 
+def in_log_form(rows, figure):
+    """The release's `ewma` of the portfolio, had it filtered L·ln(1 + x/L) and not the P&L x."""
+    a, b = (synthetic_prices(301, seed).set_index("date")["close"].pct_change() for seed in (0, 1))
+    pnl, limit = (0.6 * a - 0.4 * b).dropna(), 0.6 + 99 * 0.4
+
+    def deviation(x):
+        squares = pd.Series([(x[:20] ** 2).mean(), *x**2])
+        smoothed = squares.ewm(alpha=0.06, adjust=False).mean()[1:].set_axis(x.index)
+        return np.sqrt(smoothed[pd.to_datetime(rows["date"])].to_numpy())
+
+    root = np.sqrt(rows["horizon"])
+    logs = rows[figure] / root / 1000 * deviation(limit * np.log1p(pnl / limit)) / deviation(pnl)
+    return -limit * np.expm1(-logs / limit) * 1000 * root
+
+
 def test_it_takes_a_new_run_with_the_same_forecasts(store):
     released = varflow.read("forecasts", store)
     first, second, _ = varflow.runs(store)["run_id"]
@@ -110,8 +125,10 @@ def test_it_takes_a_new_run_with_the_same_forecasts(store):
 
     both = released.merge(varflow.read("forecasts", store), how="left", on=KEY)
     fitted = both["estimator"] == "garch"
+    corrected = (both["series"] == "book") & (both["estimator"] == "ewma")
     for figure in ("var", "es"):
         old, new = both[f"{figure}_x"], both[f"{figure}_y"]
+        old = old.mask(corrected, in_log_form(both[corrected], f"{figure}_x"))
         np.testing.assert_allclose(new[~fitted], old[~fitted], rtol=1e-9)
         np.testing.assert_allclose(new[fitted], old[fitted], rtol=1e-2)  # the optimiser's tolerance
     assert command("verify", "--store", store).status == 0

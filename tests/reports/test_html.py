@@ -51,7 +51,8 @@ def test_the_first_screen_answers_for_the_book(page, fund):
     assert f"Yes, {fund.table('headlines')['new_exceptions'].sum()}" in exceptions
 
     desks = {each["Series"]: each for each in cells(page.locator("#desks"))}
-    assert (desks["fund"]["ES"], desks["fund"]["Status"]) == (f"{row['es']:,.0f}", "met")
+    # A price that halves in a day may be a split, so no limit that rests on it is met.
+    assert (desks["fund"]["ES"], desks["fund"]["Status"]) == (f"{row['es']:,.0f}", "unchecked")
     assert desks["Equities"]["Status"] == "breached"
     before, *steps, after = (number(each["2"]) for each in cells(card(page, "Why VaR moved")))
     assert (before + sum(steps), after) == pytest.approx((row["var"], row["var"]), abs=2)

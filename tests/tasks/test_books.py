@@ -130,7 +130,8 @@ def test_a_stale_rate_leaves_the_limits_of_foreign_desks_unchecked(fund):
     shutil.rmtree(fund.store)
     fund.write()
     fund.run()
-    assert statuses(fund) == ["met", "unchecked", "unchecked", "met", "unchecked"]
+    # A stale figure that is over its limit is a breach all the same.
+    assert statuses(fund) == ["met", "breached", "unchecked", "met", "unchecked"]
 
 
 def test_an_edited_past_file_rewrites_no_published_outcome(fund, published):

@@ -62,7 +62,7 @@ def set_aside(columns: Columns, file: Ints, known: Container[str]) -> Aside:
     suspects = bare | (no_units & unpriced & ~is_cash & columns.states_prices)
     suspects &= (doubtful & ~is_ticker) | bare | ("price" in columns.found)
     summed = sized & ~labelled & ~lots
-    totals = labelled | sums_of_others(sizes, summed, suspects & summed, file, ~sized)
+    totals = labelled | sums_of_others(sizes, summed, suspects & summed, bare, file, ~sized)
 
     is_position = sized
     if (doubtful & ~sized & ~unnamed).any():

@@ -12,12 +12,13 @@ _ROUNDING = 1e-4
 
 
 def sums_of_others(
-    sizes: Floats, summed: Bools, suspects: Bools, file: Ints, headings: Bools
+    sizes: Floats, summed: Bools, suspects: Bools, bare: Bools, file: Ints, headings: Bools
 ) -> Bools:
     """Return the `suspects` that are the sum of the rows above them, or of those below.
 
     `sizes` is columns by rows, and the rows that are not `summed` count for nothing. A sum may
-    start with the file, or after any heading or total.
+    start with the file, or after any heading or total. A row that is not `bare` of names may be a
+    position that happens to match another, so its sum has its sign and holds a sure position.
     """
     totals = np.zeros(len(file), dtype=bool)
     figures = np.nan_to_num(sizes) * summed
@@ -28,9 +29,14 @@ def sums_of_others(
         own[:, row - first] = 0
         sums = np.pad(np.cumsum(own, axis=1), ((0, 0), (1, 0)))
         edges = np.unique([0, *np.flatnonzero(breaks), len(breaks)])
-        runs = np.abs(sums[:, edges] - sums[:, [row - first]])
-        stated = np.abs(sizes[:, [row]])
-        if (np.isclose(runs, stated, rtol=_ROUNDING, atol=0) & (stated > 0)).any():
+        runs = (sums[:, edges] - sums[:, [row - first]]) * np.where(edges > row - first, 1, -1)
+        stated = sizes[:, [row]]
+        if bare[row]:
+            runs, stated = np.abs(runs), np.abs(stated)
+        else:
+            sure = np.append(0, np.cumsum(~breaks))
+            runs = runs[:, sure[edges] != sure[row - first]]
+        if (np.isclose(runs, stated, rtol=_ROUNDING, atol=0) & (stated != 0)).any():
             totals[row] = True
             figures[:, row] = 0
     return totals

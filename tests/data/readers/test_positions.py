@@ -107,6 +107,21 @@ def test_titles_totals_footers_cash_and_shorts(text, date, expected):
     assert set(ledger.date.astype(str)) == {date}
 
 
+@pytest.mark.parametrize(
+    ("lines", "symbols"),
+    [
+        ("Loan,,,-600\nAAPL,6,100,600", ["Loan", "AAPL"]),
+        ("Pay leg,,,-600\nReceive leg,,,600", ["Pay leg", "Receive leg"]),
+        ("First pool,,,600\nSecond pool,,,600", ["First pool", "Second pool"]),
+        ("Equities,,,600\nAAPL,6,100,600", ["AAPL"]),
+        ("AAPL,6,100,600\nMSFT,1,50,50\nEquities,,,650", ["AAPL", "MSFT"]),
+    ],
+)
+def test_a_named_row_that_only_matches_another_is_no_total(lines, symbols):
+    ledger = read({"holdings.csv": f"Symbol,Quantity,Price,Market Value\n{lines}\n"})
+    assert [row[0] for row in rows(ledger)] == symbols
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 def test_daily_files_read_together_as_they_do_alone(encoding, ending):

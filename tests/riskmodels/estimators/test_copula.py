@@ -8,6 +8,7 @@ from varflow.riskmodels.copulas.families import FAMILIES, MERGED
 from varflow.riskmodels.copulas.rolling import RollingCopula
 from varflow.riskmodels.core.block import Block, Settings
 from varflow.riskmodels.core.errors import InputError
+from varflow.riskmodels.core.history import History
 from varflow.riskmodels.estimators.copula import COPULA
 from varflow.riskmodels.estimators.marginal import FittedLaw
 
@@ -58,7 +59,7 @@ def test_the_process_is_recovered():
 def test_one_symbol_has_its_marginal_models_quantile(amounts):
     history = book_history(PRICES, *(("A", amount) for amount in amounts))
     risk, net = book_risk(history, COPULA, [1050]), sum(amounts) / history.exposure
-    logs = type(history)("A", history.dates, np.sign(net) * history.positions.log_returns[:, 0])
+    logs = History("A", history.dates, np.sign(net) * history.positions.log_returns[:, 0])
     quantile = -np.sign(net) * book_risk(logs, FittedLaw(COPULA.spec), [1050]).var
     assert risk.var == pytest.approx(-net * np.expm1(quantile), rel=0.004)
     assert (MERGED in risk.fallbacks) == (len(amounts) > 1)
