@@ -224,6 +224,6 @@ def test_conclusions_and_a_report_read_on_threads_are_those_of_one_thread(tmp_pa
     project.run()
     one, many = (Run((project.store / "latest").resolve(), threads=n) for n in (1, 3))
     assert render_report(Digest(many)) == render_report(Digest(one))
-    threaded = conclude(many, [], Alerts()).headlines
-    pd.testing.assert_frame_equal(threaded, conclude(one, [], Alerts()).headlines)
+    threaded = conclude(many, {}, Alerts()).headlines
+    pd.testing.assert_frame_equal(threaded, conclude(one, {}, Alerts()).headlines)
     assert len(threaded) == 20

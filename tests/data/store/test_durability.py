@@ -103,8 +103,10 @@ def test_a_full_disk_at_any_stage(tmp_path, monkeypatch):
     failures = 0
     for writes in sorted({*range(4), *range(0, total, 20), *range(total - 14, total)}):
         said, _ = run_with_room_for(writes)
-        # The record's second copy comes last, and its failure is only a warning.
-        if "second copy" not in said.out:
+        # The second copy and the outbox come last, and their failure is only a warning.
+        if writes >= total - 2:
+            assert (said.status, "No space left" in said.out) == (0, True)
+        else:
             assert (said.status, "No space left" in said.err) == (1, True)
             failures += 1
         assert_whole_and_recovers(project)
