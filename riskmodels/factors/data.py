@@ -59,6 +59,14 @@ class FactorGrid:
         """The days on which any point is quoted."""
         return reduce(np.union1d, (each.dates for each in self.points.values()))
 
+    def table(self) -> Floats:
+        """Return the levels as `dates` by sorted points, with NaN where there is no quote."""
+        levels = np.full((len(self.dates), len(self.points)), np.nan)
+        for column, point in enumerate(sorted(self.points)):
+            quotes = self.points[point]
+            levels[np.searchsorted(self.dates, quotes.dates), column] = quotes.levels
+        return levels
+
 
 @dataclass(frozen=True, eq=False)
 class MarketData:

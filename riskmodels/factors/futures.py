@@ -80,10 +80,9 @@ class FuturesPrice(FactorKind):
 
     def build(self, name: str, series: Mapping[Point, Quotes], options: SourceOptions) -> Built:
         deliveries = sorted(series)
-        dates = FactorGrid(series).dates
-        prices = np.full((len(dates), len(deliveries)), np.nan)
-        for column, point in enumerate(deliveries):
-            prices[np.searchsorted(dates, series[point].dates), column] = series[point].levels
+        quoted = FactorGrid(series)
+        dates = quoted.dates
+        prices = quoted.table()
         notices = self._doubts(name, dates, prices, options)
         if self.move.is_relative and notices:
             return Built({}, notices)

@@ -43,10 +43,9 @@ class ZeroRate(FactorKind):
 
     def build(self, name: str, series: Mapping[Point, Quotes], options: SourceOptions) -> Built:
         points = sorted(series)
-        dates = FactorGrid(series).dates
-        percent = np.full((len(dates), len(points)), np.nan)
-        for column, point in enumerate(points):
-            percent[np.searchsorted(dates, series[point].dates), column] = series[point].levels
+        quoted = FactorGrid(series)
+        dates = quoted.dates
+        percent = quoted.table()
         months = np.round(np.array(points)[:, 0] * 12, 3)
         history = curve_history(dates, months, percent / 100, options.rates, options.currency or "")
         paths = np.cumsum(np.nan_to_num(history.changes), axis=0)
